@@ -1,0 +1,72 @@
+"""The errors and warnings of momentlab."""
+
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+
+
+class MomentlabError(Exception):
+    """Base class of every error that momentlab raises."""
+
+
+class InputError(MomentlabError, ValueError):
+    """The data, the model or an argument cannot be used as given."""
+
+
+class IdentificationError(InputError):
+    """The model does not determine its parameters."""
+
+
+class EstimationError(MomentlabError, RuntimeError):
+    """The input is valid, but no estimate could be computed."""
+
+
+class ConvexHullError(EstimationError):
+    """No positive weights satisfy the moments: zero is outside their convex hull."""
+
+
+class BackendError(MomentlabError, RuntimeError):
+    """A requested backend is missing, or disagrees with the native code."""
+
+
+class MomentlabWarning(UserWarning):
+    """Base class of every warning that momentlab issues."""
+
+
+class ConvergenceWarning(MomentlabWarning):
+    """A search stopped before meeting its tolerance, or some fits of a batch failed."""
+
+
+class BoundaryWarning(MomentlabWarning):
+    """The estimate is on the edge of the parameter space, where Wald inference fails."""
+
+
+class InadmissibleWarning(MomentlabWarning):
+    """The estimate is not a valid model: it has a negative variance, for example."""
+
+
+class NegativeWeightsWarning(MomentlabWarning):
+    """Some Euclidean weights are negative."""
+
+
+class SpecificationWarning(MomentlabWarning):
+    """The data speak against an assumption that the estimate rests on."""
+
+
+class DataWarning(MomentlabWarning):
+    """The data were trimmed, look suspect, or are too few for reliable inference."""
+
+
+def announce(*doubts: MomentlabWarning | Iterable[MomentlabWarning]) -> tuple[str, ...]:
+    """Issue warnings at the caller's own line, and return their texts for the result."""
+    flat = [w for d in doubts for w in ([d] if isinstance(d, MomentlabWarning) else d)]
+    if not flat:
+        return ()
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("momentlab."):
+        frame, level = frame.f_back, level + 1
+    for doubt in flat:
+        warnings.warn(doubt, stacklevel=level)
+    return tuple(str(doubt) for doubt in flat)

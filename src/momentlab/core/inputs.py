@@ -1,0 +1,154 @@
+"""Turning a caller's arguments into checked arrays, with errors that name the fault."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from momentlab.core.arrays import Floats
+from momentlab.core.errors import InputError
+
+
+class Columns(NamedTuple):
+    """Finite data of shape (n, k), with column names and the pandas index, if any."""
+
+    values: Floats
+    names: tuple[str, ...]
+    labels: Any
+
+
+def as_floats(data: Any, argument: str) -> Floats:
+    """Convert to a C-ordered float array. Masked and missing values become NaN."""
+    try:
+        if np.ma.isMaskedArray(data):
+            data = np.ma.filled(data.astype(float), np.nan)
+        kind = np.asarray(data).dtype.kind
+        if kind in "cMm":
+            raise TypeError("complex numbers and dates are not accepted")
+        if kind == "O" and hasattr(data, "iloc"):
+            data = data.to_numpy(dtype=float, na_value=np.nan)
+        return np.asarray(data, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{argument} must hold real numbers only: {error}.") from None
+
+
+def as_columns(data: Any, argument: str, prefix: str | None = None) -> Columns:
+    """Read a vector, matrix, Series or DataFrame as named, finite columns.
+
+    Unnamed columns are called ``prefix`` (one) or ``prefix1``, ``prefix2``, ... (several).
+    """
+    labels = data.index if hasattr(data, "iloc") else None
+    names: tuple[str, ...] = ()
+    if hasattr(data, "columns") and labels is not None:
+        names = tuple(str(name) for name in data.columns)
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"{argument} has several columns named {repeated[0]!r}. Rename one.")
+        if any(dtype.kind not in "fiub" for dtype in data.dtypes):
+            for position, name in enumerate(names):
+                as_floats(data.iloc[:, position], f"Column {name!r} of {argument}")
+    elif labels is not None and data.name is not None:
+        names = (str(data.name),)
+    values = as_floats(data, argument)
+    if values.ndim not in (1, 2) or values.size == 0:
+        raise InputError(
+            f"{argument} must be a non-empty vector or matrix, not of shape {values.shape}."
+        )
+    values = values.reshape(len(values), -1)
+    if not names:
+        stem, k = prefix or argument, values.shape[1]
+        names = (stem,) if k == 1 else tuple(f"{stem}{j + 1}" for j in range(k))
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
+        what = "a missing value" if np.isnan(values[row, column]) else "an infinite value"
+        where = f"position {row}" if labels is None else f"index {labels[row]}"
+        raise InputError(
+            f"Column {names[column]!r} of {argument} has {what} at {where}. "
+            "Correct it, or pass only the complete part of the data."
+        )
+    return Columns(values, names, labels)
+
+
+def as_samples(data: Any, argument: str) -> Floats:
+    """Read a batch of series, one per row, as a finite array of shape (samples, n)."""
+    values = as_floats(data, argument)
+    if values.ndim != 2 or values.size == 0:
+        raise InputError(f"{argument} must have shape (samples, n), not {values.shape}.")
+    if not np.isfinite(values).all():
+        sample, position = np.argwhere(~np.isfinite(values))[0]
+        raise InputError(f"Sample {sample} of {argument} is not finite at position {position}.")
+    return values
+
+
+def is_constant(values: Floats, axis: int = 0) -> Any:
+    """Whether the values along ``axis`` differ by no more than rounding error."""
+    high, low = values.max(axis=axis), values.min(axis=axis)
+    return high - low <= 8 * np.finfo(float).eps * np.maximum(np.abs(high), np.abs(low))
+
+
+def check_independent(values: Floats, names: Sequence[str], what: str, centre: bool = True) -> None:
+    """Refuse constant or collinear columns, by name and whatever their units.
+
+    With ``centre=False`` a constant column is allowed, as in a regression's design.
+    """
+    flat = is_constant(values) if centre else ~values.any(axis=0)
+    if flat.any():
+        raise InputError(f"The {what} {names[int(flat.argmax())]!r} is constant. Remove it.")
+    if values.shape[1] == 1:
+        return
+    if len(values) < values.shape[1] + centre:
+        raise InputError(
+            f"{len(values)} observations are too few for {values.shape[1]} {what}s. "
+            "Use fewer of them, or more data."
+        )
+    scaled = values - values.mean(axis=0) if centre else values.copy()
+    scaled /= np.abs(scaled).max(axis=0)
+    r = np.linalg.qr(scaled, mode="r")
+    r /= np.linalg.norm(r, axis=0)
+    dependent = np.abs(np.diag(r)) < 1e-7
+    if dependent.any():
+        j = int(dependent.argmax())
+        loadings = np.linalg.solve(r[:j, :j], r[:j, j])
+        others = ", ".join(repr(names[int(i)]) for i in np.flatnonzero(np.abs(loadings) > 1e-6))
+        raise InputError(f"The {what} {names[j]!r} is collinear with {others}. Remove one.")
+
+
+def check_integer(value: Any, argument: str, low: int = 1, high: int | None = None) -> int:
+    """Return ``value`` as an int, if it is a whole number from ``low`` to ``high``."""
+    whole = isinstance(value, numbers.Real) and math.isfinite(value) and value == math.floor(value)
+    if isinstance(value, bool) or not whole or value < low or (high is not None and value > high):
+        allowed = f"of at least {low}" if high is None else f"from {low} to {high}"
+        raise InputError(f"{argument} must be a whole number {allowed}, not {value!r}.")
+    return int(value)
+
+
+def check_number(
+    value: Any, argument: str, low: float = -math.inf, high: float = math.inf
+) -> float:
+    """Return ``value`` as a float, if it lies strictly between ``low`` and ``high``."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not low < float(value) < high
+    ):
+        allowed = "" if (low, high) == (-math.inf, math.inf) else f" between {low:g} and {high:g}"
+        raise InputError(f"{argument} must be a finite number{allowed}, not {value!r}.")
+    return float(value)
+
+
+def check_choice(value: Any, argument: str, choices: Collection[str]) -> str:
+    """Return ``value``, if it is one of ``choices``."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{argument} must be one of {', '.join(choices)}, not {value!r}.")
+    return value
+
+
+def suggest(name: str, known: Collection[str]) -> str:
+    """A sentence with the known name that is closest to a wrong one, or with the first few."""
+    folded = {option.casefold(): option for option in known}
+    if close := difflib.get_close_matches(name.casefold(), folded, n=1):
+        return f"Did you mean {folded[close[0]]!r}?"
+    shown = ", ".join(repr(option) for option in list(known)[:12])
+    return f"Choose from {shown}{', ...' if len(known) > 12 else '.'}"

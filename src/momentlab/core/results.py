@@ -1,0 +1,156 @@
+"""What every fit returns."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from momentlab.core.arrays import Floats
+from momentlab.core.inputs import check_number
+from momentlab.core.summary import Summary, format_number
+
+
+@dataclass(frozen=True)
+class TestResult:
+    """A test statistic with its degrees of freedom and p-value."""
+
+    __test__ = False  # not a pytest class
+
+    statistic: float
+    df: int
+    pvalue: float
+
+    @classmethod
+    def chi_square(cls, statistic: float, df: int) -> "TestResult":
+        """Refer the statistic to a chi-square. With no degrees of freedom the p-value is NaN."""
+        pvalue = special.chdtrc(df, max(statistic, 0.0)) if df > 0 else math.nan
+        return cls(float(statistic), int(df), float(pvalue))
+
+    def __str__(self) -> str:
+        return f"{format_number(self.statistic)} on {self.df} df, p = {format_number(self.pvalue)}"
+
+
+def plain(value: Any) -> Any:
+    """Nested results as strict JSON types: NaN and infinity become None."""
+    if isinstance(value, TestResult):
+        value = vars(value)
+    if isinstance(value, dict | pd.Series):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Results:
+    """Immutable estimates with their covariance.
+
+    Attributes
+    ----------
+    method : str
+        The estimator.
+    nobs : int
+        Number of observations.
+    converged : bool
+        Whether every search met its tolerance.
+    warnings : tuple of str
+        The text of each warning that the fit issued.
+    """
+
+    method: str
+    nobs: int
+    converged: bool = True
+    warnings: tuple[str, ...] = ()
+    _names: tuple[str, ...]
+    _params: Floats
+    _cov: Floats
+    # Degrees of freedom of the t distribution behind p-values and intervals: one, or one each.
+    _df: float | Floats = math.inf
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                frozen = value.view()
+                frozen.flags.writeable = False
+                object.__setattr__(self, field.name, frozen)
+
+    def _labelled(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, index=list(self._names), name=name, copy=True)
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates."""
+        return self._labelled(self._params, "estimate")
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """The estimates' covariance matrix."""
+        names = list(self._names)
+        return pd.DataFrame(self._cov, index=names, columns=names, copy=True)
+
+    @property
+    def std_errors(self) -> pd.Series:
+        """Standard errors. They are NaN where the variance is not defined."""
+        variances = np.diag(self._cov)
+        return self._labelled(np.sqrt(np.where(variances >= 0, variances, np.nan)), "std_error")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Each estimate over its standard error."""
+        return (self.params / self.std_errors).rename("tvalue")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values for a parameter of zero."""
+        return self._labelled(2 * special.stdtr(self._df, -self.tvalues.abs().to_numpy()), "pvalue")
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals with coverage ``1 - alpha``, in columns ``lower`` and ``upper``."""
+        alpha = check_number(alpha, "alpha", 0, 1)
+        half = special.stdtrit(self._df, 1 - alpha / 2) * self.std_errors
+        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """One row per parameter: estimate, standard error, t, p-value and interval."""
+        parts = [self.params, self.std_errors, self.tvalues, self.pvalues, self.conf_int(alpha)]
+        return pd.concat(parts, axis=1).rename_axis("parameter")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in JSON's types, as the command line prints it."""
+        shared = ("method", "params", "std_errors", "pvalues", "nobs", "converged", "warnings")
+        return dict(plain({name: getattr(self, name) for name in shared} | self._details()))
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """A summary to print, or to export with ``as_text``, ``as_html`` and ``as_latex``."""
+        table = self.to_frame(alpha)
+        facts = [("Observations", self.nobs), *self._facts()]
+        facts.append(("Converged", "yes" if self.converged else "NO"))
+        notes = [f"lower and upper bound a {100 * (1 - alpha):g}% interval.", *self._notes()]
+        notes += [f"Warning: {text}" for text in self.warnings]
+        return Summary(self._title(), tuple(facts), table, tuple(notes))
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    # Each model family fills in these four.
+
+    def _title(self) -> str:
+        return self.method
+
+    def _facts(self) -> list[tuple[str, Any]]:
+        return []
+
+    def _notes(self) -> list[str]:
+        return []
+
+    def _details(self) -> dict[str, Any]:
+        return {}
