@@ -40,7 +40,7 @@ class RSession:
         """Numbers return as arrays, strings as lists, lists as dicts, data frames as such."""
         ro = self.robjects
         for package in packages:
-            if not ro.r(f"suppressWarnings(suppressMessages(require({package})))")[0]:
+            if not ro.r(f"(suppressWarnings(suppressMessages(require({package}))))")[0]:
                 self.missing(f"the R package {package} is not installed")
         scope = ro.r["new.env"]()
         for name, value in variables.items():
