@@ -2,6 +2,37 @@
 
 import argparse
 
+_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": "\0"}
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+def _separator(text: str) -> str:
+    if text in _SEPARATORS:
+        return _SEPARATORS[text]
+    if len(text) != 1 or not text.isascii() or text.isalnum() or text in '"\r\n':
+        raise argparse.ArgumentTypeError("give comma, semicolon, tab, space, none or one symbol")
+    return text
+
+
+def _decimal(text: str) -> str:
+    if text not in _DECIMALS:
+        raise argparse.ArgumentTypeError("give point or comma")
+    return _DECIMALS[text]
+
+
+def _encoding(text: str) -> str:
+    try:
+        "a".encode(text)
+    except (LookupError, ValueError):
+        raise argparse.ArgumentTypeError(f"{text!r} is unknown; try utf-8 or cp1250") from None
+    return text
+
+
+def _row(text: str, low: int = 1) -> int:
+    if not text.isdecimal() or len(text) > 9 or int(text) < low:
+        raise argparse.ArgumentTypeError(f"give a row's number, from {low} on")
+    return int(text)
+
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     """Add FILE, --format and the reading flags. Call it after adding the command's own flags."""
@@ -16,8 +47,38 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         default="text",
         help="what to print (default: text)",
     )
+    _add_reading_flags(parser)
+
+
+def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading FILE", "Needed only when a message asks for one.")
-    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
+    add = group.add_argument
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
+    add("--encoding", type=_encoding, metavar="NAME", help="the code page, such as cp1250")
+    add(
+        "--separator",
+        type=_separator,
+        metavar="SEP",
+        help="comma, semicolon, tab, space, another character, or none for a single column",
+    )
+    add("--decimal", type=_decimal, metavar="{point,comma}", help="the decimal mark")
+    add(
+        "--header-row",
+        type=lambda text: _row(text, 0),
+        metavar="N",
+        help="the row with the names, or 0 if there is none",
+    )
+    add("--last-row", type=_row, metavar="N", help="the last row of data")
+    add(
+        "--missing",
+        type=str.strip,
+        action="append",
+        default=[],
+        metavar="CODE",
+        help="one more mark of a missing value, such as -999; may be repeated",
+    )
+    add("--skip-blank-rows", action="store_true", help="blank rows are not gaps in a series")
+    add("--date-order", choices=("dmy", "mdy"), help="whether 01/02/2024 starts with the day")
 
 
 def add_columns_argument(parser: argparse.ArgumentParser, help: str) -> None:
