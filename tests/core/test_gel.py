@@ -136,7 +136,7 @@ def test_any_start_leads_to_the_same_weights():
 def test_multiplier_matches_r_gmm(r, name, gamma, k):
     g = draw(6, samples=1, b=200, k=k, shift=0.1)
     theirs = r(
-        "getLamb(g, type = name, method = 'Iter', tol_lam = 1e-13, tol_obj = 1e-13)$lambda",
+        "getLamb(g, type = name, method = 'iter', tol_lam = 1e-13, tol_obj = 1e-13)$lambda",
         g=g[0],
         name=name,
         packages=["gmm"],

@@ -60,18 +60,23 @@ class GelSolution:
         return self.status == Status.SOLVED
 
     def require(self, what: str, remedy: str) -> None:
-        """Raise the error that explains the first failure, if there is one."""
-        failures = self.status[~self.solved]
-        if not failures.size:
-            return
-        if failures[0] == Status.OUTSIDE_HULL:
-            raise ConvexHullError(
-                f"Zero is not inside the convex hull of {what}, so no positive weights make "
-                f"them average to zero. {remedy}"
-            )
-        if failures[0] == Status.SINGULAR:
-            raise InputError(f"No weights exist because {what} are constant or collinear.")
-        raise EstimationError(f"The weights for {what} did not converge. {remedy}")
+        """See `require_solved`."""
+        require_solved(self.status, what, remedy)
+
+
+def require_solved(status: Ints, what: str, remedy: str) -> None:
+    """Raise the error that explains the first failure, if there is one."""
+    failures = status[status != Status.SOLVED]
+    if not failures.size:
+        return
+    if failures[0] == Status.OUTSIDE_HULL:
+        raise ConvexHullError(
+            f"Zero is not inside the convex hull of {what}, so no positive weights make "
+            f"them average to zero. {remedy}"
+        )
+    if failures[0] == Status.SINGULAR:
+        raise InputError(f"No weights exist because {what} are constant or collinear.")
+    raise EstimationError(f"The weights for {what} did not converge. {remedy}")
 
 
 def solve_gel(

@@ -15,13 +15,17 @@ from momentlab.core.summary import Summary, format_number
 
 @dataclass(frozen=True)
 class TestResult:
-    """A test statistic with its degrees of freedom and p-value."""
+    """A test statistic with its degrees of freedom and p-value.
+
+    ``df_denominator`` is finite for an F statistic.
+    """
 
     __test__ = False  # not a pytest class
 
     statistic: float
     df: int
     pvalue: float
+    df_denominator: float = math.inf
 
     @classmethod
     def chi_square(cls, statistic: float, df: int) -> "TestResult":
@@ -30,7 +34,10 @@ class TestResult:
         return cls(float(statistic), int(df), float(pvalue))
 
     def __str__(self) -> str:
-        return f"{format_number(self.statistic)} on {self.df} df, p = {format_number(self.pvalue)}"
+        df = f"{self.df}" + (
+            f" and {self.df_denominator:g}" if self.df_denominator < math.inf else ""
+        )
+        return f"{format_number(self.statistic)} on {df} df, p = {format_number(self.pvalue)}"
 
 
 def plain(value: Any) -> Any:

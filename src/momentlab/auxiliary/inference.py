@@ -1,0 +1,82 @@
+"""Theorem 2's variance, and the test of the auxiliary information, for a batch of samples."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from momentlab.auxiliary.weighting import regression_slopes, solve_moments
+from momentlab.auxiliary.windows import Windows
+from momentlab.core.arrays import Flags, Floats
+from momentlab.core.errors import InputError
+from momentlab.core.long_run import MAX_PERSISTENCE, cosine_variance
+
+# The cosine test wants a few more transforms than there are auxiliary moments.
+_SPARE = 2
+
+
+class Variance(NamedTuple):
+    """Covariances (samples, p, p) of the estimates, and the t distribution that goes with them."""
+
+    cov: Floats
+    df: float
+    near_unit_root: Flags
+
+
+class Agreement(NamedTuple):
+    """Wald tests that the auxiliary moments have mean zero."""
+
+    statistic: Floats
+    pvalue: Floats
+    df_denominator: float
+
+
+def _long_run(x: Floats, windows: Windows, length: int, kind: str, at_least: int = 1) -> Variance:
+    if kind == "block":
+        deviations = windows.deviations(x, length)
+        return Variance(deviations.mT @ deviations / windows.n, math.inf, np.zeros(len(x), bool))
+    if windows.n < at_least + 2:
+        raise InputError(f"{windows.n} observations are too few for standard errors.")
+    variance, df, persistence = cosine_variance(x, at_least)
+    return Variance(variance / windows.n, df, persistence >= MAX_PERSISTENCE)
+
+
+def unweighted_variance(influence: Floats, windows: Windows, kind: str) -> Variance:
+    """``inv(M) S inv(M)' / n``, from influence functions ``-inv(M) m_t`` (samples, n, p)."""
+    return _long_run(influence, windows, windows.length, kind)
+
+
+def weighted_variance(
+    influence: Floats, f: Floats, weights: Floats, windows: Windows, kind: str
+) -> Variance:
+    """``inv(M) (S - B inv(Sigma) B') inv(M)' / n``.
+
+    That is the long-run variance of what is left of the influence functions after regressing
+    their block means on those of ``f``. Taking it from those residuals keeps it right when the
+    blocks are too short for the slopes to be the efficient ones.
+    """
+    slopes = regression_slopes(
+        windows.deviations(f, windows.aux_length) / math.sqrt(windows.aux_length),
+        windows.deviations(influence, windows.length) / math.sqrt(windows.length),
+    )
+    variance = _long_run(influence - f @ np.nan_to_num(slopes), windows, windows.length, kind)
+    # Uneven weights cost precision, as leverage does in a regression. The factor tends to one.
+    inflation = windows.n * np.vecdot(weights, weights) if kind == "cosine" else np.ones(len(f))
+    inflation[np.isnan(slopes[:, 0, 0])] = np.nan
+    return variance._replace(cov=variance.cov * inflation[:, None, None])
+
+
+def agreement(f: Floats, windows: Windows, kind: str) -> Agreement:
+    """Hotelling's F with the cosine variance, or a chi-square with the block variance."""
+    k = f.shape[2]
+    # Scaled, so that squares neither overflow nor underflow.
+    f = f / np.abs(f).max(axis=1, keepdims=True)
+    variance = _long_run(f, windows, windows.aux_length, kind, k + _SPARE)
+    mean = f.mean(axis=1)
+    wald = np.vecdot(mean, solve_moments(variance.cov, mean[..., None])[..., 0])
+    if kind == "block":
+        return Agreement(wald, special.chdtrc(k, wald), math.inf)
+    denominator = variance.df - k + 1
+    statistic = wald * denominator / (k * variance.df)
+    return Agreement(statistic, special.fdtrc(k, denominator, statistic), denominator)

@@ -1,0 +1,54 @@
+"""The windows over which observations are averaged, for series of shape (samples, n, k)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from momentlab.core.arrays import Floats
+from momentlab.core.blocks import block_count, block_means, observation_weights
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Blocks of ``length`` for the estimating equations and ``aux_length`` for the auxiliary.
+
+    Both start at the same observations. Where the lengths differ, the longer blocks wrap
+    around the end, so that there are as many as of the shorter. ``pad`` zeros at each end of
+    the series turn blocks into kernel smoothing.
+    """
+
+    n: int
+    length: int
+    aux_length: int
+    step: int = 1
+    circular: bool = False
+    pad: int = 0
+
+    @property
+    def count(self) -> int:
+        """The number of blocks."""
+        shorter = min(self.length, self.aux_length)
+        return block_count(self.n + 2 * self.pad, shorter, self.step, self.circular)
+
+    def _wraps(self, length: int) -> bool:
+        return self.circular or length > min(self.length, self.aux_length)
+
+    def means(self, x: Floats, length: int) -> Floats:
+        """Block means (samples, count, k), for either of the two lengths."""
+        if self.pad:
+            x = np.pad(x, ((0, 0), (self.pad, self.pad), (0, 0)))
+        return block_means(x, length, self.step, self._wraps(length))[:, : self.count]
+
+    def deviations(self, x: Floats, length: int) -> Floats:
+        """Centred block means, scaled so that their cross-product is a long-run variance."""
+        means = self.means(x - x.mean(axis=1, keepdims=True), length)
+        if not self.pad:
+            means -= means.mean(axis=1, keepdims=True)
+        means *= np.sqrt(length / (self.n if self.pad else self.count))
+        return means
+
+    def spread(self, weights: Floats) -> Floats:
+        """The observation weights (samples, n) that block weights (samples, count) amount to."""
+        span, wraps = self.n + 2 * self.pad, self._wraps(self.length)
+        spread = observation_weights(weights, span, self.length, self.step, wraps)
+        return spread[:, self.pad : self.pad + self.n]
