@@ -1,0 +1,1 @@
+"""The replication: simulated data, designs, comparison with print, tables and figures."""

@@ -1,0 +1,113 @@
+"""Tables 1 to 5 and their companions, compared with print."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from momentlab.studies import monte_carlo
+from momentlab.studies.crudu2009.claims import claims
+from momentlab.studies.crudu2009.estimate import variants
+from momentlab.studies.experiment import Design, Experiment
+from momentlab.studies.location import TRUE_MEAN
+from momentlab.studies.table import Table
+from momentlab.studies.verdicts import PUBLISHED, VERDICTS, compare_with_print, tally
+
+# The run behind the printed tables.
+_SEED, _REPLICATIONS = 64, 1000
+_STATISTICS = {"bias": monte_carlo.mean, "mse": monte_carlo.mse}
+_LABELS = {"rho": "ρ", "alpha": "α", "bias": "Bias", "mse": "MSE", "mean": "Mean", "table": "DGP"}
+# One unit in the last printed digit, and the half that rounding takes.
+_NEAR = 0.00015
+
+
+def cells(experiment: Experiment, companion: bool = False) -> pd.DataFrame:
+    """The bias and MSE of every estimator in every design, with its verdict."""
+    design, rows = experiment.design, []
+    for key, frame in experiment.cells():
+        for variant in variants(design, companion):
+            errors = frame[variant.column].to_numpy() - TRUE_MEAN
+            labels = {**key, "estimator": variant.estimator, "M": variant.length, "L": variant.step}
+            rows += [{**labels, "statistic": s, **f(errors)} for s, f in _STATISTICS.items()]
+    return compare_with_print(
+        pd.DataFrame(rows).astype({"M": "Int64", "L": "Int64"}),
+        PUBLISHED / "crudu2009_tables.csv",
+        replications=design["replications"],
+        printed_replications=_REPLICATIONS,
+        same_samples=(design["seed"], design["replications"]) == (_SEED, _REPLICATIONS),
+    )
+
+
+def _as_printed(frame: pd.DataFrame) -> pd.DataFrame:
+    """Estimators without blocks share the first block structure's row, as in the paper."""
+    return frame.assign(
+        **{key: frame[key].fillna(next(iter(frame[key].dropna()), 1)) for key in "ML"}
+    )
+
+
+def _process(arma: Design) -> str:
+    p, q = (len(arma.get(part, ())) for part in ("ar", "ma"))
+    return f"ARMA({p}, {q})" if p and q else f"AR({p})" if p else f"MA({q})" if q else "iid"
+
+
+def _describe(estimators: Design) -> str:
+    """The settings that the paper leaves unstated, in words."""
+    words = []
+    for name, options in estimators.items():
+        if options["method"] == "gmm":
+            lags = options.get("bandwidth", "auto")
+            lags = "Newey and West's automatic number of" if lags == "auto" else lags or "no"
+            words.append(f"{name} has {lags} lags in its weight matrix.")
+        elif options["method"] == "eu":
+            words.append(
+                f"{name} has {'absolute' if options.get('absolute') else 'signed'} weights."
+            )
+    return " ".join(words)
+
+
+def paper_tables(design: Design, frame: pd.DataFrame, companion: bool = False) -> Iterator[Table]:
+    """A table per DGP in the paper's layout, and then all of them in one."""
+    suffix, kind = ("_companion", "companion to ") if companion else ("", "")
+    settings = _describe(design["estimators"] | (design["companions"] if companion else {}))
+
+    def table(name: str, caption: str, part: pd.DataFrame, *first: str) -> Table:
+        return Table(
+            f"crudu2009_{name}{suffix}",
+            f"Crudu (2009), {kind}{caption}",
+            part,
+            rows=[*first, "n", "rho", "alpha", "M", "L"],
+            columns=["estimator", "statistic"],
+            labels=_LABELS,
+            note=f"{design['replications']:,} replications. {settings}",
+            arrange=_as_printed,
+        )
+
+    for number, dgp in design["dgps"].items():
+        caption = f"Table {number}: e is {_process(dgp['e'])} and η is {_process(dgp['eta'])}"
+        yield table(f"table{number}", caption, frame[frame["table"] == int(number)])
+    yield table("tables", "all tables", frame, "table")
+
+
+def agreement(frame: pd.DataFrame) -> Table:
+    """How many numbers of each estimator have each verdict."""
+    near = (frame["reproduced"] - frame["published"]).abs() <= _NEAR
+    counts = tally(frame, "estimator")
+    counts["near"] = [*near.groupby(frame["estimator"], sort=False).sum(), near.sum()]
+    return Table(
+        "crudu2009_agreement",
+        "Crudu (2009): agreement of Tables 1 to 5 with print",
+        counts,
+        rows=["estimator"],
+        values=[*VERDICTS, "near"],
+        labels=_LABELS | {"near": f"within {_NEAR:.5f}"},
+    )
+
+
+def tables(results: Path) -> Iterator[Table]:
+    """All of this paper's tables."""
+    experiment = Experiment(results, "crudu2009")
+    frame = cells(experiment)
+    yield agreement(frame)
+    yield from paper_tables(experiment.design, frame)
+    yield from paper_tables(experiment.design, cells(experiment, companion=True), companion=True)
+    yield claims(experiment)

@@ -1,0 +1,104 @@
+"""The entry point of every workflow job: ``python -m momentlab.studies.job KIND FUNCTION ...``.
+
+It imports only the function that it runs, stores what that returns, keeps the log, and
+records time and memory beside it.
+"""
+
+import argparse
+import importlib
+import json
+import logging
+import resource
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from momentlab.core.errors import MomentlabError
+from momentlab.studies.files import write_json
+
+log = logging.getLogger("momentlab")
+
+
+def _chunk(args: argparse.Namespace) -> Any:
+    from momentlab.studies.experiment import Chunk, Experiment
+
+    return Chunk(Experiment(args.results, args.experiment), args.chunk)
+
+
+def _catalogue(args: argparse.Namespace, entries: list[dict[str, Any]]) -> None:
+    """List what a rule made, for the report and for the archive's map."""
+    origin = {"rule": args.rule, "function": args.function}
+    write_json(args.results / "catalogue" / f"{args.rule}.json", [e | origin for e in entries])
+
+
+def _run(function: Callable[..., Any], args: argparse.Namespace) -> None:
+    if args.kind == "data":
+        chunk = _chunk(args)
+        chunk.write_data(function(chunk, **args.options))
+    elif args.kind in ("block_lengths", "estimates"):
+        chunk = _chunk(args)
+        chunk.write_cells(args.kind, function(chunk, **args.options))
+    elif args.kind == "tables":
+        from momentlab.studies.table_formats import write_table
+
+        _catalogue(args, [write_table(t, args.results / "tables") for t in function(args.results)])
+    elif args.kind == "figures":
+        from momentlab.studies.figure import write_figure
+
+        _catalogue(
+            args, [write_figure(f, args.results / "figures") for f in function(args.results)]
+        )
+    else:
+        function(args.results, **args.options)
+
+
+def _usage(args: argparse.Namespace, seconds: float) -> dict[str, Any]:
+    used = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
+    return {
+        "rule": args.rule,
+        "experiment": args.experiment,
+        "chunk": args.chunk,
+        "seconds": round(seconds, 2),
+        "cpu_seconds": round(sum(u.ru_utime + u.ru_stime for u in used), 2),
+        "peak_mb": round(max(u.ru_maxrss for u in used) / per_megabyte),
+    }
+
+
+def main() -> None:
+    """Run one job."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "kind", choices=["data", "block_lengths", "estimates", "tables", "figures", "other"]
+    )
+    parser.add_argument("function", help="module:function, under momentlab.studies")
+    parser.add_argument("--results", type=Path, required=True)
+    parser.add_argument("--rule", required=True)
+    parser.add_argument("--log", type=Path, required=True)
+    parser.add_argument("--experiment")
+    parser.add_argument("--chunk")
+    parser.add_argument("--options", type=json.loads, default={}, help="JSON keyword arguments")
+    args = parser.parse_args()
+
+    started = time.perf_counter()
+    logging.basicConfig(filename=args.log, filemode="w", format="%(levelname)s %(message)s")
+    logging.captureWarnings(True)
+    log.setLevel(logging.INFO)
+    try:
+        module, name = args.function.split(":")
+        _run(getattr(importlib.import_module(f"momentlab.studies.{module}"), name), args)
+    except MomentlabError as error:
+        log.error("%s", error)
+        sys.exit(f"{args.rule}: {error}")
+    except Exception:
+        log.exception("The job failed.")
+        raise
+    usage = _usage(args, time.perf_counter() - started)
+    log.info("Finished in %s s, with at most %s MB.", usage["seconds"], usage["peak_mb"])
+    write_json(args.log.with_suffix(".json"), usage)
+
+
+if __name__ == "__main__":
+    main()

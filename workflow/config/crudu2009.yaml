@@ -1,0 +1,27 @@
+# Crudu (2009), Tables 1 to 5. Replication i follows R's set.seed(seed + i).
+crudu2009:
+  seed: 64
+  replications: 1000
+  sample_sizes: [256, 512]
+  rhos: [0.4, 0.8]
+  alphas: [0.4, 0.8]
+  # Table k is DGP k. Each coefficient here is multiplied by alpha.
+  dgps:
+    1: {e: {ar: [1]}, eta: {}}
+    2: {e: {ma: [1]}, eta: {}}
+    3: {e: {ar: [1]}, eta: {ma: [1]}}
+    4: {e: {ma: [1]}, eta: {ar: [1]}}
+    5: {e: {ar: [1]}, eta: {ar: [1]}}
+  # Block length M and step L.
+  blocks: [[8, 1], [8, 8], [4, 1], [4, 4]]
+  # Each estimator is a set of options of momentlab.fit_means. These are closest to print.
+  estimators:
+    mean: {method: unweighted}
+    GMM: {method: gmm, bandwidth: 0}
+    EL: {method: el}
+    ET: {method: et}
+    EU: {method: eu, absolute: true}
+  # These replace their namesakes in the companion tables.
+  companions:
+    GMM: {method: gmm, bandwidth: auto}
+    EU: {method: eu}

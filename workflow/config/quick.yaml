@@ -1,0 +1,3 @@
+# Every stage, on too few replications to judge the papers by.
+results: results/quick
+replication_factor: 0.01

@@ -1,0 +1,115 @@
+"""What the rules share: the checked config, the names of files, and the job command."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+from momentlab.core.errors import InputError
+from momentlab.studies.config import check_config, resolve_design
+from momentlab.studies.locks import release_stale_locks
+from momentlab.studies.sources import sources
+
+ROOT = Path(workflow.basedir)
+ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
+RESULTS = Path(str(config["results"]))
+EXPERIMENTS = {}
+JOB = "python -m momentlab.studies.job {params.job:q} --rule {rule} --log {log:q}"
+
+for path in sorted((ROOT / "workflow" / "config" / "schemas").glob("*.yaml")):
+
+    configfile: f"workflow/config/{path.name}"
+
+
+try:
+    check_config(config, ROOT / "workflow" / "config" / "schemas")
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+# Jobs use Snakemake's own Python, whether or not its environment is activated.
+os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+
+# Outputs are written atomically, so after a kill it is safe to carry on without being asked.
+if workflow.is_main_process and workflow.dag_settings is not None:
+    workflow.dag_settings.force_incomplete = True
+    release_stale_locks(Path(".snakemake"))
+
+
+wildcard_constraints:
+    experiment=r"[a-z0-9_]+",
+    paper=r"[a-z0-9]+",
+    chunk=r"\d+-\d+",
+
+
+def experiment(name, section, *, simulate, estimate, needs=()):
+    """Declare an experiment. `needs` names the stages between its data and its estimates."""
+    design = resolve_design(section, config)
+    EXPERIMENTS[name] = dict(design=design, data=simulate, estimates=estimate, needs=needs)
+
+
+def job(kind, function, wildcards=None, **options):
+    """The arguments of momentlab.studies.job."""
+    words = [kind, function, "--results", str(RESULTS)]
+    if wildcards is not None:
+        words += ["--experiment", wildcards.experiment, "--chunk", wildcards.chunk]
+    return words + (["--options", json.dumps(options)] if options else [])
+
+
+def code(*functions):
+    """Every source file behind these `module:function` names under momentlab.studies."""
+    modules = [f"momentlab.studies.{function.split(':')[0]}" for function in functions]
+    found = sorted({path for module in modules for path in sources(module)})
+    return [str(p.relative_to(Path.cwd()) if p.is_relative_to(Path.cwd()) else p) for p in found]
+
+
+def design(name="{experiment}"):
+    return str(RESULTS / "designs" / f"{name}.json")
+
+
+def chunk_file(stage, name="{experiment}", chunk="{chunk}"):
+    return str(RESULTS / stage / name / f"{chunk}.{'npz' if stage == 'data' else 'parquet'}")
+
+
+def estimates(*names, stage="estimates"):
+    """The designs of these experiments, and every chunk of one of their stages."""
+    chunks = [(name, chunk) for name in names for chunk in EXPERIMENTS[name]["design"]["chunks"]]
+    return [design(name) for name in names] + [chunk_file(stage, *chunk) for chunk in chunks]
+
+
+def catalogue(rule):
+    return str(RESULTS / "catalogue" / f"{rule}.json")
+
+
+def log_file(name):
+    return str(RESULTS / "logs" / f"{name}.log")
+
+
+def shown(path, kind):
+    """Flag a result for `snakemake --report`, under its paper."""
+    return report(
+        str(path),
+        caption=str(ROOT / "workflow" / "report" / "result.rst"),
+        category=path.stem.split("_")[0],
+        subcategory=kind,
+        labels={"name": path.stem},
+    )
+
+
+def tables(rule, *names):
+    """The outputs of a rule that writes these tables."""
+    folder = RESULTS / "tables"
+    laid_out = [str(folder / f"{n}.{end}") for n in names for end in ("wide.csv", "tex", "md")]
+    return [shown(folder / f"{n}.csv", "Tables") for n in names] + laid_out + [catalogue(rule)]
+
+
+def figures(rule, *names):
+    """The outputs of a rule that draws these figures."""
+    folder = RESULTS / "figures"
+    others = [str(folder / f"{n}.{end}") for n in names for end in ("pdf", "csv")]
+    return [shown(folder / f"{n}.png", "Figures") for n in names] + others + [catalogue(rule)]
+
+
+def notebook(paper):
+    """The outputs of a paper's notebook."""
+    folder = RESULTS / "notebooks"
+    return [str(folder / f"{paper}.ipynb"), shown(folder / f"{paper}.html", "Notebook")]
