@@ -1,0 +1,95 @@
+"""The auxiliary autoregression: of data, of simulated paths, and in the population.
+
+All three are functions of ``products``, the mean cross-products of ``(x_t, ..., x_{t-p})``.
+Slopes have shape (..., k p, k), a column for each equation, and are flattened by rows.
+"""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from momentlab.core.arrays import Floats
+from momentlab.moving_average.polynomial import lag_filter
+
+
+def lag_products(series: Floats, lags: int, centre: bool) -> Floats:
+    """The products of series (..., k, T). Centring them amounts to fitting an intercept."""
+    from momentlab.moving_average import lags_kernel
+
+    *batch, k, length = series.shape
+    size = k * (lags + 1)
+    out = np.empty((math.prod(batch), size, size))
+    lags_kernel.lag_products(np.ascontiguousarray(series).reshape(-1, k, length), centre, out)
+    return out.reshape(*batch, size, size)
+
+
+def implied_products(psi: Floats, lags: int, shocks: Floats | None = None) -> Floats:
+    """The products of a moving average, from those of its shocks or else in the population.
+
+    A path is linear in its shocks, so no path is ever built, whatever the parameters.
+    """
+    matrix = lag_filter(psi, lags)
+    return (matrix if shocks is None else matrix @ shocks) @ np.ascontiguousarray(matrix.mT)
+
+
+def regress(products: Floats, k: int) -> tuple[Floats, Floats]:
+    """Least-squares slopes and the residuals' variance."""
+    slopes = np.asarray(np.linalg.solve(products[..., k:, k:], products[..., k:, :k]), float)
+    return slopes, products[..., :k, :k] - products[..., :k, k:] @ slopes
+
+
+def residual_filter(slopes: Floats) -> Floats:
+    """The matrix (..., k (p + 1), k) whose transpose turns lags into residuals."""
+    k = slopes.shape[-1]
+    return np.concatenate([np.broadcast_to(np.eye(k), (*slopes.shape[:-2], k, k)), -slopes], -2)
+
+
+def residuals(series: Floats, slopes: Floats, centre: bool) -> tuple[Floats, Floats]:
+    """Residuals (n, k, T - p) and regressors (n, k p, T - p) of series (n, k, T)."""
+    n, k, length = series.shape
+    rows = length - slopes.shape[1] // k
+    stacked = sliding_window_view(series, rows, axis=2)[:, :, ::-1].swapaxes(1, 2)
+    stacked = np.ascontiguousarray(stacked).reshape(n, -1, rows)
+    if centre:
+        stacked = stacked - stacked.mean(axis=2, keepdims=True)
+    return stacked[:, :k] - slopes.mT @ stacked[:, k:], stacked[:, k:]
+
+
+def outer_product(series: Floats, slopes: Floats, centre: bool) -> Floats:
+    """The mean outer product of the per-observation scores, whose inverse is weight (2.11)."""
+    errors, regressors = residuals(series, slopes, centre)
+    scores = (regressors[:, :, None] * errors[:, None]).reshape(len(series), -1, errors.shape[2])
+    return scores @ scores.mT / errors.shape[2]
+
+
+def hessian(products: Floats, k: int) -> Floats:
+    """``J``: minus the derivative of the flattened scores in the flattened slopes."""
+    regressors = products[:, k:, k:]
+    return regressors if k == 1 else np.kron(regressors, np.eye(k)[None]).astype(float)
+
+
+def score_loadings(psi: Floats, slopes: Floats) -> Floats:
+    """A root (n, k (p + 1) k, .) of the long-run variance of residuals times (residuals, lags).
+
+    Truncation leaves the residuals autocorrelated, most of all near the unit circle, so the
+    scores' outer product is not their long-run variance. Each product is linear in the shocks'
+    sample autocovariances, which are asymptotically independent: these are its coefficients,
+    which amounts to Bartlett's formula.
+    """
+    n, _, k = slopes.shape
+    matrix = lag_filter(psi, slopes.shape[1] // k)
+    span = matrix.shape[2] // k
+    errors = residual_filter(slopes).mT @ matrix
+    matrix[:, :k] = errors
+    padded = np.zeros((n, k, 2 * span, k))
+    padded[:, :, :span] = errors.reshape(n, k, span, k)
+    time, lag = np.ogrid[:span, :span]
+    earlier, later = padded[:, :, time - lag], padded[:, :, time + lag]
+    # Axes: sample, (time, shock) of the other factor, equation, lag, the pair of shocks.
+    pairs = np.zeros((n, span, k, k, span, k, k))
+    for shock in range(k):
+        pairs[:, :, shock, :, :, :, shock] += earlier.swapaxes(1, 2)
+        pairs[:, :, shock, :, :, shock, :] += later.swapaxes(1, 2)
+    pairs[:, :, :, :, 0] *= math.sqrt(0.5)
+    return (matrix @ pairs.reshape(n, span * k, -1)).reshape(n, -1, span * k * k)

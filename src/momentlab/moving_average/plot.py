@@ -1,0 +1,75 @@
+"""The picture of a fit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from momentlab.moving_average.estimation import Estimates, build_distance
+from momentlab.moving_average.polynomial import spectral_radius
+from momentlab.moving_average.settings import Options
+
+_MOST_LABELS = 9
+
+
+def _criterion_panel(axes: Axes, estimates: Estimates, names: Sequence[str]) -> None:
+    """The criterion along each coefficient in turn, the others held at their estimates."""
+    samples, criterion = estimates.samples, estimates.criterion
+    title = "Deviance" if estimates.options.method == "ml" else "Criterion"
+    if criterion is None:
+        criterion = build_distance(samples, Options("als", samples.lags), None)
+        title = "ALS criterion (the method has none)"
+    process, scale = samples.process, samples.scale[0]
+    # In units of each series' standard deviation, so that all coefficients share an axis.
+    sizes = np.linalg.norm(scale, axis=1)
+    scale = scale / sizes[:, None]
+    theta = (scale @ estimates.theta[0] @ np.linalg.inv(scale)).ravel()
+    root = estimates.root[:, None]
+    for position, name in enumerate(names):
+        middle = theta[position]
+        grid = (
+            np.linspace(-1, 1, 201) if process.first_order else np.linspace(-0.4, 0.4, 41) + middle
+        )
+        grid = np.union1d(grid, middle)
+        moved = np.tile(theta, (len(grid), 1))
+        moved[:, position] = grid
+        moved = np.linalg.inv(scale) @ moved.reshape(-1, *estimates.theta.shape[1:]) @ scale
+        roots = np.repeat(root, len(grid), axis=1)
+        values = process.nobs * criterion.value(moved[None], roots, np.arange(1))[0]
+        lowest = values[grid == middle]
+        values[spectral_radius(moved) > max(1, estimates.radius[0]) + 1e-9] = np.nan
+        (line,) = axes.plot(grid, values - lowest, label=name)
+        axes.plot(middle, 0, "o", color=line.get_color())
+    axes.set_yscale("symlog", linthresh=10)
+    label = "coefficient" if process.k == 1 else "coefficient, for standardised series"
+    axes.set(title=title, xlabel=label, ylabel="T times the rise from the estimate")
+    if len(names) <= _MOST_LABELS:
+        axes.legend(frameon=False, fontsize="small")
+
+
+def _slopes_panel(axes: Axes, estimates: Estimates, slopes: pd.DataFrame) -> None:
+    k, lags = estimates.samples.process.k, estimates.samples.lags
+    sizes = np.linalg.norm(estimates.samples.scale[0], axis=1)
+    slopes = slopes.mul(np.tile((sizes / sizes[:, None]).ravel(), lags), axis=0)
+    axes.axhline(0, color="0.8", linewidth=0.8)
+    for pair in range(k * k):
+        part, x = slopes.iloc[pair :: k * k], np.arange(1, lags + 1)
+        (line,) = axes.plot(x, part["fitted"], label="fitted" if pair == 0 else None)
+        label = "observed" if pair == 0 else None
+        axes.plot(x, part["observed"], "o", color=line.get_color(), label=label)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(title="Auxiliary autoregression", xlabel="lag", ylabel="slope")
+    axes.legend(frameon=False, fontsize="small")
+
+
+def draw(estimates: Estimates, names: Sequence[str], slopes: pd.DataFrame) -> Figure:
+    """Two panels, with one colour for each coefficient or each pair of series."""
+    figure, (left, right) = pyplot.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
+    # A dollar sign in a column's name would start mathematics.
+    _criterion_panel(left, estimates, [name.replace("$", r"\$") for name in names])
+    _slopes_panel(right, estimates, slopes)
+    return figure

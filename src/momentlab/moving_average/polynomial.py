@@ -1,0 +1,153 @@
+"""Moving-average polynomials: their roots, filters and autocovariances.
+
+``theta`` has shape (..., q, k, k) and stands for ``I + theta_1 L + ... + theta_q L^q``. A
+"root" here is an inverse root, an eigenvalue of the companion matrix, so the model is
+invertible when every root is inside the unit circle.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from momentlab.core.arrays import Floats
+
+# A root this close to the unit circle counts as on it.
+EDGE = 1e-5
+# `fold` leaves roots up to this modulus alone.
+_KNEE = 0.9
+
+
+def cholesky(variance: Floats) -> Floats:
+    """Lower triangular roots."""
+    return np.asarray(np.linalg.cholesky(variance), dtype=float)
+
+
+def _companion(theta: Floats) -> Floats:
+    *batch, q, k, _ = theta.shape
+    matrix = np.zeros((*batch, q * k, q * k), dtype=theta.dtype)
+    matrix[..., :k, :] = -np.moveaxis(theta, -3, -2).reshape(*batch, k, q * k)
+    matrix[..., k:, :-k] = np.eye((q - 1) * k)
+    return matrix
+
+
+def spectral_radius(theta: Floats) -> Floats:
+    """The largest modulus among the roots."""
+    if theta.shape[-3:] == (1, 1, 1):
+        return np.abs(theta[..., 0, 0, 0])
+    return np.abs(np.linalg.eigvals(_companion(theta))).max(axis=-1)
+
+
+def _move_roots(theta: Floats, above: float, move: Callable[[Floats], Floats]) -> Floats:
+    """Apply ``move`` to each modulus over ``above``, keeping angles and latent vectors."""
+    q, k = theta.shape[-3:-1]
+    # The norm of a power bounds the spectral radius, and spares most eigenvalue problems.
+    power = np.linalg.matrix_power(_companion(theta), 16)
+    suspect = np.asarray(np.square(power).sum(axis=(-2, -1)) > above**32)
+    if not suspect.any():
+        return theta
+    roots, vectors = np.linalg.eig(_companion(theta[suspect]))
+    moduli = np.maximum(np.abs(roots), above)
+    affected = (moduli > above).any(axis=1)
+    suspect[suspect] = affected
+    roots = (roots * np.where(moduli > above, move(moduli) / moduli, 1.0))[affected]
+    if k == 1:
+        product = np.zeros((len(roots), q + 1), dtype=complex)
+        product[:, 0] = 1
+        for root in roots.T:
+            product[:, 1:] -= root[:, None] * product[:, :-1]
+        rows = product[:, None, 1:]
+    else:
+        latent = vectors[affected, -k:]
+        stack = np.concatenate([latent * roots[:, None] ** j for j in range(q, -1, -1)], axis=1)
+        rows = -stack[:, :k] @ np.linalg.pinv(stack[:, k:])
+    moved = theta.copy()
+    moved[suspect] = np.moveaxis(rows.real.reshape(-1, k, q, k), 2, 1)
+    return moved
+
+
+def twin(theta: Floats, root: Floats) -> tuple[Floats, Floats]:
+    """The invertible models with the autocovariances of ``theta`` (n, q, k, k) and ``root``.
+
+    ``root`` (n, k, k) is a Cholesky factor of the variance. Each outside root ``r`` is reflected
+    by trading the factor ``1 - r z`` for ``conj(r) - z``, which has the same modulus on the circle.
+    """
+    q, k = theta.shape[1:3]
+    psi = responses(theta, root).astype(complex)
+    for _ in range(q * k):
+        roots, vectors = np.linalg.eig(_companion(psi[:, 1:] @ np.linalg.inv(psi[:, :1])))
+        rows = np.flatnonzero(np.abs(roots).max(axis=1) > 1)
+        largest = np.abs(roots[rows]).argmax(axis=1)
+        r, shock = (
+            roots[rows, largest, None],
+            np.linalg.solve(psi[rows, 0], vectors[rows, -k:, largest, None]),
+        )
+        shock /= np.linalg.norm(shock, axis=1, keepdims=True)
+        old = (psi[rows] @ shock[:, None])[..., 0]
+        quotient = np.zeros_like(old)
+        for j in range(q, 0, -1):
+            quotient[:, j - 1] = (quotient[:, j] - old[:, j]) / r
+        new = r.conj()[:, None] * quotient - np.roll(quotient, 1, axis=1)
+        psi[rows] += (new - old)[..., None] * shock.conj().mT[:, None]
+    variance = (psi[:, 0] @ psi[:, 0].conj().mT).real
+    return (psi[:, 1:] @ np.linalg.inv(psi[:, :1])).real, cholesky(variance)
+
+
+def fold(free: Floats) -> Floats:
+    """Map free numbers onto the invertible polynomials, the boundary included.
+
+    The map peaks like a sine, so an unconstrained search through it meets a minimum on the
+    boundary as an ordinary stationary point. For one series the sines are the reflection
+    coefficients. For several they are the moduli past a knee, with kinks where such roots meet.
+    """
+    if free.shape[-1] > 1:
+        room = 1 - _KNEE
+        return _move_roots(free, _KNEE, lambda m: _KNEE + room * np.sin((m - _KNEE) / room))
+    theta = np.sin(free[..., 0, 0])
+    for j in range(1, theta.shape[-1]):
+        theta[..., :j] += theta[..., j, None] * theta[..., j - 1 :: -1]
+    return theta[..., None, None]
+
+
+def unfold(theta: Floats) -> Floats:
+    """The numbers that `fold` maps to ``theta``, which must be strictly invertible."""
+    if theta.shape[-1] > 1:
+        room = 1 - _KNEE
+        return _move_roots(theta, _KNEE, lambda m: _KNEE + room * np.arcsin((m - _KNEE) / room))
+    sines = theta[..., 0, 0].copy()
+    for j in range(sines.shape[-1] - 1, 0, -1):
+        last = sines[..., j, None]
+        sines[..., :j] = (sines[..., :j] - last * sines[..., j - 1 :: -1]) / (1 - last**2)
+    return np.arcsin(np.clip(sines, -1, 1))[..., None, None]
+
+
+def shrink(theta: Floats, factor: Floats) -> Floats:
+    """Multiply all the roots of each polynomial (n, q, k, k) by its ``factor`` (n,)."""
+    return theta * (factor[:, None] ** np.arange(1, theta.shape[1] + 1))[:, :, None, None]
+
+
+def snap(theta: Floats) -> Floats:
+    """Put the roots that count as on the unit circle exactly on it."""
+    return _move_roots(theta, 1 - EDGE, np.ones_like)
+
+
+def responses(theta: Floats, root: Floats) -> Floats:
+    """Responses (..., q + 1, k, k) to standard shocks, given a root of their variance."""
+    root = root[..., None, :, :]
+    return np.concatenate([root, theta @ root], axis=-3)
+
+
+def lag_filter(psi: Floats, lags: int) -> Floats:
+    """The matrix from shocks ``u_t .. u_{t-lags-q}`` to the series ``x_t .. x_{t-lags}``."""
+    *batch, terms, k, _ = psi.shape
+    row = np.moveaxis(psi, -3, -2).reshape(*batch, k, terms * k)
+    matrix = np.zeros((*batch, (lags + 1) * k, (lags + terms) * k))
+    for lag in range(lags + 1):
+        matrix[..., lag * k : (lag + 1) * k, lag * k : (lag + terms) * k] = row
+    return matrix
+
+
+def autocovariances(psi: Floats) -> Floats:
+    """``E x_t x_{t-h}'`` for h = 0..q, in the shape of the responses ``psi``."""
+    terms = psi.shape[-3]
+    products = [psi[..., h:, :, :] @ psi[..., : terms - h, :, :].mT for h in range(terms)]
+    return np.stack([product.sum(axis=-3) for product in products], axis=-3)

@@ -1,0 +1,104 @@
+"""Standardised samples with their autoregressions, and simulated shocks to match."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from momentlab.core.arrays import Floats
+from momentlab.core.errors import InputError
+from momentlab.moving_average.autoregression import lag_products, regress
+from momentlab.moving_average.polynomial import cholesky
+from momentlab.moving_average.settings import Options, Process
+
+
+@dataclass(frozen=True)
+class Samples:
+    """n samples, each as ``location + scale @ series``.
+
+    Every estimator sees only ``series`` (n, k, T), which makes it equivariant and lets its
+    tolerances have no units. A known variance is the identity there, and a known mean zero.
+    """
+
+    process: Process
+    series: Floats
+    location: Floats
+    scale: Floats
+    products: Floats
+    slopes: Floats
+    residual_variance: Floats
+
+    @property
+    def lags(self) -> int:
+        """The order of the autoregression."""
+        return self.slopes.shape[1] // self.process.k
+
+
+def _cholesky(matrices: Floats, first: int | None) -> Floats:
+    """Factor cross-products, or name the sample in which they are singular."""
+    sizes = np.diagonal(matrices, axis1=1, axis2=2)
+    try:
+        roots = cholesky(matrices)
+        if (np.diagonal(roots, axis1=1, axis2=2) ** 2 > 1e-11 * sizes).all():
+            return roots
+    except np.linalg.LinAlgError:
+        pass
+    worst = int(np.argmin(np.linalg.eigvalsh(matrices)[:, 0] / (sizes.max(axis=1) + 1e-300)))
+    which = "The data are" if first is None else f"Sample {first + worst} is"
+    raise InputError(
+        f"{which} an exact linear function of past values or of another column, as a trend, a "
+        "cycle or a nearly constant series is. Remove that part before fitting a moving average."
+    )
+
+
+def prepare(data: Floats, process: Process, lags: int, first: int | None = None) -> Samples:
+    """Standardise data (n, k, T) and fit the autoregression. ``first`` numbers the samples."""
+    n, k, nobs = data.shape
+    centre = process.mean is None
+    location = data.mean(axis=2) if process.mean is None else np.tile(process.mean, (n, 1))
+    series = data - location[:, :, None]
+    with np.errstate(over="ignore", invalid="ignore"):
+        moments = series @ series.mT / nobs
+    sizes = np.diagonal(moments, axis1=1, axis2=2)
+    # The variance of a variance is a fourth power, and has to be a floating-point number.
+    if not ((sizes > 1e-140) & (sizes < 1e140)).all():
+        raise InputError("The data vary by more than 1e70 or by less than 1e-70. Rescale them.")
+    if process.variance is None:
+        scale = _cholesky(moments, first)
+    else:
+        scale = np.tile(np.linalg.cholesky(process.variance), (n, 1, 1))
+    for i in range(k):
+        for j in range(i):
+            series[:, i] -= scale[:, i, j, None] * series[:, j]
+        series[:, i] *= 1 / scale[:, i, i, None]
+    products = lag_products(series, lags, centre)
+    _cholesky(products, first)
+    return Samples(process, series, location, scale, products, *regress(products, k))
+
+
+def draws_needed(process: Process, options: Options) -> int:
+    """Standard normals that the simulated paths of one sample use."""
+    return options.paths * (process.nobs + process.order) * process.k
+
+
+def shock_products(draws: Floats, process: Process, options: Options) -> Floats:
+    """Lag products (n, paths, ., .) of the shocks ``draws`` (n, `draws_needed`).
+
+    Each path starts with ``q`` extra shocks, so it is stationary. Pooled, there is one path.
+    """
+    paths, k = (1 if options.pooled else options.paths), process.k
+    length = process.nobs * options.paths // paths + process.order
+    shocks = draws[:, : paths * length * k].reshape(len(draws), paths, length, k).mT
+    return lag_products(shocks, options.lags + process.order, process.mean is None)
+
+
+def simulate_shocks(rng: np.random.Generator, n: int, process: Process, options: Options) -> Floats:
+    """`shock_products` of the next draws of ``rng``, a path at a time if they are long."""
+    count = draws_needed(process, options)
+    if options.pooled or count < 1 << 20:
+        return shock_products(rng.standard_normal((n, count)), process, options)
+    one = Options(options.method, options.lags)
+    each = [
+        shock_products(rng.standard_normal((1, count // options.paths)), process, one)[0, 0]
+        for _ in range(n * options.paths)
+    ]
+    return np.reshape(each, (n, options.paths, *each[0].shape))

@@ -1,0 +1,146 @@
+"""The checked description of a model and of how to estimate it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from momentlab.core.arrays import Floats
+from momentlab.core.errors import IdentificationError, InputError
+from momentlab.core.inputs import as_floats, check_choice, check_integer
+
+METHODS = {
+    "wald": "indirect inference (Wald)",
+    "score": "indirect inference (score)",
+    "als": "asymptotic least squares",
+    "gzw": "Galbraith and Zinde-Walsh's method",
+    "durbin": "Durbin's method",
+    "hannan-rissanen": "Hannan and Rissanen's method",
+    "ml": "exact maximum likelihood",
+}
+WEIGHTS = ("efficient", "identity", "opg")
+SIMULATED = ("wald", "score")
+DISTANCES = (*SIMULATED, "als")
+
+# Simulation then adds 2.5% to a standard error.
+PATHS = 20
+
+MAX_COEFFICIENTS = 36
+MAX_AUXILIARY = 400
+MAX_PATHS = 1000
+
+
+@dataclass(frozen=True)
+class Process:
+    """An MA(``order``) of ``k`` series, with its mean (k,) and variance (k, k) if known."""
+
+    nobs: int
+    k: int
+    order: int
+    mean: Floats | None = None
+    variance: Floats | None = None
+
+    @property
+    def first_order(self) -> bool:
+        """Whether this is the univariate MA(1), which has a search and an interval of its own."""
+        return self.order == self.k == 1
+
+    @property
+    def coefficients(self) -> int:
+        """The number of moving-average coefficients."""
+        return self.order * self.k**2
+
+    def names(self, columns: tuple[str, ...]) -> tuple[str, ...]:
+        """Names of the estimated means, coefficients and variances, in that order."""
+        lags = range(1, self.order + 1)
+        if self.k == 1:
+            means, slopes, variances = ["const"], [f"ma.L{lag}" for lag in lags], ["sigma2"]
+        else:
+            means = [f"const.{name}" for name in columns]
+            slopes = [f"ma.L{lag}.{a}.{b}" for lag in lags for a in columns for b in columns]
+            pairs = zip(*np.tril_indices(self.k), strict=True)
+            variances = [f"sigma2.{columns[i]}.{columns[j]}" for i, j in pairs]
+        return (*means * (self.mean is None), *slopes, *variances * (self.variance is None))
+
+
+@dataclass(frozen=True)
+class Options:
+    """The estimator and its settings."""
+
+    method: str
+    lags: int
+    weight: str = "efficient"
+    paths: int = 1
+    pooled: bool = False
+
+
+def check_process(nobs: int, k: int, order: Any, mean: Any, variance: Any) -> Process:
+    """The model that a caller described, or an error."""
+    order = check_integer(order, "order")
+    if order * k**2 > MAX_COEFFICIENTS:
+        raise InputError(
+            f"An MA({order}) of {k} series has {order * k**2} coefficients, and the limit is "
+            f"{MAX_COEFFICIENTS}. Lower the order, or use fewer series."
+        )
+    if mean is not None:
+        mean = as_floats(mean, "mean")
+        if mean.shape not in ((), (k,)) or not np.isfinite(mean).all():
+            raise InputError("mean must be a finite number, or one per series, or None.")
+        mean = np.full(k, mean)
+    if variance is not None:
+        variance = np.atleast_2d(as_floats(variance, "variance")).copy()
+        if variance.shape != (k, k) or not _positive_definite(variance):
+            wanted = "number" if k == 1 else f"definite, symmetric {k} by {k} matrix"
+            raise InputError(f"variance must be a positive {wanted}, or None to estimate it.")
+    return Process(nobs, k, order, mean, variance)
+
+
+def _positive_definite(matrix: Floats) -> bool:
+    if not np.isfinite(matrix).all() or (np.diag(matrix) <= 0).any():
+        return False
+    sizes = np.sqrt(np.diag(matrix))
+    correlation = matrix / sizes / sizes[:, None]
+    return np.allclose(correlation, correlation.T) and np.linalg.eigvalsh(correlation)[0] > 1e-12
+
+
+def _needed(process: Process, lags: int, weight: str) -> int:
+    """Observations that leave the autoregression, and the weight, a few degrees of freedom."""
+    k = process.k
+    return lags + lags * k ** (2 if weight == "opg" else 1) + k + process.order + 3
+
+
+def automatic_lags(process: Process, weight: str) -> int:
+    """``max(round(2 T^(1/3) / k), 3 q)``, lowered to what the sample and limits allow."""
+    lags = max(round(2 * process.nobs ** (1 / 3) / process.k), 3 * process.order)
+    lags = min(lags, max(40, 3 * process.order), MAX_AUXILIARY // process.k**2)
+    while lags > process.order and 1.5 * _needed(process, lags, weight) > process.nobs:
+        lags -= 1
+    return lags
+
+
+def check_options(
+    process: Process, method: Any, lags: Any, weight: Any, paths: Any, pooled: Any
+) -> Options:
+    """The estimator that a caller described, or an error."""
+    method = check_choice(method, "method", METHODS)
+    weight = check_choice(weight, "weight", WEIGHTS)
+    paths = check_integer(paths, "paths", 1, MAX_PATHS)
+    if not isinstance(pooled, bool | np.bool_):
+        raise InputError(f"pooled must be True or False, not {pooled!r}.")
+    if method == "hannan-rissanen" and process.k > 1:
+        raise InputError("Hannan and Rissanen's method takes one series. Use durbin, wald or ml.")
+    if isinstance(lags, str) and lags == "auto":
+        lags = automatic_lags(process, weight)
+    lags = check_integer(lags, "lags, unless 'auto',", 1, MAX_AUXILIARY // process.k**2)
+    if lags < process.order:
+        raise IdentificationError(
+            f"An autoregression of order {lags} cannot identify an MA({process.order}). "
+            f"Set lags to {process.order} or more."
+        )
+    if process.nobs < (needed := _needed(process, lags, weight)):
+        remedy = "Use fewer lags" if lags > process.order else "Lower the order"
+        raise InputError(
+            f"{process.nobs} observations are too few for an MA({process.order}) with an "
+            f"autoregression of order {lags}: it needs {needed}. {remedy}, or get more data."
+        )
+    return Options(method, lags, weight, paths, bool(pooled))
