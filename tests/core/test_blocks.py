@@ -29,7 +29,7 @@ def test_observation_weights_give_the_same_weighted_mean(layout):
     rng = np.random.default_rng(n)
     x, weights = rng.standard_normal((n, n)), rng.standard_normal(block_count(*layout))
     expected = weights @ block_means(x, length, step, circular)
-    assert_allclose(observation_weights(weights, *layout) @ x, expected, atol=1e-11)
+    assert_allclose(observation_weights(weights, n, length, step) @ x, expected, atol=1e-11)
 
 
 def test_a_large_level_costs_no_digits():

@@ -101,7 +101,7 @@ def test_outside_the_hull_fails_until_adjusted(gamma, rows):
     with pytest.raises(ConvexHullError, match=r"convex hull of the rows.*Adjust"):
         solution.require("the rows", "Adjust.")
     adjusted = solve_gel(g, gamma, adjusted=True)
-    assert (adjusted.weights > 0).all()
+    assert_allclose(adjusted.weights[0] @ g[0], 0, atol=1e-9)
     assert_allclose(adjusted.weights.sum(), 1)
 
 
@@ -136,7 +136,7 @@ def test_any_start_leads_to_the_same_weights():
 def test_multiplier_matches_r_gmm(r, name, gamma, k):
     g = draw(6, samples=1, b=200, k=k, shift=0.1)
     theirs = r(
-        "getLamb(g, type = name, method = 'iter', tol_lam = 1e-13, tol_obj = 1e-13)$lambda",
+        "getLamb(g, 0 * g[1, ], name, 1e-14, 20000, 1e-12, method = 'iter')$lambda",
         g=g[0],
         name=name,
         packages=["gmm"],

@@ -22,8 +22,8 @@ def about_weights(weights: Weights, test: TestResult) -> Iterator[MomentlabWarni
     """Doubts that concern the auxiliary information."""
     if weights.blocks is not None and (negative := np.count_nonzero(weights.blocks < 0)):
         yield NegativeWeightsWarning(
-            f"{negative} of {len(weights.blocks)} Euclidean weights are negative. They are kept; "
-            "the methods el and et give positive ones."
+            f"{negative} of {len(weights.blocks)} block weights are negative. They are kept; "
+            "unadjusted el and et give positive ones where any exist."
         )
     if test.pvalue < _ALARM:
         yield SpecificationWarning(

@@ -113,12 +113,12 @@ def fit_means(
             lengths[numbers] = windows.length, windows.aux_length
             for part in slices(len(numbers), _SLICE // (n * k), "Weighted means"):
                 rows = numbers[part]
-                values, moments = y[rows], f[rows]
+                # A run of samples needs no copy.
+                run = slice(rows[0], rows[-1] + 1) if isinstance(group, slice) else rows
+                values, moments = y[run], f[run]
                 weights, blocks, status[rows] = weigh(moments, windows, settings)
-                # Deviations keep the digits that a large level would take.
-                level = values[:, :1]
-                estimates[rows] = level[:, 0] + np.vecdot(weights, values - level)
-                if blocks is not None and settings.power == 1:
+                estimates[rows] = np.vecdot(weights, values) / weights.sum(axis=1)
+                if blocks is not None and (settings.power == 1 or adjusted):
                     negative[rows] = np.count_nonzero(blocks < 0, axis=1)
                 if cov_type is None:
                     continue

@@ -168,7 +168,7 @@ class AuxiliaryModel:
         gamma : float, optional
             The Cressie-Read parameter for ``cr`` and ``smith``: -1 is EL, 0 ET and 1 Euclidean.
         adjusted : bool
-            Use adjusted GEL, which has weights even when zero is outside the convex hull.
+            Use adjusted GEL, which has weights, some negative, when zero is outside the hull.
         cov_type : {"auto", "cosine", "block"}
             ``cosine`` is a prewhitened long-run variance with t critical values. ``block`` is
             the paper's plug-in, which is too small in persistent series. ``auto`` is ``cosine``

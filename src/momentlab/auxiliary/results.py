@@ -12,7 +12,7 @@ from momentlab.auxiliary.equations import Equations, Means, Quantiles
 from momentlab.auxiliary.estimation import Estimate, Weights, unweighted_root
 from momentlab.auxiliary.sample import Sample, quantile_levels
 from momentlab.auxiliary.settings import METHODS
-from momentlab.core.errors import announce
+from momentlab.core.errors import MomentlabWarning, announce
 from momentlab.core.inputs import as_columns
 from momentlab.core.results import Results, TestResult
 
@@ -127,7 +127,8 @@ class AuxiliaryResults(Results):
     def _pointwise(
         self, models: Sequence[Equations], index: pd.Index, alpha: float
     ) -> pd.DataFrame:
-        rows, doubts = [], {}
+        rows = []
+        doubts: dict[str, MomentlabWarning] = {}
         for model in models:
             pair = self._weights.estimates(model, unweighted_root(model, self.nobs))
             doubts |= {str(doubt): doubt for doubt in about_estimate(pair[0], model.names)}

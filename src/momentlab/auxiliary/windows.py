@@ -30,14 +30,12 @@ class Windows:
         shorter = min(self.length, self.aux_length)
         return block_count(self.n + 2 * self.pad, shorter, self.step, self.circular)
 
-    def _wraps(self, length: int) -> bool:
-        return self.circular or length > min(self.length, self.aux_length)
-
     def means(self, x: Floats, length: int) -> Floats:
         """Block means (samples, count, k), for either of the two lengths."""
         if self.pad:
             x = np.pad(x, ((0, 0), (self.pad, self.pad), (0, 0)))
-        return block_means(x, length, self.step, self._wraps(length))[:, : self.count]
+        wraps = self.circular or length > min(self.length, self.aux_length)
+        return block_means(x, length, self.step, wraps)[:, : self.count]
 
     def deviations(self, x: Floats, length: int) -> Floats:
         """Centred block means, scaled so that their cross-product is a long-run variance."""
@@ -49,6 +47,5 @@ class Windows:
 
     def spread(self, weights: Floats) -> Floats:
         """The observation weights (samples, n) that block weights (samples, count) amount to."""
-        span, wraps = self.n + 2 * self.pad, self._wraps(self.length)
-        spread = observation_weights(weights, span, self.length, self.step, wraps)
+        spread = observation_weights(weights, self.n + 2 * self.pad, self.length, self.step)
         return spread[:, self.pad : self.pad + self.n]

@@ -12,33 +12,20 @@ def block_count(n: int, length: int, step: int = 1, circular: bool = False) -> i
 
 def block_means(x: Floats, length: int, step: int = 1, circular: bool = False) -> Floats:
     """Means of blocks along the second-last axis: shape (..., n, k) becomes (..., b, k)."""
+    from momentlab.core.blocks_kernel import average
+
     n = x.shape[-2]
-    if length == 1:
-        return x[..., ::step, :].copy()
-    # Running sums of deviations do not lose digits to a large level.
-    level = x[..., :1, :]
-    sums = np.zeros((*x.shape[:-2], n + (length if circular else 1), x.shape[-1]))
-    np.subtract(x, level, out=sums[..., 1 : n + 1, :])
-    if circular:
-        sums[..., n + 1 :, :] = sums[..., 1:length, :]
-    np.cumsum(sums, axis=-2, out=sums)
-    means = sums[..., length::step, :] - sums[..., :-length:step, :]
-    means /= length
-    means += level
-    return means
+    series = np.ascontiguousarray(x.mT, dtype=float).reshape(-1, n)
+    means = np.empty((len(series), block_count(n, length, step, circular)))
+    average(series, length, step, means)
+    return means.reshape(*x.shape[:-2], x.shape[-1], -1).mT
 
 
-def observation_weights(
-    weights: Floats, n: int, length: int, step: int = 1, circular: bool = False
-) -> Floats:
+def observation_weights(weights: Floats, n: int, length: int, step: int = 1) -> Floats:
     """Spread block weights (..., b) over observations (..., n): the adjoint of `block_means`."""
-    span = n + length - 1 if circular else n
-    changes = np.zeros((*weights.shape[:-1], span + 1))
-    last = (weights.shape[-1] - 1) * step
-    changes[..., : last + 1 : step] += weights
-    changes[..., length : length + last + 1 : step] -= weights
-    spread = np.cumsum(changes[..., :span], axis=-1) / length
-    # Cancellation leaves rounding dust where no block reaches.
-    spread[..., last + length :] = 0.0
-    spread[..., : span - n] += spread[..., n:]
-    return spread[..., :n]
+    from momentlab.core.blocks_kernel import spread
+
+    rows = np.ascontiguousarray(weights, dtype=float).reshape(-1, weights.shape[-1])
+    out = np.empty((len(rows), n))
+    spread(rows, length, step, out)
+    return out.reshape(*weights.shape[:-1], n)

@@ -47,7 +47,7 @@ class InadmissibleWarning(MomentlabWarning):
 
 
 class NegativeWeightsWarning(MomentlabWarning):
-    """Some Euclidean weights are negative."""
+    """Some Euclidean or adjusted weights are negative."""
 
 
 class SpecificationWarning(MomentlabWarning):

@@ -91,8 +91,9 @@ def solve_gel(
         The Cressie-Read parameter; see `GAMMA`.
     adjusted : bool
         Add the row ``-a mean(g)`` with ``a = max(1, log(b) / 2)``, which puts zero inside the
-        hull (Chen, Variyath and Abraham 2008). The weights returned are those of the real rows,
-        rescaled to sum to one, so they leave a fraction of ``mean(g)``, of order ``a / b``.
+        hull (Chen, Variyath and Abraham 2008). That row is a combination of the real ones, so
+        its weight is folded into theirs. The result sums to one and meets the moments, and so
+        has negative entries when zero is outside the real rows' hull.
     start : (samples, k), optional
         Multipliers to start from, such as those of a nearby problem.
     """
@@ -103,11 +104,12 @@ def solve_gel(
         np.empty(samples),
         np.empty(samples, dtype=np.int64),
     )
+    reach = max(1.0, math.log(b) / 2)
     for part in slices(samples, _SLICE // (b * k), "GEL weights"):
         g = np.ascontiguousarray(moments[part], dtype=float)
         weights = result.weights[part]
         if adjusted:
-            pseudo = -max(1.0, math.log(b) / 2) * g.mean(axis=1, keepdims=True)
+            pseudo = -reach * g.mean(axis=1, keepdims=True)
             g, weights = np.concatenate([g, pseudo], axis=1), np.empty((len(g), b + 1))
         outputs = result.multiplier[part], result.statistic[part], result.status[part]
         if k == 1 and gamma in GAMMA.values():
@@ -117,8 +119,12 @@ def solve_gel(
         else:
             _solve_vector(g, gamma, None if start is None else start[part], weights, *outputs)
         if adjusted:
-            real = weights[:, :b]
+            real = weights[:, :b] - reach / b * weights[:, b:]
             np.divide(real, real.sum(axis=1, keepdims=True), out=result.weights[part])
+            # Far outside the hull the sum is small, and dividing by it magnifies any residual.
+            residual = np.abs(np.vecmat(result.weights[part], g[:, :b]))
+            missed = (residual > 100 * _TOLERANCE * np.abs(g).max(axis=1)).any(axis=1)
+            result.weights[part][missed], result.status[part][missed] = np.nan, Status.NOT_CONVERGED
     return result
 
 

@@ -16,7 +16,7 @@ def _standardised(x: Floats) -> tuple[Floats, Floats]:
     x = x - x.mean(axis=1, keepdims=True)
     size = np.abs(x).max(axis=1, keepdims=True)
     x /= np.where(size > 0, size, 1.0)
-    spread = np.sqrt(np.vecdot(x, x, axis=1) / x.shape[1])[:, None, :]
+    spread = np.sqrt(np.vecdot(x.mT, x.mT) / x.shape[1])[:, None, :]
     x /= np.where(size > 0, spread, 1.0)
     return x, size * spread
 
@@ -28,9 +28,10 @@ def newey_west_lags(x: Floats) -> Ints:
     """
     n = x.shape[1]
     x, _ = _standardised(x)
-    level, slope = np.vecdot(x, x, axis=1), np.zeros((len(x), x.shape[2]))
+    x = np.ascontiguousarray(x.mT)
+    level, slope = np.vecdot(x, x), np.zeros(x.shape[:2])
     for lag in range(1, min(int(4 * (n / 100) ** (2 / 9)), n - 1) + 1):
-        product = 2 * np.vecdot(x[:, lag:], x[:, :-lag], axis=1)
+        product = 2 * np.vecdot(x[..., lag:], x[..., :-lag])
         level += product
         slope += lag * product
     ratio = np.vecdot(slope, slope) / np.maximum(np.vecdot(level, level), 1e-200)
