@@ -1,7 +1,10 @@
 """What the rules share: the checked config, the names of files, and the job command."""
 
+import importlib.util
 import json
 import os
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -60,6 +63,14 @@ def code(*functions):
     modules = [f"momentlab.studies.{function.split(':')[0]}" for function in functions]
     found = sorted({path for module in modules for path in sources(module)})
     return [str(p.relative_to(Path.cwd()) if p.is_relative_to(Path.cwd()) else p) for p in found]
+
+
+def np_installation():
+    """Where R's np is, if rpy2 could reach it. Installing either must rerun the block lengths."""
+    if config["block_length"] == "native" or not (importlib.util.find_spec("rpy2") and shutil.which("Rscript")):
+        return ""
+    command = ["Rscript", "-e", "cat(system.file(package = 'np'))"]
+    return subprocess.run(command, capture_output=True, text=True).stdout
 
 
 def design(name="{experiment}"):

@@ -38,9 +38,11 @@ class Experiment:
         """The chunks of the current design, whatever else earlier runs left in the folder."""
         return [Chunk(self, label) for label in self.design["chunks"]]
 
-    def cells(self, stage: str = "estimates") -> Iterator[tuple[Key, "pd.DataFrame"]]:
+    def cells(
+        self, stage: str = "estimates", columns: list[str] | None = None
+    ) -> Iterator[tuple[Key, "pd.DataFrame"]]:
         """Each cell's key and all its replications. Only one cell is in memory at a time."""
-        return read_cells([chunk.path(stage) for chunk in self.chunks])
+        return _read_cells([chunk.path(stage) for chunk in self.chunks], columns)
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,12 @@ class Chunk:
         """The simulated arrays by name. Each look-up reads the file."""
         return np.load(self.path("data"))
 
+    def cells(
+        self, stage: str, columns: list[str] | None = None
+    ) -> Iterator[tuple[Key, "pd.DataFrame"]]:
+        """Each cell's key and this chunk's replications."""
+        return _read_cells([self.path(stage)], columns)
+
     def write_data(self, arrays: Iterable[tuple[str, Any]]) -> None:
         """Store named arrays one at a time, as a NumPy ``.npz`` file."""
         import zipfile
@@ -108,19 +116,22 @@ class Chunk:
             writer.close()
 
 
-def read_cells(paths: list[Path]) -> Iterator[tuple[Key, "pd.DataFrame"]]:
+def _read_cells(
+    paths: list[Path], columns: list[str] | None = None
+) -> Iterator[tuple[Key, "pd.DataFrame"]]:
     """Read the cells that `Chunk.write_cells` stored, joined across files."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     footers = [pq.read_metadata(path) for path in paths]
     keys = json.loads(footers[0].metadata[b"momentlab.keys"])
+    wanted = None if columns is None else [*keys, "replication", *columns]
     for group in range(footers[0].num_row_groups):
         parts = []
         for path, footer in zip(paths, footers, strict=True):
             # Opened one at a time: there may be more chunks than file handles.
             with pq.ParquetFile(path, metadata=footer) as file:
-                parts.append(file.read_row_group(group, use_threads=False))
+                parts.append(file.read_row_group(group, wanted, use_threads=False))
         table = pa.concat_tables(parts)
         key = {name: table[name][0].as_py() for name in keys}
         yield key, table.drop_columns(keys).to_pandas(use_threads=False).set_index("replication")

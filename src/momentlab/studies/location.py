@@ -34,3 +34,17 @@ def observed(data: Any, name: str, rho: float) -> tuple[Floats, Floats]:
     """``y`` and ``u`` of a cell, from the stored disturbances."""
     e = data[f"{name}_e"]
     return TRUE_MEAN + e, rho * e + math.sqrt(1 - rho**2) * data[f"{name}_eta"]
+
+
+def describe(dgp: Dgp, coefficients: bool = False) -> str:
+    """A DGP in words, such as "e is AR(1) and η is iid"."""
+
+    def process(arma: Mapping[str, Sequence[float]]) -> str:
+        parts = {name.upper(): arma[name] for name in ("ar", "ma") if arma.get(name)}
+        if coefficients:
+            numbers = [f"{c:g}" for part in parts.values() for c in part]
+        else:
+            numbers = [str(len(part)) for part in parts.values()]
+        return f"{''.join(parts)}({', '.join(numbers)})" if parts else "iid"
+
+    return f"e is {process(dgp['e'])} and η is {process(dgp['eta'])}"

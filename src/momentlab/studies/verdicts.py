@@ -31,6 +31,7 @@ def compare_with_print(
     tolerance, and otherwise ``differs``; it is ``unprinted`` if the paper has no legible number.
     On the author's own samples the tolerance is 2 Monte Carlo standard errors. On others it is
     3.5 standard errors of the difference, which includes the paper's own simulation error.
+    Both are measured from the nearest value that rounds to print.
 
     Rows are matched on the published file's key columns, and come in its order.
     """
@@ -44,7 +45,7 @@ def compare_with_print(
         multiple = _SAME_SAMPLES
     else:
         multiple = _OTHER_SAMPLES * math.sqrt(1 + replications / printed_replications)
-    table["tolerance"] = multiple * table["mc_se"]
+    table["tolerance"] = multiple * table["mc_se"] + _HALF_UNIT
     gap = (table["reproduced"] - table["published"]).abs()
     table["verdict"] = np.select(
         [table["published"].isna(), gap <= _HALF_UNIT * (1 + 1e-9), gap <= table["tolerance"]],

@@ -9,7 +9,7 @@ from momentlab.studies import monte_carlo
 from momentlab.studies.crudu2009.claims import claims
 from momentlab.studies.crudu2009.estimate import variants
 from momentlab.studies.experiment import Design, Experiment
-from momentlab.studies.location import TRUE_MEAN
+from momentlab.studies.location import TRUE_MEAN, describe
 from momentlab.studies.table import Table
 from momentlab.studies.verdicts import PUBLISHED, VERDICTS, compare_with_print, tally
 
@@ -45,12 +45,7 @@ def _as_printed(frame: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _process(arma: Design) -> str:
-    p, q = (len(arma.get(part, ())) for part in ("ar", "ma"))
-    return f"ARMA({p}, {q})" if p and q else f"AR({p})" if p else f"MA({q})" if q else "iid"
-
-
-def _describe(estimators: Design) -> str:
+def _settings(estimators: Design) -> str:
     """The settings that the paper leaves unstated, in words."""
     words = []
     for name, options in estimators.items():
@@ -68,7 +63,7 @@ def _describe(estimators: Design) -> str:
 def paper_tables(design: Design, frame: pd.DataFrame, companion: bool = False) -> Iterator[Table]:
     """A table per DGP in the paper's layout, and then all of them in one."""
     suffix, kind = ("_companion", "companion to ") if companion else ("", "")
-    settings = _describe(design["estimators"] | (design["companions"] if companion else {}))
+    settings = _settings(design["estimators"] | (design["companions"] if companion else {}))
 
     def table(name: str, caption: str, part: pd.DataFrame, *first: str) -> Table:
         return Table(
@@ -83,23 +78,24 @@ def paper_tables(design: Design, frame: pd.DataFrame, companion: bool = False) -
         )
 
     for number, dgp in design["dgps"].items():
-        caption = f"Table {number}: e is {_process(dgp['e'])} and η is {_process(dgp['eta'])}"
+        caption = f"Table {number}: {describe(dgp)}"
         yield table(f"table{number}", caption, frame[frame["table"] == int(number)])
     yield table("tables", "all tables", frame, "table")
 
 
 def agreement(frame: pd.DataFrame) -> Table:
     """How many numbers of each estimator have each verdict."""
-    near = (frame["reproduced"] - frame["published"]).abs() <= _NEAR
-    counts = tally(frame, "estimator")
-    counts["near"] = [*near.groupby(frame["estimator"], sort=False).sum(), near.sum()]
+    gap, counts = (frame["reproduced"] - frame["published"]).abs(), tally(frame, "estimator")
+    for name, within in {"near": gap <= _NEAR, "within_2_se": gap <= 2 * frame["mc_se"]}.items():
+        counts[name] = [*within.groupby(frame["estimator"], sort=False).sum(), within.sum()]
     return Table(
         "crudu2009_agreement",
         "Crudu (2009): agreement of Tables 1 to 5 with print",
         counts,
         rows=["estimator"],
-        values=[*VERDICTS, "near"],
-        labels=_LABELS | {"near": f"within {_NEAR:.5f}"},
+        values=[*VERDICTS, "near", "within_2_se"],
+        labels=_LABELS | {"near": f"within {_NEAR:.5f}", "within_2_se": "within 2 s.e."},
+        note="Unlike the verdicts, the last column makes no allowance for the rounding of print.",
     )
 
 

@@ -1,0 +1,34 @@
+"""The optimal block length of every series, and arch's cross-check of it."""
+
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+
+from momentlab.blocklength import block_length, r_np
+from momentlab.studies.crudu2010.simulate import stored
+from momentlab.studies.experiment import Cell, Chunk
+
+log = logging.getLogger(__name__)
+
+
+def lengths(chunk: Chunk, backend: str) -> Iterator[Cell]:
+    """Unrounded circular lengths of ``y`` and ``u``. The key records the backend really used."""
+    checked = np.array(chunk.replications) % chunk.design["cross_check_every"] == 0
+    for position, (key, y, u) in enumerate(stored(chunk)):
+        columns = {}
+        for name, series in {"y": y, "u": u}.items():
+            found = block_length(series.T, backend=backend)
+            columns[name] = found.circular.to_numpy()
+            columns[f"{name}_arch"] = other = np.full(len(series), np.nan)
+            if checked.any():
+                other[checked] = block_length(series[checked].T, backend="arch").circular
+        if found.backend == "np":
+            source = "np::b.star {np} in R {R}, checked against the native code"
+            source = source.format(**r_np.versions())
+        else:
+            reason = r_np.missing() if backend == "auto" else "the config asks for it"
+            source = f"the native code, because {reason}"
+        if not position:
+            log.info("Block lengths come from %s.", source)
+        yield {**key, "backend": found.backend, "source": source}, columns

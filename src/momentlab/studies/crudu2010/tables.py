@@ -1,0 +1,119 @@
+"""Table 1, the cross-check of its block lengths, and the coverage of intervals."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from momentlab.studies import monte_carlo
+from momentlab.studies.crudu2010.claims import claims
+from momentlab.studies.crudu2010.estimate import rounded
+from momentlab.studies.experiment import Experiment
+from momentlab.studies.location import TRUE_MEAN, describe
+from momentlab.studies.table import Table
+from momentlab.studies.verdicts import PUBLISHED, compare_with_print
+
+# The run behind the printed table.
+_SEED, _REPLICATIONS = 0, 5000
+_SERIES = ("y", "u")
+
+
+def block_length_source(experiment: Experiment) -> str:
+    """Which code gave the block lengths, and why."""
+    sources = {
+        key["source"] for chunk in experiment.chunks for key, _ in chunk.cells("block_lengths", [])
+    }
+    return f"Block lengths come from {' and '.join(sorted(sources))}."
+
+
+def _dgp_labels(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.assign(dgp="DGP " + frame["dgp"].astype(str))
+
+
+def table1(experiment: Experiment) -> Table:
+    """The mean of the circular block length, rounded up."""
+    design = experiment.design
+    rows = [
+        {**{k: key[k] for k in ("dgp", "n")}, "series": s, **monte_carlo.mean(rounded(frame[s]))}
+        for key, frame in experiment.cells("block_lengths")
+        for s in _SERIES
+    ]
+    cells = compare_with_print(
+        pd.DataFrame(rows),
+        PUBLISHED / "crudu2010_table1.csv",
+        replications=design["replications"],
+        printed_replications=_REPLICATIONS,
+        same_samples=(design["seed"], design["replications"]) == (_SEED, _REPLICATIONS),
+    )
+    return Table(
+        "crudu2010_table1",
+        "Crudu (2010), Table 1: mean optimal block lengths",
+        cells,
+        rows=["n"],
+        columns=["dgp", "series"],
+        note=f"{design['replications']:,} replications. {block_length_source(experiment)}",
+        arrange=_dgp_labels,
+    )
+
+
+def cross_check(experiment: Experiment) -> Table:
+    """How often and by how much arch's unrounded lengths differ from those that were used."""
+    rows = []
+    for key, frame in experiment.cells("block_lengths"):
+        for series in _SERIES:
+            gap = (frame[f"{series}_arch"] - frame[series]).dropna()
+            labels = {"dgp": key["dgp"], "n": key["n"], "series": series}
+            for name, values in {"share_equal": gap.abs() < 1e-7, "mean_difference": gap}.items():
+                rows.append({**labels, "statistic": name, **monte_carlo.mean(values)})
+    return Table(
+        "crudu2010_arch_check",
+        "Cross-check of the circular block lengths with arch",
+        pd.DataFrame(rows).sort_values("statistic", ascending=False, kind="stable"),
+        rows=["n"],
+        columns=["statistic", "dgp", "series"],
+        labels={
+            "share_equal": "Share equal",
+            "mean_difference": "Mean difference (arch less ours)",
+        },
+        decimals=3,
+        note=f"One replication in every {experiment.design['cross_check_every']}. arch chooses the "
+        "window's bandwidth in its own way, so equality is not expected.",
+        arrange=_dgp_labels,
+    )
+
+
+def coverage(experiment: Experiment) -> Table:
+    """Coverage and length of 95% intervals, and rejections by the test at 5%."""
+    design, rows = experiment.design, []
+    for key, frame in experiment.cells():
+        length = frame["upper"] - frame["lower"]
+        covers = frame["lower"].le(TRUE_MEAN) & frame["upper"].ge(TRUE_MEAN)
+        values = {"coverage": np.where(length.isna(), np.nan, covers), "length": length}
+        tests = {f"power_{shift:g}": f"pvalue_{shift:g}" for shift in design["shifts"]}
+        for name, column in ({"size": "pvalue"} | tests).items():
+            values[name] = np.where(frame[column].isna(), np.nan, frame[column] < 0.05)
+        rows += [{**key, "statistic": name, **monte_carlo.mean(v)} for name, v in values.items()]
+    dgps = " ".join(f"In DGP {k}, {describe(dgp, True)}." for k, dgp in design["dgps"].items())
+    labels = {f"power_{shift:g}": f"Power, {shift:g}" for shift in design["shifts"]}
+    return Table(
+        "crudu2010_coverage",
+        "Coverage and length of 95% intervals for the mean, and the test of the information",
+        pd.DataFrame(rows),
+        rows=["dgp", "n", "estimator"],
+        columns=["statistic"],
+        labels={"dgp": "DGP", "coverage": "Coverage", "length": "Length", "size": "Size"} | labels,
+        decimals=3,
+        note=f"{design['replications']:,} replications with ρ = {design['rho']:g}. {dgps} Size and "
+        "power are rejection rates at 5% when the known mean of u is right, and wrong by the "
+        "amount shown.",
+    )
+
+
+def tables(results: Path) -> Iterator[Table]:
+    """All of this paper's tables."""
+    experiment = Experiment(results, "crudu2010")
+    yield table1(experiment)
+    yield cross_check(experiment)
+    yield coverage(Experiment(results, "crudu2010_coverage"))
+    yield claims(experiment)
