@@ -36,11 +36,12 @@ def _row(text: str, low: int = 1) -> int:
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     """Add FILE, --format and the reading flags. Call it after adding the command's own flags."""
-    parser.add_argument(
+    file = parser.add_argument(
         "file",
         metavar="FILE",
         help="the data: CSV, TSV or spaced text, Excel, Stata, Parquet or RDS; - is standard input",
     )
+    file.required = False  # until settle_file has looked among the columns
     parser.add_argument(
         "--format",
         choices=("text", "json", "csv", "latex"),
@@ -79,6 +80,14 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--skip-blank-rows", action="store_true", help="blank rows are not gaps in a series")
     add("--date-order", choices=("dmy", "mdy"), help="whether 01/02/2024 starts with the day")
+
+
+def settle_file(args: argparse.Namespace) -> None:
+    """In ``--columns x data.csv`` argparse takes FILE for one more column."""
+    if getattr(args, "file", "") is None:
+        if len(getattr(args, "columns", None) or ()) < 2:
+            args.parser.error("the following arguments are required: FILE")
+        args.file = args.columns.pop()
 
 
 def add_columns_argument(parser: argparse.ArgumentParser, help: str) -> None:

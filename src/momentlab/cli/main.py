@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from momentlab import __version__
+from momentlab.cli.arguments import settle_file
 from momentlab.cli.output import reporting_warnings, tell
 from momentlab.core.errors import InputError, MomentlabError
 
@@ -61,12 +62,23 @@ def _run(argv: Sequence[str]) -> int:
         return 0
     if unknown:
         getattr(args, "parser", parser).error(f"unrecognized arguments: {' '.join(unknown)}")
+    settle_file(args)
     with reporting_warnings() as args.warnings:
-        return args.run(args) or 0
+        try:
+            return args.run(args) or 0
+        except Exception as error:
+            # Compiled code and imports wrap Ctrl-C in errors of their own.
+            cause: BaseException | None = error
+            while cause := cause and cause.__context__:
+                if isinstance(cause, KeyboardInterrupt):
+                    raise cause from None
+            raise
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code: 0, or what the command's ``run`` returns."""
+    # Arrow's own allocator keeps what is freed, which adds to the peak on a large file.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A column's name may hold letters that the terminal's code page lacks.
         sys.stdout.reconfigure(errors="backslashreplace")

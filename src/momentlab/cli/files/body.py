@@ -21,7 +21,7 @@ from momentlab.cli.files.grid import (
     matches,
     notify,
 )
-from momentlab.cli.files.layout import COMMENT, Layout, Row, is_footer
+from momentlab.cli.files.layout import COMMENT, TOTAL, Layout, Row, find_footer
 from momentlab.core.errors import InputError
 
 _LONGEST_FOOTER = 100
@@ -58,20 +58,27 @@ def _blank(batch: pa.Table) -> np.ndarray:
 
 def _cut_footer(tail: pa.Table, layout: Layout) -> pa.Table:
     last = tail.slice(max(len(tail) - _LONGEST_FOOTER, 0))
-    footer: list[Row] = []
-    for *cells, number, _ in reversed(list(zip(*last.to_pydict().values(), strict=True))):
-        row = Row(number, [cell.strip() for cell in cells])
-        if not any(row.cells) or not is_footer(row, layout):
-            break
-        footer.insert(0, row)
-    if len(footer) == len(last):  # nothing but text: not a footer
-        return tail
+    rows = [
+        Row(number, [cell.strip() for cell in cells[: abs(size)]] + [""] * (abs(size) - len(cells)))
+        for *cells, number, size in zip(*last.to_pydict().values(), strict=True)
+    ]
+    footer = find_footer(rows, layout)
     if footer:
         notify(
             f"Left out {list_rows([row.number for row in footer])} ({footer[0]}) as a note or "
             f"total below the data. To read it as data, give --last-row {footer[-1].number}."
         )
     return tail.slice(0, len(tail) - len(footer))
+
+
+def _totals(batch: pa.Table, layout: Layout) -> list[Row]:
+    """The rows with a label such as "Total" in the first column, or the first of text."""
+    labels = {0, next((j for j in range(layout.width) if j not in layout.kinds), 0)}
+    return [
+        Row(batch["row"][int(i)].as_py(), [batch[j][int(i)].as_py()])
+        for j in sorted(labels)
+        for i in np.flatnonzero(matches(batch[j], rf"\s*{TOTAL}"))[:1]
+    ]
 
 
 def _check_ragged(rows: Rows, cells: np.ndarray, layout: Layout, separator: str | None) -> None:
@@ -102,7 +109,7 @@ def gather(
     """Keep the chosen columns of the rows of data, without blank rows and the footer."""
     keep = [*map(str, positions), "row", "cells"]
     tail = batch_from_rows([], layout.width)
-    parts, blanks, total = [], [np.empty(0, np.int64)], 0
+    parts, totals, blanks, size = [], [], [np.empty(0, np.int64)], 0
     for batch in batches:
         rows = batch["row"].to_numpy()
         ended = bool(options.last_row and rows[-1] >= options.last_row)
@@ -111,8 +118,9 @@ def gather(
         if (blank := _blank(batch)).any():
             blanks.append(batch["row"].to_numpy()[blank])
             batch = batch.filter(~blank)
-        total += len(batch)
-        check_size(total * len(positions), "wanted cells")
+        size += len(batch)
+        totals += _totals(batch, layout)
+        check_size(size * len(positions), "wanted cells")
         tail = pa.concat_tables([tail, batch])
         if (done := len(tail) - _LONGEST_FOOTER) > 0:
             parts.append(tail.slice(0, done).select(keep))
@@ -123,4 +131,9 @@ def gather(
     table = pa.concat_tables(parts)
     rows = table["row"].to_numpy()
     _check_ragged(rows, table["cells"].to_numpy(), layout, separator)
+    if totals and totals[0].number in rows[: -1 if options.last_row else None]:
+        notify(
+            f"Row {totals[0].number} is labelled {totals[0]}, and was read as data. "
+            "If the file has subtotals, remove them."
+        )
     return Body({j: Cells(table[str(j)]) for j in positions}, rows, np.concatenate(blanks))

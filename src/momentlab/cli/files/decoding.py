@@ -12,6 +12,8 @@ from momentlab.core.errors import InputError
 
 # Text that is not Unicode is read in this code page, in a way that keeps every byte.
 GUESS = "cp1252"
+# UTF-8 in which a stray byte is taken for Latin-1.
+_PATCHED = "utf-8-sig"
 _OTHER_PAGES = (
     *("utf-8", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("iso8859-15", "iso8859-2", "mac-roman", "cp850", "cp437", "cp852", "cp866", "koi8-r"),
@@ -27,7 +29,7 @@ _MARKS = {
 
 
 def _keep_byte(error: UnicodeError) -> tuple[str | bytes, int]:
-    """Pass the five bytes that cp1252 leaves undefined, in either direction."""
+    """Pass an undefined byte as Latin-1, in either direction."""
     if isinstance(error, UnicodeEncodeError):
         return error.object[error.start : error.end].encode("latin-1"), error.end
     assert isinstance(error, UnicodeDecodeError)
@@ -51,16 +53,18 @@ def open_path(name: str | Path) -> IO[bytes]:
         ) from None
 
 
-def _is_utf8(stream: IO[bytes]) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
+def _utf8_or_not(stream: IO[bytes]) -> str | None:
+    """A code page hardly ever forms UTF-8's sequences, so a few stray bytes do not rule it out."""
+    decoder = codecs.getincrementaldecoder("utf-8")("replace")
     stream.seek(0)
-    try:
-        while block := stream.read(1 << 20):
-            decoder.decode(block)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return False
-    return True
+    foreign = stray = 0
+    while True:
+        text = decoder.decode(block := stream.read(1 << 20), final=not block)
+        if not text.isascii():
+            foreign += len(text) - len(text.encode("ascii", "ignore"))
+            stray += text.count("\ufffd")
+        if not block:
+            return "utf-8" if not stray else _PATCHED if 4 * stray <= foreign else None
 
 
 def detect_encoding(stream: IO[bytes], given: str | None) -> str | None:
@@ -75,14 +79,14 @@ def detect_encoding(stream: IO[bytes], given: str | None) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8" if head.startswith(codecs.BOM_UTF8) or _is_utf8(stream) else None
+    return _PATCHED if head.startswith(codecs.BOM_UTF8) else _utf8_or_not(stream)
 
 
 @contextlib.contextmanager
 def decoded(stream: IO[bytes], encoding: str | None) -> Iterator[IO[str]]:
     """The stream from its start as text, with plain line ends."""
     stream.seek(0)
-    errors = "strict" if encoding else "momentlab.keep"
+    errors = "momentlab.keep" if encoding in (None, _PATCHED) else "strict"
     text = io.TextIOWrapper(stream, encoding or GUESS, errors)
     try:
         yield text

@@ -19,11 +19,11 @@ from momentlab.cli.files.layout import Layout, Row, find_layout
 from momentlab.cli.files.spelling import kind_of
 from momentlab.core.errors import InputError
 
-# The separator of a file with one column: a character that is refused in text.
+# The separator of a file with one column: a character that never reaches the parser.
 NONE = "\0"
 # The less a character has to do inside a cell, the sooner it is tried.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_CHUNK = 1 << 21
+_CHUNK = 1 << 19
 _SPACED_CELL = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?=[ \t]|$)|([^ \t]+)')
 
 
@@ -39,13 +39,14 @@ def _lines(text: IO[str], size: int) -> str:
         if quotes % 2 == 0 or added > longest:  # the quote may be an inch mark
             break
     chunk = "".join(parts)
-    if "\0" in chunk:
+    if "\0" in chunk and chunk.count("\0") > len(chunk) / 400 + 1:
         raise InputError(
             "The file is neither text nor Excel, Stata, Parquet or RDS. Save it in one of these "
             "formats; if it is text in UTF-16 or UTF-32, give --encoding."
         )
     # A byte-order mark and DOS's end-of-file mark; joined files have them in the middle.
     chunk = chunk.replace("\ufeff", "").replace("\x1a", "")
+    chunk = chunk.replace("\0", " ")  # padding, in fixed-width exports
     return chunk + "\n" if chunk and not chunk.endswith("\n") else chunk
 
 
@@ -90,7 +91,7 @@ def _split(chunk: str, first: int, separator: str, check: bool = True) -> Iterat
     if separator == " ":
         yield from (Row(first + i, _split_spaced(line[:-1])) for i, line in enumerate(lines))
         return
-    csv.field_size_limit(4 * _CHUNK)
+    csv.field_size_limit(4 * LIMITS["characters in a line"])
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     done = 0
     for cells in reader:
@@ -103,7 +104,9 @@ def _split(chunk: str, first: int, separator: str, check: bool = True) -> Iterat
 def _split_quickly(chunk: str, first: int, separator: str, width: int) -> pa.Table | None:
     """A batch by Arrow's parser, if each line is one row of ``width`` cells."""
     if separator == " ":
-        if any(padding in "\n" + chunk for padding in ("  ", "\t", "\n ", " \n", '\\"')):
+        if '"' not in chunk:
+            chunk = "\n".join(" ".join(_split_spaced(line)) for line in chunk.split("\n"))
+        elif any(padding in "\n" + chunk for padding in ("  ", "\t", "\n ", " \n", '\\"')):
             return None
     elif '"' in chunk and (f'{separator} "' in chunk or ' "' in chunk[:2] or '\n "' in chunk):
         return None
@@ -157,6 +160,8 @@ def _is_one_column(whole: Layout, split: Layout, separator: str) -> bool:
     numbers = [line for line in lines if kind_of(line) in ("number", "date")]
     if 2 * len(numbers) <= sum(kind_of(line) != "missing" for line in lines):
         return False
+    if 2 * len(lines) < len(split.data):  # only some notes at the end
+        return False
     if whole.kinds.get(0) == "date":
         return True
     cells = [row.cells for row in split.data]
@@ -177,11 +182,20 @@ def _is_one_column(whole: Layout, split: Layout, separator: str) -> bool:
     )
 
 
+def _merit(layout: Layout) -> tuple[bool, ...]:
+    """Whether a split yields values, a header that fits them, a whole row below it, no rival."""
+    whole = len(layout.data[0].cells) == layout.cells
+    return bool(layout.kinds), layout.fits, whole, layout.fits and len(layout.headers) == 1
+
+
 def _detect(chunk: str, first: int, options: Options) -> tuple[str, Layout]:
     """The separator under which the first lines look most like a table, and that table."""
 
     def layout(separator: str) -> Layout:
-        return find_layout(_first_rows(chunk, first, separator), options, separator)
+        bare_commas = separator == "," and '\n"1",' not in chunk
+        return find_layout(
+            _first_rows(chunk, first, separator), options, separator == " ", bare_commas
+        )
 
     if options.separator:
         return options.separator, layout(options.separator)
@@ -196,15 +210,13 @@ def _detect(chunk: str, first: int, options: Options) -> tuple[str, Layout]:
         # A separator that splits only the title or the notes is none.
         if 2 * sum(len(row.cells) > 1 for row in tried.data) > len(tried.data):
             found[separator] = tried
-            if tried.fits and tried.kinds:
+            if all(_merit(tried)):
                 break
     if failures and not any(tried.fits and tried.kinds for tried in found.values()):
         raise failures[0]
     if not found:
         return NONE, layout(NONE)
-    best = max(found, key=lambda s: (bool(found[s].kinds), s != " ", found[s].fits))
-    if found.get(" ") and found[" "].fits and found[" "].kinds and not found[best].fits:
-        best = " "
+    best = max(found, key=lambda separator: _merit(found[separator]))
     if best in ", " and _is_one_column(whole := layout(NONE), found[best], best):
         return NONE, whole
     return best, found[best]
@@ -215,16 +227,15 @@ def open_text(stream: IO[bytes], options: Options) -> Grid:
     encoding = detect_encoding(stream, options.encoding)
     with contextlib.closing(_chunks(stream, encoding, options.header_row or 1)) as chunks:
         first, chunk = next(chunks, (1, ""))
-        if chunk.count("\n") < 3:  # the header may end a chunk
-            chunk += next(chunks, (1, ""))[1]
+        while chunk.count("\n") < 10 and (following := next(chunks, None)):  # very long lines
+            chunk += following[1]
     if declared := re.match(r'"?sep=([^\w\n"])"?\n', chunk):  # Excel's own mark
         options = dataclasses.replace(options, separator=options.separator or declared[1])
         first, chunk = first + 1, chunk[declared.end() :]
     separator, layout = _detect(chunk, first, options)
 
     def load(positions: Sequence[int]) -> Body:
-        start = max(layout.start, first)
-        with contextlib.closing(_chunks(stream, encoding, start)) as chunks:
+        with contextlib.closing(_chunks(stream, encoding, layout.start)) as chunks:
             batches = _batches(chunks, separator, layout)
             return gather(batches, positions, layout, options, separator)
 

@@ -1,6 +1,7 @@
 """Finding the table among titles, notes and totals, in text and in spreadsheets."""
 
 import re
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,12 +14,13 @@ from momentlab.cli.files.spelling import Kind, kind_of
 from momentlab.core.errors import InputError
 
 COMMENT = r"#+(?:\s.*)?"
-TOTAL = (
-    r"(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|suma|somme|gesamt|insgesamt)\b.*"
-    r"|(?:mean|average|avg|mittelwert|moyenne|median|min|max|minimum|maximum|count|variance"
+TOTAL = r"(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|suma|somme|gesamt|insgesamt)\b.*"
+_STATISTIC = (
+    r"(?:mean|average|avg|mittelwert|moyenne|median|min|max|minimum|maximum|count|variance"
     r"|std?\.? ?(?:dev)?|standard deviation)\.?:?"
 )
 _NOTE = r"(?:sources?|notes?|quelle|fuente|fonte|copyright)\b.*|[*\u00a9].*|\(\d+ rows?\b.*\)"
+_DECIMAL = re.compile(r"(?<![a-zA-Z\d])\d+[.,]\d")
 
 
 class Row(NamedTuple):
@@ -58,8 +60,8 @@ class Layout:
 
     @property
     def start(self) -> int:
-        """The number of the first row below the header."""
-        return max(header.row for header in self.headers) + 1
+        """The number of the first row of data."""
+        return self.data[0].number if self.data else sys.maxsize
 
     def preview(self) -> list[Cells]:
         columns = ([_cell(row, j) for row in self.data] for j in range(self.width))
@@ -107,13 +109,17 @@ class _Shape:
         agree = all(self.kind(row, j) in (kind, "missing") for j, kind in self.kinds.items())
         return agree and self.is_full(row)
 
+    def is_year(self, row: Row) -> bool:
+        return all(re.fullmatch(r"(19|20)\d\d|", _cell(row, j)) for j in self.kinds)
+
     def is_header(self, row: Row, strict: bool) -> bool:
         """Whether the row has words where the data have values; if ``strict``, only words."""
         short = len(row.cells) == self.length - 1  # R leaves out the name of the row names
         columns = [j - short for j in self.kinds if j >= short] or range(len(row.cells))
-        # Names such as "na" or "none" are spelt like missing values.
-        words = any(self.kind(row, j) == "text" or _cell(row, j).isalpha() for j in columns)
-        words = words and "text" in self.kinds_in[row.number]
+        words = any(self.kind(row, j) == "text" for j in columns)
+        if not strict and "text" in self.kinds_in[row.number]:
+            # A name such as "nd" is spelt like a missing value.
+            words = words or any(re.fullmatch("[a-z]+", _cell(row, j)) for j in columns)
         values = any(self.kind(row, j) in ("number", "date") for j in columns)
         return words and not (strict and values) and (short or self.is_full(row))
 
@@ -154,7 +160,12 @@ def _find_headers(rows: Sequence[Row], shape: _Shape) -> list[Row]:
     plain = [row for row in above if not row.is_blank]
     commented = [_uncomment(row, shape.spaced) for row in above[-1:] if row.is_blank]
     shape.kinds_in |= {row.number: [kind_of(cell) for cell in row.cells] for row in commented}
-    found = [row for row in plain if shape.is_header(row, strict=True)]
+    # A title or "Year, 2020" can pass for data, so the header may lie a little further down.
+    sure = next((r for r in shape.valued[:10] if shape.is_data(r) and not shape.is_year(r)), first)
+    titles = (row for row in rows if row.number < sure.number and not row.is_blank)
+    found = [row for row in titles if shape.is_header(row, strict=True)]
+    # Below a header, "about 1.5" is a faulty value rather than a unit.
+    found[1:] = [row for row in found[1:] if not any(map(_DECIMAL.search, row.cells))]
     found = found or [row for row in [*plain, first] if shape.is_header(row, strict=False)][:1]
     found = found or [row for row in commented if shape.is_header(row, strict=True)]
     if not found and _is_numbered_header(shape, first):
@@ -168,7 +179,7 @@ def _find_headers(rows: Sequence[Row], shape: _Shape) -> list[Row]:
     return sorted(found, key=merit, reverse=True)
 
 
-def _has_row_names(header: Row, data: Sequence[Row], shape: _Shape, separator: str | None) -> bool:
+def _has_row_names(header: Row, data: Sequence[Row], shape: _Shape, bare_commas: bool) -> bool:
     """Whether the data have one cell more than the header because R wrote their row names."""
     if shape.cells != len(header.cells) + 1 or not data:
         return False
@@ -176,13 +187,19 @@ def _has_row_names(header: Row, data: Sequence[Row], shape: _Shape, separator: s
     counted = firsts == [str(i + 1) for i in range(len(firsts))]
     if shape.length < shape.cells or len(set(firsts)) < len(firsts):
         return False
-    if separator == "," and all(row.cells[-1].isdigit() for row in data):
+    if bare_commas and all(row.cells[-1].isdigit() for row in data):
         return counted and shape.cells == 2  # else the last cell may follow a decimal comma
     return not any(kind_of(first) == "number" and not first.isdigit() for first in firsts)
 
 
-def find_layout(rows: Sequence[Row], options: Options, separator: str | None = None) -> Layout:
-    """Judge the layout from the first rows that are not empty."""
+def find_layout(
+    rows: Sequence[Row], options: Options, spaced: bool = False, bare_commas: bool = False
+) -> Layout:
+    """Judge the layout from the first rows that are not empty.
+
+    ``spaced`` says that spaces separate the cells. ``bare_commas`` says that commas do, and that
+    no quotes mark row names.
+    """
     if options.last_row:
         rows = [row for row in rows if row.number <= options.last_row]
     below = [row for row in rows if row.number > (options.header_row or 0)]
@@ -190,7 +207,7 @@ def find_layout(rows: Sequence[Row], options: Options, separator: str | None = N
         given = options.header_row or options.last_row
         advice = "--header-row and --last-row" if given else "that it is the right file"
         raise InputError(f"The file holds no data. Check {advice}.")
-    shape = _Shape(below, separator == " ")
+    shape = _Shape(below, spaced)
     if options.header_row is None:
         found = _find_headers(rows, shape)
     else:
@@ -206,35 +223,47 @@ def find_layout(rows: Sequence[Row], options: Options, separator: str | None = N
         headers = [Header(first - 1, [""] * shape.cells)]
         return Layout(headers, data, shape.kinds, shape.cells, False)
     valued = [row for row in shape.valued if row.number > last and len(row.cells) == shape.cells]
-    indent = [""] * _has_row_names(found[0], valued, shape, separator)
+    indent = [""] * _has_row_names(found[0], valued, shape, bare_commas)
     headers = [Header(row.number, indent + row.cells) for row in found]
     width = len(headers[0].names)
     check_size(width, "columns")
     fits = shape.length <= width and Row(0, indent + found[0].cells).length <= shape.cells
+    fits = fits and len(max(found).cells) >= found[0].length  # else the first may be a title
     return Layout(headers, data, shape.kinds, shape.cells, fits)
 
 
-def is_footer(row: Row, layout: Layout) -> bool:
-    """Whether one of the last rows is a note or a total, rather than data with a fault."""
-    position, label = next((j, cell) for j, cell in enumerate(row.cells) if cell)
+def find_footer(last: Sequence[Row], layout: Layout) -> Sequence[Row]:
+    """The notes and totals among the last rows."""
+    start = len(last)
+    for i in reversed(range(len(last))):
+        if _is_note(last[i], layout):
+            start = i
+        elif any(kind_of(cell) == "number" for cell in last[i].cells):
+            break
+    return last[start:] if start else []
+
+
+def _is_note(row: Row, layout: Layout) -> bool:
+    """Whether a row is a note or a total, rather than data with a fault."""
     if re.fullmatch(r"[-=_*\s]{4,}", "".join(row.cells)):
         return True
-    if kind_of(label) != "text":
-        return any(_is_total(row, j, layout) for j in range(len(row.cells)))
-    if re.match(r"[-+.,<>~]*\d", label) and " " not in label:
-        return False  # a mistyped number
+    if any(_is_total(row, j, layout) for j in range(len(row.cells))):
+        return True
+    position, label = next(((j, cell) for j, cell in enumerate(row.cells) if cell), (0, ""))
+    if kind_of(label) != "text" or re.fullmatch(r"[-+.,<>~]*\d\S*", label):  # or a typo
+        return False
+    rest = [j for j in layout.kinds if j != position]
     if position in layout.kinds:
         # Words in place of a number are a fault if the rest of the row is in order.
-        rest = [j for j in layout.kinds if j != position]
         whole = bool(rest) and all(kind_of(_cell(row, j)) == layout.kinds[j] for j in rest)
-        return not whole or layout.kinds[position] == "date" or _is_total(row, position, layout)
-    has_values = any(kind_of(_cell(row, j)) != "text" and _cell(row, j) for j in layout.kinds)
-    return (bool(layout.kinds) and not has_values) or _is_total(row, position, layout)
+        return not whole or layout.kinds[position] == "date"
+    has_values = any(kind_of(_cell(row, j)) in ("number", "date") for j in rest)
+    return bool(rest) and not has_values and len(row.cells) != layout.width
 
 
 def _is_total(row: Row, position: int, layout: Layout) -> bool:
     """A label such as "Total" or "Source", unless it is one of the column's categories."""
     label = row.cells[position]
-    if not re.fullmatch(f"{TOTAL}|{_NOTE}", label, re.IGNORECASE | re.DOTALL):
+    if not re.fullmatch(f"{TOTAL}|{_STATISTIC}|{_NOTE}", label, re.IGNORECASE | re.DOTALL):
         return False
     return not any(_cell(other, position) == label for other in layout.data if other != row)

@@ -5,6 +5,7 @@ The patterns are for whole, trimmed cells, ignore case, and suit both ``re`` and
 
 import functools
 import re
+import unicodedata
 from typing import Literal
 
 # In a column of categories, "None" or "-" may be a category.
@@ -19,6 +20,8 @@ TRUE, FALSE = "true|wahr|vrai|verdadero", "false|falsch|faux|falso"
 
 SPACES = " \u00a0\u202f\u2009"
 GROUPING = SPACES + "'\u2019"
+# East Asian digits. Unicode's own folding, used on any cell, would turn a footnote into a digit.
+FULL_WIDTH = "[ -~]*[\uff01-\uff5e][ -~\uff01-\uff5e]*"
 CURRENCY = "(?:US|R|A|C)?[$\u20ac\u00a3\u00a5\u20b9\u20a9\u20bd]"
 
 
@@ -99,6 +102,8 @@ def kind_of(cell: str) -> Kind:
     for kind, pattern in _KINDS.items():
         if pattern.fullmatch(cell):
             return kind
+    if re.fullmatch(FULL_WIDTH, cell):
+        cell = unicodedata.normalize("NFKC", cell)
     for dressing, bare in DRESSINGS:
         cell = re.sub(dressing, bare, cell)
     return "number" if _KINDS["number"].fullmatch(cell) else "text"

@@ -17,6 +17,7 @@ from momentlab.cli.files.grid import Body, Grid, Options, Rows, count, list_rows
 from momentlab.cli.files.names import Names
 from momentlab.cli.files.source import open_grid
 from momentlab.cli.files.values import Source, to_numbers, to_numbers_or_categories
+from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import suggest
 
@@ -185,18 +186,25 @@ class Table:
         return frame
 
 
+def _is_total(last: float, rest: Floats) -> bool:
+    """Chance rarely makes a sum that is the largest value too, or exact to many digits."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        miss = abs(rest.sum() - last)
+        if not miss <= 1e-4 * abs(last) or np.count_nonzero(rest) < 5:
+            return False
+        exact = miss <= 1e-9 * abs(last) and float(f"{last:.3g}") != last
+    return bool(exact or abs(last) > np.abs(rest).max())
+
+
 def _refuse_total(frame: pd.DataFrame) -> None:
-    """Catch a total that has no label. Chance rarely makes a sum, and the largest value too."""
-    for name in frame if len(frame) > 5 else ():
-        values = frame[name].to_numpy()
-        rest, last = values[:-1], values[-1]
-        with np.errstate(over="ignore", invalid="ignore"):
-            is_sum = abs(rest.sum() - last) <= 1e-4 * abs(last)
-        if is_sum and abs(last) > np.abs(rest).max() and np.count_nonzero(rest) > 4:
-            row = frame.index[-1]
+    """Catch a total that has no label."""
+    for name in frame:
+        values, row = frame[name].to_numpy(), frame.index[-1]
+        if _is_total(values[-1], values[:-1]):
             raise InputError(
-                f"The last value of column {name!r}, {last:g} in row {row}, is the sum of the "
-                f"others. Give --last-row {row - 1} if it is a total, or --last-row {row} if not."
+                f"The last value of column {name!r}, {values[-1]:g} in row {row}, is the sum of "
+                f"the others. Give --last-row {row - 1} if it is a total, or --last-row {row} "
+                "if it is not."
             )
 
 

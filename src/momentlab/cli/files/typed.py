@@ -1,5 +1,6 @@
 """Parquet and Stata, whose columns have names and types."""
 
+import contextlib
 import dataclasses
 import warnings
 from collections.abc import Callable, Sequence
@@ -105,7 +106,8 @@ def open_stata(stream: IO[bytes], options: Options) -> Grid:
         raw = frame(nrows=rows, columns=wanted, convert_dates=False)
         dated = raw.copy(deep=False)
         if dates := [names[j] for j in positions if formats[j].startswith(("%t", "%d"))]:
-            dated[dates] = frame(nrows=rows, columns=dates, convert_dates=True)
+            with contextlib.suppress(ValueError, OverflowError):  # then they stay numbers
+                dated[dates] = frame(nrows=rows, columns=dates, convert_dates=True)
         return [
             _from_stata(raw[name], dated[name], labels.get(label_sets[j], {}))
             for j, name in zip(positions, wanted, strict=True)

@@ -1,6 +1,7 @@
 """From a column's cells to numbers or categories."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -67,15 +68,12 @@ def _readable(text: pa.ChunkedArray) -> dict[str, np.ndarray]:
 
 def _marks_shown(columns: Iterable[Cells]) -> set[str]:
     """The decimal marks that some cell proves, as 0,5 or 1,234.5 do."""
-    shown = set()
-    for cells in columns:
-        if cells.text is not None:
-            text = _trimmed(cells, Options())
-            # Periods such as 2020.1 or 01.2020 say nothing of numbers.
-            text = text.filter(~matches(text, r"[12]\d{3}\.\d\d?|\d\d?\.[12]\d{3}|\d+\."))
-            fits = _readable(text)
-            shown |= {mark for mark in _MARKS if (fits[mark] & ~fits[_OTHER[mark]]).any()}
-    return shown
+    pieces = [p for c in columns if c.text is not None for p in _trimmed(c, Options()).chunks]
+    text = pa.chunked_array([pa.concat_arrays(pieces)] if pieces else [], pa.string())
+    # Periods such as 2020.1 or 01.2020 say nothing of numbers.
+    text = text.filter(~matches(text, r"(?:19|20)\d\d\.\d\d?|\d\d?\.(?:19|20)\d\d|\d+\."))
+    fits = _readable(text)
+    return {mark for mark in _MARKS if (fits[mark] & ~fits[_OTHER[mark]]).any()}
 
 
 def _decimal_mark(text: pa.ChunkedArray, fits: dict[str, np.ndarray], source: Source) -> str:
@@ -96,22 +94,32 @@ def _decimal_mark(text: pa.ChunkedArray, fits: dict[str, np.ndarray], source: So
         )
     has = {mark: pc.match_substring(text, mark).to_numpy() for mark in _MARKS}
     doubtful = fits["."] & fits[","] & (has["."] | has[","])
-    if not doubtful.any():
-        return (proved or ["."])[0]
     used = [mark for mark in _MARKS if (doubtful & has[mark]).any()]
-    if proved and (used == proved or (only[proved[0]] & has[_OTHER[proved[0]]]).any()):
+    # A proof must show the thousands mark too, or one typo would make all decimals thousands.
+    if proved and (used in ([], proved) or (only[proved[0]] & has[_OTHER[proved[0]]]).any()):
         return proved[0]
-    plain = not proved and used == ["."]
-    if plain and source.grid.separator in (",", " "):
-        return "."
-    # One mistyped cell must not turn all the other decimals into thousands.
+    return _settle_mark(text, doubtful, used, proved, source) if used else "."
+
+
+def _settle_mark(
+    text: pa.ChunkedArray, doubtful: np.ndarray, used: list[str], proved: list[str], source: Source
+) -> str:
+    """The decimal mark of a column with cells such as 1.234, from the rest of the file."""
+    separator = source.grid.separator
     shown = _marks_shown(c for j, c in enumerate(source.grid.preview) if j != source.position)
-    if len(shown) == 1 and (not proved or proved == list(shown)):
+    # Among commas a decimal comma is rare, and "1,2" may be a list.
+    if len(shown) == 1 and proved in ([], list(shown)) and (separator, shown) != (",", {","}):
         return shown.pop()
     doubt = f"Column {source.name!r} has {source.cite(text, doubtful)}"
-    if plain and source.grid.separator != ";" and np.array_equal(doubtful, fits["."]):
-        notify(f"{doubt}, read as a decimal. If the point marks thousands, give --decimal comma.")
-        return "."
+    # 987 beside 1.234 suggests thousands, and so do semicolons.
+    if used == ["."] and not proved and not matches(text, r"[+-]?\d{3}").any():
+        if separator in (",", " ") and "," not in shown:
+            return "."
+        if separator != ";" and not shown:
+            notify(
+                f"{doubt}, read as a decimal. If the point marks thousands, give --decimal comma."
+            )
+            return "."
     raise InputError(
         f"{doubt}, where the {_MARKS[used[0]]} may mark decimals or thousands. "
         "Give the decimal mark with --decimal point or --decimal comma."
@@ -120,8 +128,10 @@ def _decimal_mark(text: pa.ChunkedArray, fits: dict[str, np.ndarray], source: So
 
 def _undress(text: pa.ChunkedArray, source: Source) -> tuple[pa.ChunkedArray, bool]:
     """Bare numbers, and whether they were percentages."""
-    percent = pc.match_substring(text, "%").to_numpy()
     bare = text
+    if (wide := matches(text, spelling.FULL_WIDTH)).any():
+        bare = pc.if_else(wide, pc.utf8_normalize(text, "NFKC"), text)
+    percent = pc.match_substring(bare, "%").to_numpy()
     for dressing, replacement in spelling.DRESSINGS:
         bare = pc.replace_substring_regex(bare, dressing, replacement)
     fits = _readable(bare)
@@ -148,7 +158,7 @@ def _parse_plain(text: pa.ChunkedArray, source: Source) -> Floats | None:
     mark = source.options.decimal
     if mark is None:
         shown = _marks_shown([Cells(text[:PREVIEW_ROWS])])
-        if len(shown) != 1 and source.grid.separator != ",":
+        if len(shown) != 1 and pc.any(pc.match_substring(text, ".")).as_py():
             return None
         mark = shown.pop() if len(shown) == 1 else "."
     absent = pc.is_in(text, pa.array(["", "NA", ".", "#N/A"])).to_numpy()
@@ -263,20 +273,25 @@ def _to_categories(cells: Cells, source: Source) -> pd.Categorical:
     text = _trimmed(Cells(cells.text), source.options)
     if cells.levels is None:
         text = _replace(text, matches(text, spelling.MISSING_TEXT), "")
-    present = set(pc.unique(text).to_pylist()) - {""}
+    cells_seen = pc.unique(text)
+    # macOS stores an accent apart from its letter.
+    spelt = [unicodedata.normalize("NFC", cell) for cell in cells_seen.to_pylist()]
+    present = set(spelt) - {""}
     if len(present) > _MOST_CATEGORIES:
         raise InputError(
             f"Column {source.name!r} is text with more than {_MOST_CATEGORIES:,} different values, "
             f"such as {quote(min(present))}: too many for categories. Leave it out, or group them."
         )
-    declared = dict.fromkeys(level.strip() for level in cells.levels or sorted(present))
+    declared = dict.fromkeys(
+        unicodedata.normalize("NFC", level.strip()) for level in cells.levels or sorted(present)
+    )
     levels = [level for level in declared if level in present]
     spellings: dict[str, str] = {}
     for level in levels:
         if (twin := spellings.setdefault(level.casefold(), level)) != level:
             notify(f"Column {source.name!r} has {twin!r} and {level!r}, read as two categories.")
-    codes = pc.fill_null(pc.index_in(text, pa.array(levels, pa.string())), -1)
-    return pd.Categorical.from_codes(codes.to_numpy(), levels)
+    codes = pd.Index(levels).get_indexer(spelt)[pc.index_in(text, cells_seen).to_numpy()]
+    return pd.Categorical.from_codes(codes, levels)
 
 
 def to_numbers_or_categories(cells: Cells, source: Source) -> Floats | pd.Categorical:
