@@ -1,0 +1,20 @@
+"""Covariance structure models: QMLE, minimum distance, GMM and EL, with their second-order bias."""
+
+from momentlab.covariance.batch import CovarianceBatch, fit_covariance_models
+from momentlab.covariance.distributions import PopulationMoments
+from momentlab.covariance.model import CovarianceModel
+from momentlab.covariance.panel import PermanentTransitory, RandomEffects
+from momentlab.covariance.population import PopulationBias, population_bias
+from momentlab.covariance.results import CovarianceResults
+
+__all__ = [
+    "CovarianceBatch",
+    "CovarianceModel",
+    "CovarianceResults",
+    "PermanentTransitory",
+    "PopulationBias",
+    "PopulationMoments",
+    "RandomEffects",
+    "fit_covariance_models",
+    "population_bias",
+]

@@ -1,0 +1,112 @@
+"""Linear algebra on stacks of symmetric matrices. A failure gives NaN in its own matrix only."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from momentlab.core.arrays import Flags, Floats, Ints
+
+
+class Triangle(NamedTuple):
+    """The k = q (q + 1) / 2 distinct entries of a symmetric matrix, column by column."""
+
+    rows: Ints
+    columns: Ints
+    position: Ints  # (q, q): where each entry is in vech
+    copies: Floats  # (k,): how often each appears in the matrix
+
+
+@cache
+def triangle(q: int) -> Triangle:
+    """The index arrays for q variables."""
+    columns, rows = np.triu_indices(q)
+    position = np.empty((q, q), dtype=np.intp)
+    position[rows, columns] = position[columns, rows] = np.arange(len(rows))
+    return Triangle(rows, columns, position, np.where(rows == columns, 1.0, 2.0))
+
+
+def vech(matrices: Floats) -> Floats:
+    """Stack the lower triangle: (..., q, q) becomes (..., k)."""
+    half = triangle(matrices.shape[-1])
+    return np.ascontiguousarray(matrices[..., half.rows, half.columns])
+
+
+def unvech(vectors: Floats, q: int) -> Floats:
+    """The inverse of `vech`."""
+    return vectors.take(triangle(q).position, axis=-1)
+
+
+def trace_form(vectors: Floats, q: int) -> Floats:
+    """The symmetric W with ``tr(W X) = w' vech(X)`` for every symmetric X."""
+    return unvech(vectors / triangle(q).copies, q)
+
+
+def products(z: Floats) -> Floats:
+    """``vech(z z')`` for each row: (..., q) becomes (..., k)."""
+    half = triangle(z.shape[-1])
+    return z.take(half.rows, axis=-1) * z.take(half.columns, axis=-1)
+
+
+def normal_fourth(sigma: Floats) -> Floats:
+    """``V(vech(z z'))`` for normal z: ``s_ik s_jl + s_il s_jk``, of shape (..., k, k)."""
+    i, j = triangle(sigma.shape[-1])[:2]
+    first, second = sigma.take(i, axis=-2), sigma.take(j, axis=-2)
+    fourth = first.take(i, axis=-1) * second.take(j, axis=-1)
+    fourth += first.take(j, axis=-1) * second.take(i, axis=-1)
+    return fourth
+
+
+def diagonal(matrices: Floats) -> Floats:
+    """The diagonal of each matrix."""
+    return matrices.diagonal(0, -2, -1)
+
+
+def unit_diagonal(matrices: Floats) -> tuple[Floats, Floats]:
+    """Divide rows and columns by the root of the diagonal, where it is positive, and return it."""
+    entries = diagonal(matrices)
+    scale = np.sqrt(np.where(entries > 0, entries, 1.0))
+    return matrices / (scale[..., :, None] * scale[..., None, :]), scale
+
+
+def _each(operation: Callable[..., Floats], *stacks: Floats) -> Floats:
+    """NumPy refuses a whole stack for one bad matrix, so find that one by halving."""
+    try:
+        return operation(*stacks)
+    except np.linalg.LinAlgError:
+        half = len(stacks[0]) // 2
+        if not half:
+            return np.full(stacks[-1].shape, np.nan)
+        parts = slice(half), slice(half, None)
+        return np.concatenate([_each(operation, *(a[part] for a in stacks)) for part in parts])
+
+
+def pivots(matrices: Floats) -> Floats:
+    """The diagonal of the Cholesky factor; NaN where the matrix is not positive definite."""
+    return diagonal(_each(np.linalg.cholesky, matrices))
+
+
+def positive_definite(matrices: Floats) -> Flags:
+    """Which matrices are positive definite."""
+    return np.asarray(pivots(matrices)[:, -1] > 0)
+
+
+def invert(matrices: Floats) -> Floats:
+    """Inverses of general square matrices."""
+    return _each(np.linalg.inv, matrices)
+
+
+def solve(matrices: Floats, right: Floats) -> Floats:
+    """``matrices^-1 right``, with ``right`` of shape (samples, n, columns)."""
+    return _each(np.linalg.solve, matrices, right)
+
+
+def invert_covariance(matrices: Floats) -> Floats:
+    """Inverses; NaN where a matrix is not safely positive definite, whatever its units."""
+    scaled, scale = unit_diagonal(matrices)
+    inverse = invert(scaled)
+    # The diagonal now holds variance inflation factors.
+    safe = positive_definite(scaled) & (np.abs(diagonal(inverse)).max(axis=1) < 1e11)
+    inverse[~safe] = np.nan
+    return inverse / (scale[:, :, None] * scale[:, None, :])

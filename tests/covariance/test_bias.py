@@ -1,0 +1,236 @@
+"""The bias formulas against closed forms, the paper's matrices and a numerical delta method."""
+
+import tracemalloc
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from momentlab.core.errors import DataWarning, IdentificationError, InputError
+from momentlab.covariance import (
+    CovarianceModel,
+    PermanentTransitory,
+    PopulationMoments,
+    fit_covariance_models,
+    population_bias,
+)
+
+FACTOR = "f =~ x1 + x2 + x3 + x4"
+THETA = np.array([0.8, 1.2, -0.6, 0.5, 0.7, 0.9, 0.6, 1.1])
+GAMMA_4 = [1.0, 1.5, 3.0, 7.5]
+METHODS = ["qmle", "ewmd", "gmm", "el"]
+
+
+def factor_cov(theta):
+    loadings = np.r_[1.0, theta[:3]]
+    return theta[7] * np.outer(loadings, loadings) + np.diag(theta[3:7])
+
+
+def skewed_points(cov, count=40):
+    """Points with mean zero and exactly this covariance."""
+    x = np.random.default_rng(3).gamma(2.0, size=(count, len(cov)))
+    x -= x.mean(axis=0)
+    white = x @ np.linalg.inv(np.linalg.cholesky(x.T @ x / count)).T
+    return white @ np.linalg.cholesky(cov).T
+
+
+@pytest.mark.parametrize("rho", [-1.39, -0.7, 0.0, 0.2, 0.55, 1.0, 1.3])
+def test_example_3_closed_forms(rho):
+    found = population_bias(
+        lambda t: [[1.4, t[0]], [t[0], 1.4]], {"rho": rho}, "t", df=7, demean=False
+    ).bias.loc["rho"]
+    qmle = 196 * rho * (49 - 25 * rho**2) ** 2 / (3 * (49 + 25 * rho**2) ** 3)
+    gmm = 140 * rho * (2401 + 4900 * rho**2 - 3125 * rho**4) / (343 + 125 * rho**2) ** 2
+    assert_allclose(found[["qmle", "gmm", "el"]], [qmle, gmm, 0], atol=1e-8, rtol=0)
+
+
+@pytest.mark.parametrize("demean", [False, True])
+def test_example_1_qmle_equals_el_under_normality(demean):
+    found = population_bias(FACTOR, THETA, demean=demean)
+    assert_allclose(found.bias["qmle"], found.bias["el"], atol=1e-10)
+    assert np.abs(found.bias["gmm"] - found.bias["el"]).max() > 1
+    assert found.efficiency_gap < 1e-12
+
+
+def test_example_2_equal_efficiency_gives_equal_bias():
+    # Independent factor and errors, each with a free variance, meet the condition.
+    shocks = np.c_[np.r_[1.0, THETA[:3]] * THETA[7] ** 0.5, np.diag(THETA[3:7] ** 0.5)]
+    met = population_bias(
+        FACTOR, THETA, PopulationMoments.from_shocks(shocks, GAMMA_4), demean=False
+    )
+    assert met.efficiency_gap < 1e-12
+    assert_allclose(met.variance["qmle"], met.variance["el"])
+    assert_allclose(met.bias["qmle"], met.bias["el"], atol=1e-10)
+
+    mixed = PopulationMoments.from_shocks(np.linalg.cholesky(factor_cov(THETA)), GAMMA_4)
+    unmet = population_bias(FACTOR, THETA, mixed, demean=False)
+    assert unmet.efficiency_gap > 1e-3
+    assert np.abs(unmet.bias["qmle"] - unmet.bias["el"]).max() > 0.05
+
+
+def test_theorem_2_2_in_the_papers_own_matrices():
+    """Equation (14), with M_j from differences of the stacked estimating equations."""
+    p, k = 8, 10
+    columns, rows = np.triu_indices(4)
+    duplication = np.zeros((16, k))
+    duplication[rows * 4 + columns, range(k)] = duplication[columns * 4 + rows, range(k)] = 1
+    plus = np.linalg.pinv(duplication)
+
+    def equations(beta):
+        theta, multiplier = beta[:p], beta[p:]
+        sigma = factor_cov(theta)
+        g = (
+            -np.array([factor_cov(theta + 1e-20j * e).imag[rows, columns] for e in np.eye(p)])
+            * 1e20
+        )
+        omega = plus @ np.kron(sigma, sigma) @ plus.T
+        return -np.r_[g @ multiplier, -sigma[rows, columns] + omega @ multiplier]
+
+    beta, h = np.r_[THETA, np.zeros(k)], 1e-4
+    steps = h * np.eye(p + k)
+
+    def slope(at):
+        return np.array([equations(at + e) - equations(at - e) for e in steps]).T / (2 * h)
+
+    moments = PopulationMoments.from_points(skewed_points(factor_cov(THETA)))
+    inverse = np.linalg.inv(slope(beta))
+    variance = inverse[:, p:] @ moments.fourth @ inverse[:, p:].T
+    bend = sum(
+        (slope(beta + e) - slope(beta - e)) @ v for e, v in zip(steps, variance, strict=True)
+    )
+    expected = -inverse @ bend / (4 * h)
+    found = population_bias(FACTOR, THETA, moments, demean=False).bias["qmle"]
+    assert_allclose(found, expected[:p], atol=1e-5)
+
+
+def delta_method(model, points, method, demean):
+    """N bias is half the mean second derivative of the estimator towards each point's mass."""
+    n, copies = len(points), 12
+    base = np.tile(points, (copies, 1))
+
+    def fitted(samples):
+        return fit_covariance_models(model, samples, method=method, demean=demean).params.to_numpy()
+
+    centre = fitted(base[None])
+    nodes, moves = [], []
+    for extra in (-2, -1, 1, 2):
+        drop = [np.delete(base, i + n * np.arange(-extra), axis=0) for i in range(n)]
+        add = [np.r_[base, points[[i] * abs(extra)]] for i in range(n)]
+        nodes.append(extra / (len(base) + extra))
+        moves.append(fitted(np.array(add if extra > 0 else drop)).mean(axis=0) - centre[0])
+    return np.linalg.solve(np.vander(nodes, 5, increasing=True)[:, 1:], moves)[1]
+
+
+@pytest.mark.parametrize("demean", [False, True])
+@pytest.mark.parametrize("method", METHODS)
+def test_bias_equals_the_delta_method_on_a_skewed_factor_model(method, demean):
+    points = skewed_points(factor_cov(THETA))
+    found = population_bias(FACTOR, THETA, PopulationMoments.from_points(points), demean=demean)
+    assert_allclose(found.bias[method], delta_method(FACTOR, points, method, demean), atol=2e-3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("model", "params"),
+    [
+        (PermanentTransitory(4, ar=1), [0.5, 0.3, 1.0]),
+        (
+            "x1 ~ x2; x2 ~ x3 + x4",
+            {"x1~x2": 0.5, "x2~x3": 0.4, "x2~x4": -0.7, "x1~~x1": 1, "x2~~x2": 0.8}
+            | {"x3~~x3": 1, "x3~~x4": 0.3, "x4~~x4": 2},
+        ),
+    ],
+    ids=["panel", "exogenous"],
+)
+def test_sample_bias_equals_the_delta_method_on_other_structures(model, params, method):
+    from momentlab.covariance.data import as_structure
+
+    structure = as_structure(model, None, "start")
+    points = skewed_points(structure.expand(structure.read(params, "params")[None]).sigma[0])
+    fit = CovarianceModel(model, np.tile(points, (5, 1))).fit(method, bias_correct=True)
+    assert_allclose(fit.bias * fit.nobs, delta_method(model, points, method, True), atol=2e-3)
+    assert_allclose(fit.params, fit.uncorrected_params - fit.bias)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_saturated_correction_is_the_divisor_n_minus_1(method):
+    n = 200
+    x = np.random.default_rng(0).gamma(3.0, size=(n, 2)) @ [[1, 0.5], [0, 1]]
+    fit = CovarianceModel("x1 ~~ x2", x).fit(method, bias_correct=True)
+    unbiased = np.cov(x.T)[[0, 0, 1], [1, 0, 1]]
+    assert_allclose(fit.params, unbiased * (1 - 1 / n**2), rtol=1e-9)
+    known = CovarianceModel("x1 ~~ x2", x, demean=False).fit(method, bias_correct=True)
+    assert_allclose(known.bias, 0, atol=1e-12)
+
+
+def assert_same_moments(found, expected, atol):
+    form = np.random.default_rng(1).normal(size=found.fourth.shape)
+    for name in ("cov", "third", "fourth"):
+        assert_allclose(getattr(found, name), getattr(expected, name), atol=atol)
+    assert_allclose(found.sixth(form + form.T), expected.sixth(form + form.T), atol=atol)
+
+
+def test_moments_of_independent_shocks_equal_an_enumeration():
+    shares = np.array([0.2, 0.35, 0.6, 0.1])
+    v, d = shares * (1 - shares), 1 - 2 * shares
+    bernoulli = [d / v**0.5, 1 / v - 6, d * (1 - 12 * v) / v**1.5, (1 - 30 * v + 120 * v**2) / v**2]
+    draws = np.array(list(product([0, 1], repeat=4)))
+    mixing = np.random.default_rng(0).normal(size=(3, 4))
+    mass = np.where(draws, shares, 1 - shares).prod(axis=1)
+    assert_same_moments(
+        PopulationMoments.from_shocks(mixing, np.transpose(bernoulli)),
+        PopulationMoments.from_points(draws / v**0.5 @ mixing.T, mass),
+        atol=1e-8,
+    )
+
+
+def test_a_function_has_the_bias_of_the_same_model_in_syntax():
+    exact, numerical = (population_bias(m, THETA, "t", df=9) for m in (FACTOR, factor_cov))
+    assert_allclose(numerical.bias, exact.bias, atol=1e-6)
+
+
+def test_large_model_needs_no_sixth_moment_tensor():
+    rng = np.random.default_rng(0)
+    factors = rng.normal(size=(5000, 5)) + rng.normal(size=(5000, 1))
+    x = factors.repeat(4, axis=1) + rng.gamma(4.0, 0.5, size=(5000, 20))
+    syntax = "\n".join(
+        f"f{j} =~ " + "+".join(f"x{4 * j + i + 1}" for i in range(4)) for j in range(5)
+    )
+    syntax += "".join(f"\nx{j} ~~ x{j + 4}" for j in range(1, 11))
+    tracemalloc.start()
+    fit = CovarianceModel(syntax, x).fit("gmm", bias_correct=True)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(fit.bias) == 60
+    assert np.isfinite(fit.bias).all()
+    assert peak < 8 * 210**3
+
+
+def test_heavy_tails_leave_only_gmm_without_a_bias():
+    with pytest.warns(DataWarning, match="sixth moments"):
+        bias = population_bias(FACTOR, THETA, "t", df=5).bias
+    assert bias.isna().all().to_dict() == {m: m == "gmm" for m in METHODS}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"params": {"f=~x2": 1}}, InputError, "lacks f=~x3"),
+        ({"params": {"f=~x22": 1}}, InputError, "Did you mean 'f=~x2'"),
+        ({"params": -THETA}, InputError, "not positive definite"),
+        ({"params": np.r_[THETA[:7], 0]}, IdentificationError, "f=~x2"),
+        ({"distribution": "t"}, InputError, "df"),
+        ({"distribution": "t", "df": 4}, InputError, "df"),
+        ({"df": 7}, InputError, "only to distribution='t'"),
+        ({"distribution": "cauchy"}, InputError, "normal, t"),
+        (
+            {"distribution": PopulationMoments.from_shocks(np.eye(4), GAMMA_4)},
+            InputError,
+            "not the one that the model implies",
+        ),
+    ],
+)
+def test_population_refusals(arguments, error, message):
+    with pytest.raises(error, match=message):
+        population_bias(FACTOR, **({"params": THETA} | arguments))

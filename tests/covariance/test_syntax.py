@@ -1,0 +1,125 @@
+"""The parser understands a model or refuses it with the project's own error."""
+
+import contextlib
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from momentlab.core.errors import InputError, MomentlabError, MomentlabWarning
+from momentlab.covariance import CovarianceModel
+from momentlab.covariance.paths import PathStructure
+from momentlab.covariance.syntax import parse
+
+PLAIN = "f =~ x1 + a*x2 + -0.5*x3\ny ~ f"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "f=~x1+a*x2+-.5*x3;y~f",
+        "\ufeff# top\r\nf =~ x1 +  # first\r\n\r\n  a * x2\r\n  + (-5e-1)*x3 ! last\r\ny ~ f;\r\n",
+        "f = ~ `x1` + 'a'*x2 + -0.5*x3\ry\u00a0~\tf",
+        "f =~\nx1 + x2 + a*x2 + -0.5*x3 ;; y ~ f",
+    ],
+)
+def test_spellings_of_one_model(text):
+    assert parse(text) == parse(PLAIN)
+
+
+def test_names_may_hold_points_accents_and_in_backticks_anything():
+    terms = parse("größe =~ x.1 + _x2 + `test score #3`")
+    assert [term.name for term in terms] == ["größe=~x.1", "größe=~_x2", "größe=~test score #3"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("y ~ 1", "Intercepts"),
+        ("y ~ 1 + x", "Intercepts"),
+        ("y ~ x + a*1\nz ~ y", "Intercepts"),
+        ("y ~ a*x\nb := 2*a", "Line 2.*Defined parameters"),
+        ("y ~ a*x + b*z\na == b", "Constraints"),
+        ("y ~ a*x + b*z\n0 == a + 2*b", "Constraints"),
+        ("y ~ a*x\na > 0", "Inequality"),
+        ("y ~ a*x\na < 1", "Inequality"),
+        ("f <~ x1 + x2", "Formative"),
+        ("y | t1 + t2", "Thresholds"),
+        ("y ~*~ y", "Scaling"),
+        ("f =~ x1 + c(a, b)*x2", "several groups"),
+        ("f =~ x1 + equal('f=~x3')*x2", "equal"),
+        ("efa('e')*f =~ x1 + x2", "efa"),
+        ("y ~ log(x)", r"log\(\)"),
+        ("f =~ x1 + 0.5?x2", "Starting values with"),
+        ("group: 1\ny ~ x", "Blocks"),
+        ("y ~ x\nlevel: 2\ny ~ z", "Blocks"),
+        ("y ~ x:z", "Interactions"),
+        ("y ~ x - 1", "Minus"),
+        ("y ~ (1/3)*x", "Arithmetic"),
+        ("f =~ 0", "Phantom"),
+        ("model <- 'y ~ x'", "R assignments"),
+        ("a*y ~ x", "Modifiers on the left"),
+        ("f =~ x1 + x2 x3", "found 'x3'.*backticks"),
+        ("f =~ x1 + x2\nx3\ny ~ f", "Line 2.*no =~"),
+        ("f =~ x1 + x2 +\ng =~ x3 + x4", "stray +"),
+        ("f =~ x1 + x2 +", "ends where"),
+        ("y ~ 1e999*x", "too large"),
+        ("y ~ 1*x + 2*x", "contradict"),
+        ("y ~ NA*x + 2*x", "contradict"),
+        ("# nothing", "no formula"),
+        ("y ~ y", "cannot explain itself"),
+        ("x ~~ y; y ~~ x", "twice"),
+        ("f =~ x + y; y ~ f", "twice, once as 'f=~y'"),
+        ("f =~ a*x + y; g =~ 2*z + a*z", "fixed at 1 and 2"),
+        ("f =~ g; g =~ f", "no observed variable"),
+        ("x ~~ 1*x", "no free parameter"),
+        ("f =~ " + "+".join(f"x{j}" for j in range(101)), "too large"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_refusals_name_the_cause(text, message):
+    with pytest.raises(InputError, match=message):
+        PathStructure(text)
+
+
+PIECES = [
+    *("x1", "x2", "x3", "f", "g", "NA", "a", "start", "c", "group", "1", "0", "0.5", "1e400"),
+    *("=~", "~", "~~", "+", "*", "-", "(", ")", "\n", ";", " ", "#", "`", "'", ":", ":=", "\x85"),
+]
+
+
+@settings(max_examples=600)
+@given(st.text() | st.lists(st.sampled_from(PIECES), max_size=20).map("".join))
+def test_any_text_is_parsed_or_refused(text):
+    with contextlib.suppress(InputError):
+        structure = PathStructure(text)
+        assert all(name in text for name in structure.variables)
+
+
+@settings(max_examples=300)
+@given(st.integers(0, len(PLAIN)), st.integers(0, 2), st.sampled_from(PIECES) | st.characters())
+def test_a_damaged_model_is_parsed_or_refused(place, cut, piece):
+    text = PLAIN[:place] + piece + PLAIN[place + cut :]
+    with contextlib.suppress(InputError):
+        assert all(term.right in text for term in parse(text))
+
+
+NAMES = st.sampled_from(["x1", "x2", "x3", "x4", "f", "g"])
+TERMS = st.tuples(st.sampled_from(["", "", "", "NA*", "a*", "0*", "-2*", "start(0)*"]), NAMES)
+SIDES = st.lists(TERMS.map("".join), min_size=1, max_size=4).map(" + ".join)
+FORMULAS = st.tuples(st.sampled_from(["f =~ ", "g =~ ", "x1 ~ ", "x2 ~ ", "f ~ ", "x3 ~~ "]), SIDES)
+
+
+@settings(max_examples=150)
+@given(st.lists(FORMULAS.map("".join), min_size=1, max_size=3).map("\n".join))
+def test_any_well_formed_model_is_fitted_flagged_or_refused(text):
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(80, 4)) + rng.normal(size=(80, 1))
+    with contextlib.suppress(MomentlabError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", MomentlabWarning)
+        fit = CovarianceModel(text, data).fit(bias_correct=True)
+        sound = fit.converged and fit.admissible and np.isfinite(fit.to_frame()).all(axis=None)
+        assert sound or fit.warnings
+        assert "Converged" in fit.summary().as_text()
