@@ -1,1 +1,47 @@
+"""Moment estimators for small samples: auxiliary information, indirect inference and
+covariance structures.
+
+Each name is imported on first use, so that importing the package costs nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from momentlab.auxiliary import *  # noqa: F403
+    from momentlab.blocklength import *  # noqa: F403
+    from momentlab.core.errors import *  # noqa: F403
+    from momentlab.covariance import *  # noqa: F403
+    from momentlab.moving_average import *  # noqa: F403
+
 __version__ = "0.1.0"
+
+_EXPORTS = {
+    "auxiliary": "AuxiliaryModel AuxiliaryResults MeanFits fit_means known_moments",
+    "blocklength": "BlockLengths block_length",
+    "core.errors": (
+        "MomentlabError InputError IdentificationError EstimationError ConvexHullError "
+        "BackendError MomentlabWarning ConvergenceWarning BoundaryWarning InadmissibleWarning "
+        "NegativeWeightsWarning SpecificationWarning DataWarning"
+    ),
+    "covariance": (
+        "CovarianceBatch CovarianceModel CovarianceResults PermanentTransitory PopulationBias "
+        "PopulationMoments RandomEffects fit_covariance_models population_bias"
+    ),
+    "moving_average": "MovingAverage MovingAverageBatch MovingAverageResults fit_moving_averages",
+}
+_MODULES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'momentlab' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"momentlab.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*_MODULES, "__version__"]
+
+
+if not TYPE_CHECKING:
+    __all__ = list(_MODULES)

@@ -83,7 +83,7 @@ class Custom(Equations):
             involved = [n for n, d in zip(self.names, directions[-1], strict=True) if abs(d) > 1e-3]
             raise IdentificationError(
                 f"The equations' Jacobian is singular in {', '.join(involved)}. Check that they "
-                "are smooth and identify every parameter, or try another start."
+                "are smooth, have a root and identify every parameter, or try another start."
             )
         return np.asarray(-np.linalg.solve(jacobian, values.T).T)
 

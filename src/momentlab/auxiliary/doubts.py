@@ -41,10 +41,10 @@ def about_estimate(estimate: Estimate, names: tuple[str, ...]) -> Iterator[Momen
             "The estimating equations were not solved, so the estimate is not a root. Check "
             "that they have one, or try another start."
         )
-    if estimate.variance.near_unit_root[0]:
+    if estimate.persistent:
         yield DataWarning(
-            "The series is close to a unit root, so the standard errors may be too small. The "
-            "method needs stationary data: consider differencing."
+            "The series is too persistent for its length to rule out a unit root, so the standard "
+            "errors may be too small. The method needs stationary data: consider differencing."
         )
     variances = np.diag(estimate.variance.cov[0])
     if flat := [name for name, v in zip(names, variances, strict=True) if not v > 0]:

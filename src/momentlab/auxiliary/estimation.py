@@ -12,13 +12,15 @@ from momentlab.auxiliary.weighting import weigh
 from momentlab.auxiliary.windows import Windows
 from momentlab.core.arrays import Floats
 from momentlab.core.gel import require_solved
+from momentlab.core.long_run import near_unit_root
 
 
 class Estimate(NamedTuple):
-    """A root, and its variance as a batch of one."""
+    """A root, its variance as a batch of one, and whether the data may have a unit root."""
 
     root: Root
     variance: Variance
+    persistent: bool
 
 
 def unweighted_root(equations: Equations, n: int) -> Root:
@@ -64,10 +66,11 @@ class Weights:
         """The weighted and the unweighted estimate."""
         kind = self.settings.variance
         influence = equations.influence(unweighted.params)[None]
-        plain = Estimate(unweighted, unweighted_variance(influence, self.windows, kind))
+        persistent = any(near_unit_root(x)[0] for x in (influence, self.auxiliary[None]))
+        plain = Estimate(unweighted, unweighted_variance(influence, self.windows, kind), persistent)
         if self.settings.method == "unweighted":
             return plain, plain
         root = self.solve(equations, unweighted)
         influence, weights = equations.influence(root.params)[None], self.observations[None]
         variance = weighted_variance(influence, self.auxiliary[None], weights, self.windows, kind)
-        return Estimate(root, variance), plain
+        return Estimate(root, variance, persistent), plain

@@ -8,9 +8,9 @@ from scipy import special
 
 from momentlab.auxiliary.weighting import regression_slopes, solve_moments
 from momentlab.auxiliary.windows import Windows
-from momentlab.core.arrays import Flags, Floats
+from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
-from momentlab.core.long_run import MAX_PERSISTENCE, cosine_variance
+from momentlab.core.long_run import cosine_variance
 
 # The cosine test wants a few more transforms than there are auxiliary moments.
 _SPARE = 2
@@ -21,7 +21,6 @@ class Variance(NamedTuple):
 
     cov: Floats
     df: float
-    near_unit_root: Flags
 
 
 class Agreement(NamedTuple):
@@ -35,11 +34,11 @@ class Agreement(NamedTuple):
 def _long_run(x: Floats, windows: Windows, length: int, kind: str, at_least: int = 1) -> Variance:
     if kind == "block":
         deviations = windows.deviations(x, length)
-        return Variance(deviations.mT @ deviations / windows.n, math.inf, np.zeros(len(x), bool))
+        return Variance(deviations.mT @ deviations / windows.n, math.inf)
     if windows.n < at_least + 2:
         raise InputError(f"{windows.n} observations are too few for standard errors.")
-    variance, df, persistence = cosine_variance(x, at_least)
-    return Variance(variance / windows.n, df, persistence >= MAX_PERSISTENCE)
+    variance, df = cosine_variance(x, at_least)
+    return Variance(variance / windows.n, df)
 
 
 def unweighted_variance(influence: Floats, windows: Windows, kind: str) -> Variance:

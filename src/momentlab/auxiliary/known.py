@@ -87,6 +87,8 @@ def _shares(column: pd.Series, shares: dict[Any, float]) -> dict[str, Any]:
             f"{len(present)} categories. They must sum to one just when they cover them all."
         )
     return {
-        f"{name}[{category}]": np.where(missing, np.nan, column.isin([category]) - share)
+        f"{name}[{f'{category:g}' if isinstance(category, float) else category}]": np.where(
+            missing, np.nan, column.isin([category]) - share
+        )
         for category, share in list(shares.items())[: -1 if complete else None]
     }

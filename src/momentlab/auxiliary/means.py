@@ -22,6 +22,7 @@ from momentlab.core.errors import (
 )
 from momentlab.core.gel import Status
 from momentlab.core.inputs import as_floats, as_samples, check_number, is_constant
+from momentlab.core.long_run import near_unit_root
 
 # Slices of this many numbers stay in the processor's cache.
 _SLICE = 1 << 16
@@ -128,7 +129,7 @@ def fit_means(
                 else:
                     variance = weighted_variance(influence, moments, weights, windows, kind)
                 errors[rows], df = np.sqrt(variance.cov[:, 0, 0]), variance.df
-                persistent[rows] = variance.near_unit_root
+                persistent[rows] = near_unit_root(influence) | near_unit_root(moments)
                 with np.errstate(invalid="ignore"):
                     pvalues[rows] = agreement(moments, windows, kind).pvalue
 

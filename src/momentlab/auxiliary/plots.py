@@ -25,7 +25,7 @@ def _path(fit: "AuxiliaryResults", widths: list[int], j: int) -> Floats:
         try:
             changed = replace(settings, cov_type=fit.cov_type, **option)
             weights = Weights.find(m, sample.f, sample.names, changed)
-            (root, variance), _ = weights.estimates(fit._equations, start)
+            (root, variance, _), _ = weights.estimates(fit._equations, start)
         except MomentlabError:
             continue
         if root.converged:

@@ -34,11 +34,10 @@ def _saved(weighted: Results, unweighted: Results) -> pd.Series:
 
 
 def _side_by_side(weighted: Results, unweighted: Results, alpha: float) -> pd.DataFrame:
-    return Results.to_frame(weighted, alpha).assign(
-        unweighted=unweighted.params,
-        unweighted_se=unweighted.std_errors,
-        variance_saved=_saved(weighted, unweighted),
-    )
+    table = Results.to_frame(weighted, alpha)
+    parts = (table, unweighted.params, unweighted.std_errors, _saved(weighted, unweighted))
+    columns = [*table.columns, "unweighted", "unweighted_se", "variance_saved"]
+    return pd.DataFrame(np.column_stack([part.to_numpy() for part in parts]), table.index, columns)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -115,8 +114,7 @@ class AuxiliaryResults(Results):
         points = as_columns(np.ravel(at), "at").values[:, 0]
         models = [Means(1.0 * (values <= point), (f"F({point:g})",)) for point in points]
         table = self._pointwise(models, pd.Index(points, name="at"), alpha)
-        table[["lower", "upper"]] = table[["lower", "upper"]].clip(0, 1)
-        return table
+        return table.assign(**{end: table[end].to_numpy().clip(0, 1) for end in ("lower", "upper")})
 
     def quantile(self, x: Any, q: Any = 0.5, *, alpha: float = 0.05) -> pd.DataFrame:
         """Quantiles of the series ``x`` under these weights, one row per level of ``q``."""

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from momentlab.core.arrays import Floats, Ints
+from momentlab.core.arrays import Flags, Floats, Ints
 
-# Andrews and Monahan's (1992) bound, which keeps recolouring finite near a unit root.
-MAX_PERSISTENCE = 0.97
+
+def _max_persistence(n: int) -> float:
+    """Keeps recolouring finite: Andrews and Monahan's (1992) 0.97, relaxed in long series."""
+    return max(0.97, 1 - 1 / math.sqrt(n))
 
 
 def _standardised(x: Floats) -> tuple[Floats, Floats]:
@@ -39,11 +41,10 @@ def newey_west_lags(x: Floats) -> Ints:
 
 
 class CosineVariance(NamedTuple):
-    """Variances (samples, k, k), their degrees of freedom, and the largest AR coefficient."""
+    """Variances (samples, k, k) and their degrees of freedom."""
 
     variance: Floats
     df: int
-    persistence: Floats
 
 
 def cosine_variance(x: Floats, at_least: int = 1) -> CosineVariance:
@@ -67,10 +68,25 @@ def cosine_variance(x: Floats, at_least: int = 1) -> CosineVariance:
     lagged = whiten.mT @ (x[:, 1:].mT @ x[:, :-1] / n) @ whiten
     rho, rotation = np.linalg.eigh((lagged + lagged.mT) / 2)
     # Kendall's correction for the bias of an autocorrelation.
-    rho = np.clip(rho + (1 + 4 * rho) / n, -MAX_PERSISTENCE, MAX_PERSISTENCE)[:, None, :]
+    bound = _max_persistence(n)
+    rho = np.clip(rho + (1 + 4 * rho) / n, -bound, bound)[:, None, :]
 
     factors = x @ (whiten @ rotation)
     innovations = factors[:, 1:] - rho * factors[:, :-1]
     slow = dct(innovations, axis=1, norm="ortho", overwrite_x=True)[:, 1 : df + 1] / (1 - rho)
     slow = slow @ ((axes * root) @ rotation).mT * scale
-    return CosineVariance(slow.mT @ slow / df, df, rho.max(axis=(1, 2)))
+    return CosineVariance(slow.mT @ slow / df, df)
+
+
+def near_unit_root(x: Floats) -> Flags:
+    """Which samples have a column too persistent for its long-run variance to be trusted.
+
+    That is one whose first autocorrelation passes Dickey and Fuller's 5% point,
+    ``n (1 - rho) = 14``, or the bound on prewhitening. Below 0.75 it never counts.
+    """
+    n = x.shape[1]
+    x = _standardised(x)[0].mT
+    # From squared changes, which the series' ends do not bias downwards.
+    rho = 1 - np.square(np.diff(x)).sum(axis=2) / (2 * n)
+    limit = max(0.75, min(1 - 14 / n, _max_persistence(n)))
+    return np.asarray(((rho > limit) & x.any(axis=2)).any(axis=1))

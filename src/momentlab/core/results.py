@@ -1,5 +1,6 @@
 """What every fit returns."""
 
+import functools
 import math
 from dataclasses import dataclass, fields
 from typing import Any
@@ -53,6 +54,12 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+@functools.lru_cache(maxsize=64)
+def _index_of(names: tuple[str, ...]) -> pd.Index:
+    """Building an index takes as long as a small fit."""
+    return pd.Index(list(names))
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Results:
     """Immutable estimates with their covariance.
@@ -87,8 +94,12 @@ class Results:
                 frozen.flags.writeable = False
                 object.__setattr__(self, field.name, frozen)
 
+    @property
+    def _index(self) -> pd.Index:
+        return _index_of(self._names).view()
+
     def _labelled(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(values, index=list(self._names), name=name, copy=True)
+        return pd.Series(values, index=self._index, name=name, copy=True)
 
     @property
     def params(self) -> pd.Series:
@@ -98,8 +109,7 @@ class Results:
     @property
     def cov(self) -> pd.DataFrame:
         """The estimates' covariance matrix."""
-        names = list(self._names)
-        return pd.DataFrame(self._cov, index=names, columns=names, copy=True)
+        return pd.DataFrame(self._cov, index=self._index, columns=self._index, copy=True)
 
     @property
     def std_errors(self) -> pd.Series:
@@ -110,23 +120,27 @@ class Results:
     @property
     def tvalues(self) -> pd.Series:
         """Each estimate over its standard error."""
-        return (self.params / self.std_errors).rename("tvalue")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._labelled(self._params / self.std_errors.to_numpy(), "tvalue")
 
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values for a parameter of zero."""
-        return self._labelled(2 * special.stdtr(self._df, -self.tvalues.abs().to_numpy()), "pvalue")
+        return self._labelled(2 * special.stdtr(self._df, -abs(self.tvalues.to_numpy())), "pvalue")
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals with coverage ``1 - alpha``, in columns ``lower`` and ``upper``."""
         alpha = check_number(alpha, "alpha", 0, 1)
-        half = special.stdtrit(self._df, 1 - alpha / 2) * self.std_errors
-        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+        half = special.stdtrit(self._df, 1 - alpha / 2) * self.std_errors.to_numpy()
+        bounds = np.column_stack([self._params - half, self._params + half])
+        return pd.DataFrame(bounds, self._index, _index_of(("lower", "upper")).view())
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row per parameter: estimate, standard error, t, p-value and interval."""
         parts = [self.params, self.std_errors, self.tvalues, self.pvalues, self.conf_int(alpha)]
-        return pd.concat(parts, axis=1).rename_axis("parameter")
+        columns = _index_of(("estimate", "std_error", "tvalue", "pvalue", "lower", "upper"))
+        values = np.column_stack([part.to_numpy() for part in parts])
+        return pd.DataFrame(values, self._index.rename("parameter"), columns.view())
 
     def to_dict(self) -> dict[str, Any]:
         """The result in JSON's types, as the command line prints it."""

@@ -49,10 +49,10 @@ def numbers(experiment: Experiment) -> pd.DataFrame:
                 for name, values in zip(kept, kept.to_numpy().T, strict=True):
                     labels = {**key, "M": length, "samples": samples, "estimator": name}
                     for statistic, function in _STATISTICS.items():
-                        value, mc_se, failed = function(values).values()
-                        rows.append(
-                            (*labels.values(), statistic, n * value, n * mc_se, len(kept) - failed)
-                        )
+                        found = function(values)
+                        scaled = n * found["reproduced"], n * found["mc_se"]
+                        used = len(kept) - found["failed"]
+                        rows.append((*labels.values(), statistic, *scaled, used))
             for name in ("EL", "ET", "OptEL", "OptET"):
                 share = monte_carlo.mean(frame[name].isna())
                 labels = {**key, "M": length, "samples": ALL, "estimator": name}
@@ -174,10 +174,10 @@ def figures(results: Path) -> Iterator[Figure]:
         wanted = (data["dgp"] == int(dgp)) & data["statistic"].isin([statistic, _NO_SOLUTION])
         shown = data[wanted & (data["M"].isin(lengths) | (across == "M"))]
         caption = (
-            f"Crudu (2010), Figure {number}: {_AXES[statistic]} against {across} in DGP {dgp}, where "
-            f"{describe(design['dgps'][dgp], coefficients=True)}. Bands are ±2 Monte Carlo standard "
-            "errors. The left panels keep different samples at each point, so every line moves. "
-            f"EL and ET fail in the same samples. {_REMARKS[statistic]}"
+            f"Crudu (2010), Figure {number}: {_AXES[statistic]} against {across} in DGP {dgp}, "
+            f"where {describe(design['dgps'][dgp], coefficients=True)}. Bands are ±2 Monte Carlo "
+            "standard errors. The left panels keep different samples at each point, so every line "
+            f"moves. EL and ET fail in the same samples. {_REMARKS[statistic]}"
         )
         draw = partial(_draw, across=across, statistic=statistic)
         yield Figure(f"crudu2010_figure{number}", caption, shown, draw, height=8.0)

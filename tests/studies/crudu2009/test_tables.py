@@ -1,0 +1,65 @@
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support.experiments import ROOT, run, section
+
+from momentlab.studies import mean_estimators
+from momentlab.studies.crudu2009 import estimate, simulate, tables
+
+
+@pytest.fixture(autouse=True)
+def _in_the_project(monkeypatch):
+    monkeypatch.chdir(ROOT)
+
+
+def table2(results, **changes):
+    design = section("crudu2009") | {"sample_sizes": [256]} | changes
+    design["dgps"] = {"2": design["dgps"]["2"]}
+    return run(results, "crudu2009", design, simulate.samples, {"estimates": estimate.estimates})
+
+
+def test_a_wrong_estimator_changes_the_verdicts(tmp_path, monkeypatch):
+    right = tables.cells(table2(tmp_path / "right"))
+    assert "differs" not in set(right["verdict"])
+    assert set(right.loc[right["estimator"] == "mean", "verdict"]) == {"exact"}
+
+    def tilted_the_wrong_way(y, u, method, **options):
+        fits = fit_means(y, u, method, **options)
+        if method != "el":
+            return fits
+        return dataclasses.replace(fits, estimates=2 * y.mean(axis=1) - fits.estimates)
+
+    fit_means = mean_estimators.fit_means
+    monkeypatch.setattr(mean_estimators, "fit_means", tilted_the_wrong_way)
+    wrong = tables.cells(table2(tmp_path / "wrong"))
+    spoilt = wrong["estimator"] == "EL"
+    assert set(wrong.loc[spoilt & (wrong["statistic"] == "mse"), "verdict"]) == {"differs"}
+    pd.testing.assert_frame_equal(wrong[~spoilt], right[~spoilt])
+
+
+def test_failed_fits_are_counted_per_cell(tmp_path):
+    experiment = table2(tmp_path, replications=200, sample_sizes=[16], blocks=[[8, 8]])
+    for key, frame in experiment.cells():
+        name = simulate.sample_name("2", 16, key["alpha"])
+        data, rho = experiment.chunks[0].data(), key["rho"]
+        u = rho * data[f"{name}_e"] + np.sqrt(1 - rho**2) * data[f"{name}_eta"]
+        one_sign = u[:, :8].sum(axis=1) * u[:, 8:].sum(axis=1) > 0
+        cells = tables.cells(experiment).query("rho == @rho and alpha == @key['alpha']")
+        assert set(cells.loc[cells["estimator"] == "EL", "failed"]) == {one_sign.sum()}
+        assert set(cells.loc[cells["estimator"] == "EU", "failed"]) == {0}
+        assert frame["EL_M8_L8"].isna().tolist() == one_sign.tolist()
+
+
+def test_a_replication_matches_plain_r(r, tmp_path):
+    code = """
+    set.seed(64 + 2)
+    e <- arima.sim(list(ma = 0.4), 256); u <- 0.4 * e + sqrt(1 - 0.16) * rnorm(256); y <- 1 + e
+    z <- rowMeans(embed(y, 8)); w <- rowMeans(embed(u, 8))
+    lambda <- uniroot(function(l) sum(w / (1 + l * w)), -0.999 / range(w), tol = 1e-14)$root
+    c(mean(y), mean(y) - cov(y, u) / var(u) * mean(u), mean(z / (1 + lambda * w)))
+    """
+    _, frame = next(table2(tmp_path, replications=3).cells())
+    assert_allclose(frame.loc[2, ["mean", "GMM", "EL_M8_L1"]], r(code), rtol=1e-11)

@@ -1,0 +1,55 @@
+"""Monte Carlo errors, verdicts and the judging of claims."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from momentlab.studies import claims, monte_carlo
+from momentlab.studies.verdicts import compare_with_print, tally
+
+
+@pytest.mark.parametrize("statistic", [monte_carlo.mean, monte_carlo.mse, monte_carlo.rmse])
+def test_standard_errors_match_the_spread_of_repeated_studies(statistic):
+    studies = np.random.default_rng(0).standard_normal((2000, 400)) + 0.3
+    found = pd.DataFrame(map(statistic, studies))
+    assert_allclose(found["mc_se"].mean(), found["reproduced"].std(), rtol=0.05)
+
+
+def test_failed_fits_are_left_out_and_counted():
+    assert monte_carlo.mean([1, np.nan, 3]) == {"reproduced": 2, "mc_se": 1, "failed": 1}
+
+
+@pytest.mark.parametrize(
+    ("same_samples", "expected"),
+    [
+        (True, "exact consistent differs differs differs unprinted unprinted"),
+        (False, "exact consistent consistent differs differs unprinted unprinted"),
+    ],
+)
+def test_the_verdict_rule(tmp_path, same_samples, expected):
+    published = tmp_path / "print.csv"
+    pd.DataFrame({"k": range(6), "published": [0.5] * 5 + [None]}).to_csv(published, index=False)
+    gaps = [0.00004, -0.02, 0.049, -0.05, np.nan, 0, 0]
+    cells = pd.DataFrame({"k": range(7), "reproduced": np.add(0.5, gaps), "mc_se": 0.01})[::-1]
+    table = compare_with_print(
+        cells, published, replications=9, printed_replications=9, same_samples=same_samples
+    )
+    assert table["verdict"].tolist() == expected.split()
+    assert tally(table.assign(part="a"), "part").iloc[-1]["unprinted"] == 2
+
+
+@pytest.mark.parametrize(
+    ("differences", "margin", "judgement"),
+    [
+        ([-3, -3, 1], None, "holds"),
+        ([-3, -3, 3], None, "mostly holds"),
+        ([-3, 1, -1], None, "not shown"),
+        ([3, 0, 0], None, "fails"),
+        ([1, -2], 5, "holds"),
+        ([8, -8], 5, "fails"),
+    ],
+)
+def test_claims_are_judged_by_their_cases(differences, margin, judgement):
+    cases = pd.DataFrame(claims.evidence("c", "s", "", d, 1.0, margin) for d in differences)
+    assert claims.judge(cases)["judgement"].tolist() == [judgement]

@@ -1,0 +1,95 @@
+"""Files, layouts, the config and the tracking of sources."""
+
+import pandas as pd
+import pytest
+import yaml
+from support.experiments import ROOT
+
+from momentlab import InputError
+from momentlab.studies import table_formats
+from momentlab.studies.config import check_config, resolve_design
+from momentlab.studies.files import atomic
+from momentlab.studies.sources import PACKAGE, sources
+from momentlab.studies.table import Table
+
+CONFIG = ROOT / "workflow" / "config"
+
+
+@pytest.fixture
+def config():
+    names = [path.name for path in (CONFIG / "schemas").glob("*.yaml")]
+    return {k: v for name in names for k, v in yaml.safe_load((CONFIG / name).read_bytes()).items()}
+
+
+def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    target = tmp_path / "result.csv"
+    target.write_text("old")
+
+    def interrupted():
+        with atomic(target) as partial:
+            partial.write_text("half")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        ("seed_shfit", 1, "Unknown key 'seed_shfit'. Did you mean 'seed_shift'"),
+        ("block_length", "arch", "Key 'block_length'"),
+        ("crudu2009.replications", "many", "Key 'crudu2009.replications'"),
+        ("crudu2009.estimators.EL.metod", "el", "'crudu2009.estimators.EL.metod'. Did you mean"),
+        ("crudu2010.main.rho", 1.5, "Key 'crudu2010.main.rho'"),
+    ],
+)
+def test_a_config_fault_names_its_key(config, path, value, message):
+    check_config(config, CONFIG / "schemas")
+    *parents, last = path.split(".")
+    section = config
+    for key in parents:
+        section = section[key]
+    section[last] = value
+    with pytest.raises(InputError, match=message):
+        check_config(config, CONFIG / "schemas")
+
+
+def test_a_design_is_shifted_scaled_and_chunked():
+    settings = {"seed_shift": 10, "replication_factor": 0.07, "chunk_size": 3}
+    design = resolve_design({"seed": 64, "replications": 100}, settings)
+    assert design == {"seed": 74, "replications": 7, "chunks": ["1-3", "4-6", "7-7"]}
+
+
+def test_sources_follow_lazy_imports_and_no_further():
+    def names(module):
+        return {p.relative_to(PACKAGE).as_posix() for p in sources(f"momentlab.studies.{module}")}
+
+    assert "core/gel_kernel.py" in names("crudu2009.estimate")
+    assert "studies/crudu2009/tables.py" not in names("crudu2009.estimate")
+    assert not any(name.startswith("auxiliary") for name in names("crudu2009.simulate"))
+
+
+def test_a_table_is_laid_out_alike_in_every_format():
+    cells = pd.DataFrame(
+        {
+            "n": 5,
+            "rho": [0.4, 0.4, 0.8],
+            "estimator": "a_b",
+            "statistic": ["bias", "mse", "mse"],
+            "reproduced": [-0.00001, 0.25, -1.5],
+            "published": [0.0, 0.25, 2.0],
+            "verdict": ["exact", "exact", "differs"],
+        }
+    )
+    table = Table("t", "C", cells, ["n", "rho"], ["estimator", "statistic"], labels={"rho": "ρ"})
+    wide = "n,ρ,a_b bias,a_b mse\n5,0.4,0.0000,0.2500\n5,0.8,,-1.5000\n"
+    assert table_formats.as_wide_csv(table) == wide
+    assert "|  | 0.8 |  | -1.5000† |" in table_formats.as_markdown(table)
+    latex = table_formats.as_latex(table)
+    assert r"\multicolumn{2}{c}{a\_b} \\\cmidrule(lr){3-4}" in latex
+    assert latex.isascii()
+    assert '-1.5000† <i style="color:#0b5394">2.0000</i>' in table_formats.as_html(table)
+    with pytest.raises(ValueError, match="one place"):
+        Table("t", "C", cells, ["n"], ["statistic"]).grid()
