@@ -45,8 +45,9 @@ SAME = {
     "write.csv2": table('"";"x"', '"{i}";{x}', comma=True),
     "write.table": table('"x" "y"', '"{i}" {x} 7'),
     "write.table, one column": table('"x"', '"{i}" {x}'),
-    "write.table, no quotes": table("x", "{i} {x}"),
-    "write.table, tabs": table("x\ty", "r{i}\t{x}\t7"),
+    "aligned names with spaces": table("real gdp   x", "{i}   {x}"),
+    "comment mark on a name": table("#x,y", "{x},1"),
+    "title with a year": table("Prices;2020\nname;x", "a;{x}"),
     "write.table, commas": table('"x","y"', '"{i}",{x},7'),
     "write.table, dated": table('"x" "g"', '"{d}" {x} "a"'),
     "rows end in a separator": table("date,x", "{d},{x},"),
@@ -91,6 +92,7 @@ def test_rows_keep_their_line_numbers_across_chunks(read, monkeypatch):
     [
         "Total,40.625",
         "Source: a bank, 2020",
+        "\nMean,4\nGini,3",
         "\nNotes\n1) provisional, see a, b and c\n2024-01-05",
         "----------\nStd. dev.,3.2\nPrepared by us,",
     ],
@@ -121,6 +123,25 @@ def test_a_total_without_a_label_is_refused(read, values):
     assert len(read(content, "x", "--last-row", "8")) == 7
 
 
+@pytest.mark.parametrize(
+    "content", [table("x", "{i} {x}"), table("x\ty", "r{i}\t{x}\t7"), table("x,y", "{i},{x},7.5")]
+)
+def test_row_names_without_quotes_draw_a_notice(read, content):
+    assert list(read(content).x) == X
+    assert read.said("row names")
+
+
+def test_a_row_that_is_commented_out(read):
+    assert list(read(CLEAN.replace("2020-01", "# 2020-01")).x) == X[1:]
+    assert list(read(CLEAN.replace("2020-06", "# 2020-06")).x) == X[:-1]
+    assert read.said("row 7", "comment")
+
+
+@pytest.mark.parametrize("name", ["inf", "nd", "mar12"])
+def test_names_that_look_like_values(read, name):
+    assert list(read(table(name, "{x}"), name)[name]) == X
+
+
 def test_a_row_of_units(read):
     assert list(read(table("x,y\n(%),(%)", "{x},1"), "x").x) == X
     assert read.said("Row 2", "header")
@@ -134,6 +155,7 @@ def test_without_a_header_columns_are_numbered(read):
 
 def test_a_header_of_numbers(read):
     assert list(read(table(",0,1", "{i},{x},3"), "0")["0"]) == X
+    assert list(read(table("name,2019,2020", "a,1,{x}"), "2020")["2020"]) == X
     content = table("0", "{x}")
     with pytest.raises(InputError, match="--header-row 1"):
         read(content, None)
@@ -159,6 +181,8 @@ def test_whole_numbers_with_a_comma_between_follow_the_header(read):
         (CLEAN.replace("6.75", "6,75"), "Row 7 has 3 cells, not 2"),
         (table("date,x", "{d},{x}", comma=True), "Row 2 has 3 cells, not 2"),
         (table("t,x", "{i},{x}", comma=True), "Row 2 has 3 cells, not 2"),
+        (table("t,x", "a{i},1,234.{i}"), "Row 2 has 3 cells, not 2"),
+        (table("date,x,g", "{d},{x},a", comma=True), "Row 2 has 4 cells, not 3"),
         (table("t y x", "{i} 7 {x}").replace("3 7", "3"), "Row 4 has 2 cells, not 3"),
         (table("a,x", "p{i},{x}").replace("p2", '"p2').replace("p5", '"p5'), "Row 3 .* quote"),
         (table("x,a", "{x},p{i}").replace("p2", '"p2'), "Row 3 .* quote"),

@@ -60,6 +60,18 @@ def test_numbers_stored_as_text_in_a_sheet(read):
     assert list(read(workbook(data=rows), series=False).x) == [1.234, 2.5, 1]
 
 
+def test_opendocument(read):
+    cells = ['office:value-type="string" office:string-value="x"']
+    cells += [f'office:value-type="float" office:value="{x}"' for x in X]
+    rows = "".join(f"<table:table-row><table:table-cell {c}/></table:table-row>" for c in cells)
+    parts = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<table:table table:name="data">{rows}</table:table>',
+    }
+    assert list(read(zipped(**parts)).x) == X
+
+
 def test_sheets(read):
     assert list(read(workbook(notes=[["Read me"]], hidden=ROWS[:4], data=ROWS)).x) == X
     content = workbook(old=ROWS[:4], new=ROWS)

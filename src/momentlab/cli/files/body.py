@@ -51,9 +51,13 @@ def _blank(batch: pa.Table) -> np.ndarray:
         if not blank.any():
             break
         blank = blank & (pc.binary_length(pc.utf8_trim_whitespace(column)).to_numpy() == 0)
-    if pc.any(pc.starts_with(batch[0], "#")).as_py():
-        blank = blank | matches(batch[0], COMMENT)
     return blank
+
+
+def _comments(batch: pa.Table) -> np.ndarray:
+    if pc.any(pc.starts_with(batch[0], "#")).as_py():
+        return matches(batch[0], COMMENT)
+    return np.zeros(len(batch), bool)
 
 
 def _cut_footer(tail: pa.Table, layout: Layout) -> pa.Table:
@@ -99,6 +103,21 @@ def _check_ragged(rows: Rows, cells: np.ndarray, layout: Layout, separator: str 
     notify(f"{fault}{others}. Its cells were taken to start at the first column: check that.")
 
 
+def _report(layout: Layout, inner: Rows, totals: Sequence[Row], comments: Sequence[int]) -> None:
+    if layout.shifted:
+        notify(
+            "The header has one name too few, so the first column was taken for R's row names. "
+            "If another column lacks its name, add that."
+        )
+    if comments:
+        notify(f"Skipped {list_rows(comments)}, since # starts a comment.")
+    if totals and totals[0].number in inner:
+        notify(
+            f"Row {totals[0].number} is labelled {totals[0]}, and was read as data. "
+            "If the file has subtotals, remove them."
+        )
+
+
 def gather(
     batches: Iterable[pa.Table],
     positions: Sequence[int],
@@ -109,13 +128,15 @@ def gather(
     """Keep the chosen columns of the rows of data, without blank rows and the footer."""
     keep = [*map(str, positions), "row", "cells"]
     tail = batch_from_rows([], layout.width)
-    parts, totals, blanks, size = [], [], [np.empty(0, np.int64)], 0
+    parts, totals, comments, blanks, size = [], [], [], [np.empty(0, np.int64)], 0
     for batch in batches:
         rows = batch["row"].to_numpy()
         ended = bool(options.last_row and rows[-1] >= options.last_row)
         if ended:
             batch = batch.filter(rows <= options.last_row)
-        if (blank := _blank(batch)).any():
+        commented = _comments(batch)
+        comments += batch["row"].to_numpy()[commented][:4].tolist()
+        if (blank := _blank(batch) | commented).any():
             blanks.append(batch["row"].to_numpy()[blank])
             batch = batch.filter(~blank)
         size += len(batch)
@@ -131,9 +152,5 @@ def gather(
     table = pa.concat_tables(parts)
     rows = table["row"].to_numpy()
     _check_ragged(rows, table["cells"].to_numpy(), layout, separator)
-    if totals and totals[0].number in rows[: -1 if options.last_row else None]:
-        notify(
-            f"Row {totals[0].number} is labelled {totals[0]}, and was read as data. "
-            "If the file has subtotals, remove them."
-        )
+    _report(layout, rows[:-1], totals, comments)
     return Body({j: Cells(table[str(j)]) for j in positions}, rows, np.concatenate(blanks))

@@ -14,7 +14,16 @@ import pyarrow.csv
 
 from momentlab.cli.files.body import batch_from_rows, gather, make_batch
 from momentlab.cli.files.decoding import decoded, detect_encoding
-from momentlab.cli.files.grid import LIMITS, PREVIEW_ROWS, Body, Grid, Options, check_size, quote
+from momentlab.cli.files.grid import (
+    LIMITS,
+    PREVIEW_ROWS,
+    Body,
+    Grid,
+    Header,
+    Options,
+    check_size,
+    quote,
+)
 from momentlab.cli.files.layout import Layout, Row, find_layout
 from momentlab.cli.files.spelling import kind_of
 from momentlab.core.errors import InputError
@@ -182,20 +191,33 @@ def _is_one_column(whole: Layout, split: Layout, separator: str) -> bool:
     )
 
 
-def _merit(layout: Layout) -> tuple[bool, ...]:
-    """Whether a split yields values, a header that fits them, a whole row below it, no rival."""
-    whole = len(layout.data[0].cells) == layout.cells
-    return bool(layout.kinds), layout.fits, whole, layout.fits and len(layout.headers) == 1
+def _merit(layout: Layout, separator: str) -> tuple[bool, bool, int]:
+    """Whether a split yields values and a header that fits, and how many rows it then explains."""
+    whole = layout.fits and len(layout.data[0].cells) == layout.cells
+    whole = whole and not (layout.shifted and separator == ",")
+    return bool(layout.kinds), layout.fits, whole * len(layout.data)
+
+
+def _with_aligned_names(layout: Layout, chunk: str, first: int) -> Layout:
+    """In aligned text, two spaces or more separate names that hold single spaces."""
+    row = layout.headers[0].row
+    if any(layout.headers[0].names) or row < first:
+        return layout
+    line = chunk.split("\n", row - first + 1)[row - first]
+    names = re.split(r"\s{2,}|\t", line.strip())
+    if len(names) != layout.cells:
+        return layout
+    return dataclasses.replace(layout, headers=[Header(row, names)], fits=True)
 
 
 def _detect(chunk: str, first: int, options: Options) -> tuple[str, Layout]:
     """The separator under which the first lines look most like a table, and that table."""
 
     def layout(separator: str) -> Layout:
-        bare_commas = separator == "," and '\n"1",' not in chunk
-        return find_layout(
-            _first_rows(chunk, first, separator), options, separator == " ", bare_commas
-        )
+        starts = re.findall(f'\n"[^"\n]*"{re.escape(separator)}', chunk)
+        quoted = 2 * len(starts) >= chunk.count("\n")
+        found = find_layout(_first_rows(chunk, first, separator), options, separator, quoted)
+        return _with_aligned_names(found, chunk, first) if separator == " " else found
 
     if options.separator:
         return options.separator, layout(options.separator)
@@ -210,13 +232,13 @@ def _detect(chunk: str, first: int, options: Options) -> tuple[str, Layout]:
         # A separator that splits only the title or the notes is none.
         if 2 * sum(len(row.cells) > 1 for row in tried.data) > len(tried.data):
             found[separator] = tried
-            if all(_merit(tried)):
+            if all(_merit(tried, separator)) and separator != ",":  # they may be decimal commas
                 break
     if failures and not any(tried.fits and tried.kinds for tried in found.values()):
         raise failures[0]
     if not found:
         return NONE, layout(NONE)
-    best = max(found, key=lambda separator: _merit(found[separator]))
+    best = max(found, key=lambda separator: _merit(found[separator], separator))
     if best in ", " and _is_one_column(whole := layout(NONE), found[best], best):
         return NONE, whole
     return best, found[best]

@@ -10,16 +10,17 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from momentlab.cli.files.grid import Cells, Header, Options, check_size, quote
-from momentlab.cli.files.spelling import Kind, kind_of
+from momentlab.cli.files.spelling import FALSE, MISSING_TEXT, TRUE, Kind, kind_of
 from momentlab.core.errors import InputError
 
 COMMENT = r"#+(?:\s.*)?"
-TOTAL = r"(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|suma|somme|gesamt|insgesamt)\b.*"
+TOTAL = r"(?:grand |sub-?)?(?:totals?|totale|totaal|summe|suma|somme|gesamt|insgesamt)\b.*"
 _STATISTIC = (
-    r"(?:mean|average|avg|mittelwert|moyenne|median|min|max|minimum|maximum|count|variance"
-    r"|std?\.? ?(?:dev)?|standard deviation)\.?:?"
+    r"(?:sum|mean|average|avg|mittelwert|moyenne|median|min|max|minimum|maximum|count|variance"
+    r"|std?\.? ?(?:dev)?|standard deviation|n|obs|observations|skewness|kurtosis)\.?:?"
 )
 _NOTE = r"(?:sources?|notes?|quelle|fuente|fonte|copyright)\b.*|[*\u00a9].*|\(\d+ rows?\b.*\)"
+_NAME = re.compile(rf"(?!(?:{MISSING_TEXT}|{TRUE}|{FALSE})$)[a-z][a-z\d_]*", re.IGNORECASE)
 _DECIMAL = re.compile(r"(?<![a-zA-Z\d])\d+[.,]\d")
 
 
@@ -53,6 +54,8 @@ class Layout:
     # The usual number of cells in a row of data, and whether a header of that many was found.
     cells: int
     fits: bool
+    # Whether the header was moved right by one cell, without quotes to vouch for row names.
+    shifted: bool = False
 
     @property
     def width(self) -> int:
@@ -80,9 +83,12 @@ def _commonest(lengths: Sequence[int]) -> int:
 class _Shape:
     """What most of the rows that hold numbers or dates look like."""
 
-    def __init__(self, rows: Sequence[Row], spaced: bool) -> None:
+    def __init__(self, rows: Sequence[Row], spaced: bool, missing: Sequence[str]) -> None:
         self.spaced = spaced
-        self.kinds_in = {row.number: [kind_of(cell) for cell in row.cells] for row in rows}
+        self.kinds_in: dict[int, list[Kind]] = {
+            row.number: ["missing" if cell in missing else kind_of(cell) for cell in row.cells]
+            for row in rows
+        }
         filled = [row for row in rows if not row.is_blank] or rows
         self.valued = [r for r in filled if {"number", "date"} & set(self.kinds_in[r.number])]
         typical = self.valued or filled
@@ -143,7 +149,8 @@ def _is_numbered_header(shape: _Shape, first: Row) -> bool:
     years = len(labels) > 1 and labels == sorted(set(labels)) and 1800 < labels[0] < 2100
     if not counts and not years:
         return False
-    if not first.cells[0]:
+    below = (_cell(row, j) for row in shape.valued for j in columns)
+    if not first.cells[0] or (len(labels) > 1 and any(map(_DECIMAL.search, below))):
         return True
     raise InputError(
         f"Row {first.number} ({first}) may be data or the names of the columns. "
@@ -161,13 +168,17 @@ def _find_headers(rows: Sequence[Row], shape: _Shape) -> list[Row]:
     commented = [_uncomment(row, shape.spaced) for row in above[-1:] if row.is_blank]
     shape.kinds_in |= {row.number: [kind_of(cell) for cell in row.cells] for row in commented}
     # A title or "Year, 2020" can pass for data, so the header may lie a little further down.
-    sure = next((r for r in shape.valued[:10] if shape.is_data(r) and not shape.is_year(r)), first)
+    early = shape.valued[: 10 if shape.length > 1 else 2]
+    sure = next((r for r in early if shape.is_data(r) and not shape.is_year(r)), first)
     titles = (row for row in rows if row.number < sure.number and not row.is_blank)
     found = [row for row in titles if shape.is_header(row, strict=True)]
     # Below a header, "about 1.5" is a faulty value rather than a unit.
     found[1:] = [row for row in found[1:] if not any(map(_DECIMAL.search, row.cells))]
     found = found or [row for row in [*plain, first] if shape.is_header(row, strict=False)][:1]
     found = found or [row for row in commented if shape.is_header(row, strict=True)]
+    top = [*plain, first][0]
+    if not found and len(top.cells) == shape.cells and all(map(_NAME.fullmatch, top.cells)):
+        found = [top]  # such as "inf" for inflation
     if not found and _is_numbered_header(shape, first):
         found = [first]
 
@@ -179,26 +190,29 @@ def _find_headers(rows: Sequence[Row], shape: _Shape) -> list[Row]:
     return sorted(found, key=merit, reverse=True)
 
 
-def _has_row_names(header: Row, data: Sequence[Row], shape: _Shape, bare_commas: bool) -> bool:
+def _has_row_names(header: Row, data: Sequence[Row], separator: str | None, quoted: bool) -> bool:
     """Whether the data have one cell more than the header because R wrote their row names."""
-    if shape.cells != len(header.cells) + 1 or not data:
+    if not data or len(data[0].cells) != len(header.cells) + 1:
         return False
     firsts = [row.cells[0] for row in data]
     counted = firsts == [str(i + 1) for i in range(len(firsts))]
-    if shape.length < shape.cells or len(set(firsts)) < len(firsts):
+    if counted and quoted:
+        return True
+    if 2 * sum(bool(row.cells[-1]) for row in data) < len(data) or len(set(firsts)) < len(firsts):
         return False
-    if bare_commas and all(row.cells[-1].isdigit() for row in data):
-        return counted and shape.cells == 2  # else the last cell may follow a decimal comma
+    if separator == ",":  # the extra comma may be inside a number
+        for j in range(counted and len(data) > 4, len(header.cells)):
+            if all(kind_of(",".join(row.cells[j : j + 2])) == "number" for row in data):
+                return False
     return not any(kind_of(first) == "number" and not first.isdigit() for first in firsts)
 
 
 def find_layout(
-    rows: Sequence[Row], options: Options, spaced: bool = False, bare_commas: bool = False
+    rows: Sequence[Row], options: Options, separator: str | None = None, quoted: bool = False
 ) -> Layout:
     """Judge the layout from the first rows that are not empty.
 
-    ``spaced`` says that spaces separate the cells. ``bare_commas`` says that commas do, and that
-    no quotes mark row names.
+    ``quoted`` says that lines start with a quote, as R's row names do.
     """
     if options.last_row:
         rows = [row for row in rows if row.number <= options.last_row]
@@ -207,7 +221,7 @@ def find_layout(
         given = options.header_row or options.last_row
         advice = "--header-row and --last-row" if given else "that it is the right file"
         raise InputError(f"The file holds no data. Check {advice}.")
-    shape = _Shape(below, spaced)
+    shape = _Shape(below, separator == " ", options.missing)
     if options.header_row is None:
         found = _find_headers(rows, shape)
     else:
@@ -223,13 +237,13 @@ def find_layout(
         headers = [Header(first - 1, [""] * shape.cells)]
         return Layout(headers, data, shape.kinds, shape.cells, False)
     valued = [row for row in shape.valued if row.number > last and len(row.cells) == shape.cells]
-    indent = [""] * _has_row_names(found[0], valued, shape, bare_commas)
+    indent = [""] * _has_row_names(found[0], valued, separator, quoted)
     headers = [Header(row.number, indent + row.cells) for row in found]
     width = len(headers[0].names)
     check_size(width, "columns")
     fits = shape.length <= width and Row(0, indent + found[0].cells).length <= shape.cells
     fits = fits and len(max(found).cells) >= found[0].length  # else the first may be a title
-    return Layout(headers, data, shape.kinds, shape.cells, fits)
+    return Layout(headers, data, shape.kinds, shape.cells, fits, bool(indent) and not quoted)
 
 
 def find_footer(last: Sequence[Row], layout: Layout) -> Sequence[Row]:
@@ -238,7 +252,10 @@ def find_footer(last: Sequence[Row], layout: Layout) -> Sequence[Row]:
     for i in reversed(range(len(last))):
         if _is_note(last[i], layout):
             start = i
-        elif any(kind_of(cell) == "number" for cell in last[i].cells):
+            continue
+        # A label among the dates may belong to a block of statistics that starts higher up.
+        kinds = [kind_of(cell) for cell in last[i].cells]
+        if "number" in kinds and not (0 in layout.kinds and kinds[0] == "text"):
             break
     return last[start:] if start else []
 

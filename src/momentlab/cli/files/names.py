@@ -21,7 +21,7 @@ def _folded(name: str) -> str:
 
 def _joined(name: str) -> str:
     """R turns the spaces in a name into points, and a formula is easier with underscores."""
-    return re.sub(r"[ _.\-]+", " ", _folded(name))
+    return re.sub(r"[ _.\-]+", " ", _folded(name).lstrip("# "))
 
 
 # From the strictest to the most lenient, so that x and X can be different columns.
