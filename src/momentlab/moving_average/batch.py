@@ -17,7 +17,7 @@ from momentlab.core.errors import (
     announce,
 )
 from momentlab.core.inputs import as_floats, as_samples, check_integer, check_number, is_constant
-from momentlab.moving_average.estimation import estimate
+from momentlab.moving_average.estimation import estimate, explaining_breakdowns
 from momentlab.moving_average.inference import Inference
 from momentlab.moving_average.intervals import inverted_interval, inverts
 from momentlab.moving_average.sample import draws_needed, prepare, shock_products, simulate_shocks
@@ -126,21 +126,23 @@ def fit_moving_averages(
         draws = _check_draws(draws, n, draws_needed(process, options))
     names = process.names(tuple(f"x{j + 1}" for j in range(k)))
     params, variances, pvalues = np.empty((n, len(names))), np.empty((n, len(names))), np.empty(n)
-    converged, on, near = np.empty((3, n), dtype=bool)
+    converged, on, near = np.zeros((3, n), dtype=bool)
     for part in slices(n, _slice_size(process, options), "Moving averages"):
         prepared, shocks = prepare(data[part], process, options.lags, part.start), None
         if simulates and draws is not None:
             shocks = shock_products(draws[part], process, options)
         elif simulates:
             shocks = simulate_shocks(rng, len(prepared.series), process, options)
-        found = estimate(prepared, options, shocks)
-        params[part], converged[part] = found.params(), found.converged
-        on[part], near[part] = found.on_boundary, found.near_boundary
-        if inference:
-            asymptotics = Inference(found)
-            variances[part] = np.diagonal(asymptotics.covariance(), axis1=1, axis2=2)
-            statistic, df = asymptotics.overidentification()
-            pvalues[part] = special.chdtrc(df, statistic) if df else np.nan
+        with explaining_breakdowns():
+            found = estimate(prepared, options, shocks)
+            params[part], converged[part] = found.params(), found.converged
+            on[part] = found.on_boundary
+            if inference:
+                near[part] = found.near_boundary
+                asymptotics = Inference(found)
+                variances[part] = np.diagonal(asymptotics.covariance(), axis1=1, axis2=2)
+                statistic, df = asymptotics.overidentification()
+                pvalues[part] = special.chdtrc(df, statistic) if df else np.nan
     errors = np.sqrt(np.where(variances >= 0, variances, np.nan)) if inference else None
     return MovingAverageBatch(
         params=pd.DataFrame(params, columns=names),

@@ -1,19 +1,32 @@
 """Point estimates by any method, for a batch of standardised samples."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from momentlab.core.arrays import Flags, Floats
+from momentlab.core.errors import EstimationError
 from momentlab.moving_average import closed_form, distance
 from momentlab.moving_average.distance import Distance
 from momentlab.moving_average.likelihood import Likelihood
-from momentlab.moving_average.polynomial import EDGE, cholesky, spectral_radius
+from momentlab.moving_average.polynomial import (
+    EDGE,
+    FAR,
+    cholesky,
+    lowest_gain,
+    spectral_radius,
+    to_boundary,
+)
 from momentlab.moving_average.sample import Samples
 from momentlab.moving_average.search import Criterion, Minimum
 from momentlab.moving_average.settings import DISTANCES, Options
+
+# About the 5% point of the likelihood ratio when an MA(1) has a unit root.
+_UNIT_ROOT_CRITICAL = 2.0
 
 
 @dataclass(frozen=True)
@@ -44,10 +57,21 @@ class Estimates:
         """Which estimates are on the unit circle or, by a closed formula, beyond it."""
         return self.radius >= 1 - EDGE
 
-    @property
+    @cached_property
     def near_boundary(self) -> Flags:
-        """Which are within ``2 / sqrt(T)`` of it, where estimates are far from normal."""
-        return self.radius >= 1 - 2 / math.sqrt(self.samples.process.nobs)
+        """Which are within ``2 / sqrt(T)`` of it, or fit no better than a model on it."""
+        process = self.samples.process
+        reach = 2 / math.sqrt(process.nobs)
+        # The gain must nearly vanish too: a long polynomial has large roots whatever its size.
+        near = self.on_boundary | ((self.radius > 1 - reach) & (lowest_gain(self.theta) < reach))
+        # An autoregression can put an over-differenced series well inside; the likelihood cannot.
+        rows = np.flatnonzero(~near & (self.radius > FAR))
+        if rows.size:
+            pair = np.stack([self.theta[rows], to_boundary(self.theta[rows])], axis=1)
+            roots = np.repeat(self.root[rows, None], 2, axis=1)
+            inside, on = Likelihood(process, self.samples.series).value(pair, roots, rows).T
+            near[rows] = process.nobs * (on - inside) < _UNIT_ROOT_CRITICAL
+        return near
 
     def original(self) -> tuple[Floats, Floats, Floats]:
         """The mean, coefficients and variance in the data's units."""
@@ -65,6 +89,18 @@ class Estimates:
         if process.variance is None:
             parts.append(variance[:, *np.tril_indices(process.k)])
         return np.hstack(parts)
+
+
+@contextmanager
+def explaining_breakdowns() -> Iterator[None]:
+    """Turn a singular matrix deep inside a fit into an error that a user can act on."""
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        raise EstimationError(
+            "A matrix became singular during the fit: the data are far from any moving average "
+            "of this order. Check for trends and outliers, or use fewer lags or another method."
+        ) from error
 
 
 def _guesses(samples: Samples) -> list[tuple[Floats, Floats]]:
@@ -104,7 +140,7 @@ def estimate(
 ) -> Estimates:
     """Estimate each sample. The simulation methods need ``shocks``; ``start`` is (q, k, k)."""
     process, n = samples.process, len(samples.series)
-    mean = np.zeros((n, process.k))
+    mean: Floats = np.zeros((n, process.k))
     if options.method in DISTANCES:
         gap = build_distance(samples, options, shocks)
         found = gap.minimise(lambda: _starts(samples, gap, start))

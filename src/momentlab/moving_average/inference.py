@@ -21,12 +21,6 @@ from momentlab.moving_average.search import derivatives
 from momentlab.moving_average.settings import SIMULATED
 
 
-def _jacobian(function: Callable[[Floats], Floats], x: Floats) -> Floats:
-    """Central differences (n, outputs, m) of a function of points (n, e, m)."""
-    steps = 1e-5 * np.eye(x.shape[1])
-    return (function(x[:, None] + steps) - function(x[:, None] - steps)).mT / 2e-5
-
-
 def _inverse(matrices: Floats) -> Floats:
     """Inverses of symmetric matrices, and NaN for those that are not positive definite."""
     values, vectors = np.linalg.eigh(np.nan_to_num(matrices, posinf=0.0, neginf=0.0))
@@ -40,7 +34,9 @@ class Inference:
     def __init__(self, estimates: Estimates) -> None:
         self.estimates, self.samples = estimates, estimates.samples
         self.process = process = estimates.samples.process
-        self.rows = process.nobs - self.samples.lags
+        # The autoregression's residual degrees of freedom stand in for T. With T itself,
+        # standard errors are too small and the over-identification test rejects too often.
+        self.df = process.nobs - self.samples.lags * (process.k + 1) - (process.mean is None)
         self.lower = np.tril_indices(process.k if process.variance is None else 0)
         # On the circle the binding function's Jacobian loses a direction. Just inside, it has all.
         close = np.abs(estimates.radius - 1) < 1e-3
@@ -70,9 +66,22 @@ class Inference:
         formula = FORMULAS[self.estimates.options.method]
         return self._pack(formula(slopes, variance, self.process.order), variance)
 
+    def _units(self, x: Floats) -> Floats:
+        """Sizes for finite differences in ``x``, small enough to keep its variance positive."""
+        units = np.ones_like(x)
+        smallest = np.linalg.eigvalsh(self.estimates.variance)[:, :1]
+        units[:, x.shape[1] - len(self.lower[0]) :] = smallest
+        return units
+
+    def _jacobian(self, function: Callable[[Floats], Floats], x: Floats) -> Floats:
+        """Central differences (n, outputs, m) of a function of points (n, e, m)."""
+        sizes = 1e-5 * self._units(x)[:, None]
+        steps = sizes * np.eye(x.shape[1])
+        return (function(x[:, None] + steps) - function(x[:, None] - steps)).mT / (2 * sizes)
+
     @cached_property
     def _slope(self) -> Floats:
-        return _jacobian(self._binding, self.model)
+        return self._jacobian(self._binding, self.model)
 
     @cached_property
     def _spread(self) -> Floats:
@@ -105,15 +114,16 @@ class Inference:
         criterion, options = self.estimates.criterion, self.estimates.options
         if isinstance(criterion, Likelihood):
             x = self._pack(self.estimates.theta, self.estimates.variance)
+            units = self._units(x)[:, None]
             second = derivatives(
-                lambda points, rows: criterion.deviance(*self._model(points), rows),
-                x,
+                lambda points, rows: criterion.deviance(*self._model(points * units), rows),
+                x / units[:, 0],
                 np.arange(len(x)),
             )[2]
-            return 2 * _inverse(second) / self.process.nobs
+            return 2 * units.mT * _inverse(second) * units / self.process.nobs
         if options.method in FORMULAS:
-            influence = _jacobian(self._formula, self._binding(self.model))
-            return influence @ self._spread @ influence.mT / self.rows
+            influence = self._jacobian(self._formula, self._binding(self.model))
+            return influence @ self._spread @ influence.mT / self.df
         # The sandwiches (2.19) and (2.20). Hannan and Rissanen's estimator is efficient.
         weight = (
             self._weight(criterion) if isinstance(criterion, Distance) else _inverse(self._spread)
@@ -122,7 +132,7 @@ class Inference:
         influence = _inverse(pull @ self._slope) @ pull
         influence[self.estimates.on_boundary] = np.nan
         factor = 1 + 1 / options.paths if options.method in SIMULATED else 1
-        return factor * influence @ self._spread @ influence.mT / self.rows
+        return factor * influence @ self._spread @ influence.mT / self.df
 
     def _mean_covariance(self) -> Floats:
         """The exact variance of the sample mean, or of the GLS mean, under the fitted model."""
@@ -143,7 +153,8 @@ class Inference:
         a, b = i[:, None], j[:, None]
         gaussian = variance[:, a, i] * variance[:, b, j] + variance[:, a, j] * variance[:, b, i]
         level = errors + self.estimates.theta.sum(axis=1) @ errors
-        skewness, kurtosis = level @ squares.mT / self.rows, squares @ squares.mT / self.rows
+        rows = errors.shape[2]
+        skewness, kurtosis = level @ squares.mT / rows, squares @ squares.mT / rows
         return skewness / self.process.nobs, (kurtosis - gaussian) / self.process.nobs
 
     def covariance(self) -> Floats:
@@ -191,4 +202,4 @@ class Inference:
         whiten = (vectors / np.sqrt(np.maximum(values, 1e-14 * values[:, -1:]))[:, None]).mT
         gap, basis = np.matvec(whiten, gap), np.linalg.qr(whiten @ self._slope)[0]
         rest = gap - np.matvec(basis, np.vecmat(gap, basis))
-        return self.rows * np.vecdot(rest, rest), gap.shape[1] - self.model.shape[1]
+        return self.df * np.vecdot(rest, rest), gap.shape[1] - self.model.shape[1]

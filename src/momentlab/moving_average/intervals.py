@@ -21,7 +21,7 @@ from momentlab.moving_average.search import Criterion
 from momentlab.moving_average.settings import Options, Process
 
 INTERVALS = ("auto", "wald", "inverted")
-SIMULATIONS = 3000 - 1
+SIMULATIONS = 5000 - 1
 
 # The critical values are a table, the same for every fit: hence a seed of their own.
 _SEED = 1994
@@ -67,10 +67,12 @@ def _critical(thetas: Floats, samples: Samples, likelihood: bool, alpha: float) 
     process = samples.process
     # A long sample behaves like a shorter one that is further from the circle: an estimate
     # there converges at rate T by likelihood, and at the fourth root of T by least squares.
-    nobs = min(process.nobs, max(1000, 20 * samples.lags))
+    nobs = min(process.nobs, max(500, 12 * samples.lags))
     stretch = (process.nobs / nobs) ** (1 if likelihood else 0.25)
     thetas = np.sign(thetas) * np.maximum(1 - stretch * (1 - np.abs(thetas)), 0)
-    half = np.r_[1 - 0.5 ** np.arange(1, math.log2(nobs / 2) + 1), 1]
+    # The likelihood ratio's quantiles halve within 15 / T of the circle, so its nodes are closer.
+    halvings = np.arange(1, math.log2(nobs / 2) + 0.5, 0.5 if likelihood else 1)
+    half = np.r_[1 - 0.5**halvings, 1]
     nodes = np.r_[-half[::-1], 0, half]
     above = np.clip(np.searchsorted(nodes, thetas), 1, len(nodes) - 1)
     nodes = nodes[np.union1d(above - 1, above)]
@@ -78,6 +80,19 @@ def _critical(thetas: Floats, samples: Samples, likelihood: bool, alpha: float) 
     rank = math.ceil((1 - alpha) * (SIMULATIONS + 1) - 1e-9) - 1
     values = [_null(float(node), nobs, samples.lags, known, likelihood)[rank] for node in nodes]
     return np.interp(thetas, nodes, values)
+
+
+def _needed_critical(
+    grid: Floats, rise: Floats, samples: Samples, likelihood: bool, alpha: float
+) -> Floats:
+    """`_critical`, with no simulation for points whose rise is over twice any critical value."""
+    bound = 3 * special.chdtri(1, alpha) + 1
+    while True:
+        critical, undecided = np.full(grid.shape, bound / 2), rise < bound
+        critical[undecided] = _critical(grid[undecided], samples, likelihood, alpha)
+        if critical.max() <= bound / 2:
+            return critical
+        bound *= 2
 
 
 def inverted_interval(samples: Samples, likelihood: bool, alpha: float) -> Floats:
@@ -93,10 +108,7 @@ def inverted_interval(samples: Samples, likelihood: bool, alpha: float) -> Float
     for edge in (-1.0, 1.0):
         grid = centre * (1 - _SHARES) + edge * _SHARES
         rise = samples.process.nobs * (criterion.profile(grid) - found.value[:, None])
-        # Points rejected by any plausible critical value need no simulation.
-        critical = np.full(grid.shape, 10 * special.chdtri(1, alpha) + 10)
-        undecided = rise < critical
-        critical[undecided] = _critical(grid[undecided], samples, likelihood, alpha)
+        critical = _needed_critical(grid, rise, samples, likelihood, alpha)
         # Square roots are nearly linear in the coefficient, so they interpolate well.
         excess = np.sqrt(np.maximum(rise, 0)) - np.sqrt(np.maximum(critical, 1e-12))
         excess[:, 0] = np.minimum(excess[:, 0], 0)

@@ -19,7 +19,7 @@ from momentlab.core.errors import (
 from momentlab.core.inputs import as_columns, as_floats, check_independent, check_integer
 from momentlab.core.results import TestResult
 from momentlab.moving_average.closed_form import FORMULAS
-from momentlab.moving_average.estimation import Estimates, estimate
+from momentlab.moving_average.estimation import Estimates, estimate, explaining_breakdowns
 from momentlab.moving_average.inference import Inference
 from momentlab.moving_average.polynomial import EDGE
 from momentlab.moving_average.results import MovingAverageResults
@@ -108,10 +108,13 @@ class MovingAverage:
         samples, shocks = prepare(self._data, process, options.lags), None
         if options.method in SIMULATED:
             shocks = simulate_shocks(np.random.default_rng(seed), 1, process, options)
-        estimates = estimate(samples, options, shocks, start)
-        params = estimates.params()[0]
+        with explaining_breakdowns():
+            return self._report(estimate(samples, options, shocks, start), seed)
+
+    def _report(self, estimates: Estimates, seed: int) -> MovingAverageResults:
+        process, options, params = self._process, estimates.options, estimates.params()[0]
         if not np.isfinite(params).all():
-            raise EstimationError(f"Method {method!r} gave no finite estimate. Try another.")
+            raise EstimationError(f"Method {options.method} gave no finite estimate. Try another.")
         inference = Inference(estimates)
         cov = inference.covariance()[0]
         statistic, df = inference.overidentification()
@@ -159,7 +162,10 @@ def _boundary_doubts(estimates: Estimates) -> list[MomentlabWarning]:
         text = "The estimate is on the invertibility boundary, as for an over-differenced series."
         return [BoundaryWarning(f"{text} {inference}")]
     if estimates.near_boundary[0]:
-        text = f"The estimate is near the invertibility boundary (inverse root {radius:.3f})."
+        text = (
+            f"The estimate is near the invertibility boundary (inverse root {radius:.3f}): "
+            "the series may be over-differenced."
+        )
         return [BoundaryWarning(f"{text} {inference}")]
     return []
 

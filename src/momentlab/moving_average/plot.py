@@ -47,8 +47,7 @@ def _criterion_panel(axes: Axes, estimates: Estimates, names: Sequence[str]) -> 
     axes.set_yscale("symlog", linthresh=10)
     label = "coefficient" if process.k == 1 else "coefficient, for standardised series"
     axes.set(title=title, xlabel=label, ylabel="T times the rise from the estimate")
-    if len(names) <= _MOST_LABELS:
-        axes.legend(frameon=False, fontsize="small")
+    axes.xaxis.set_major_locator(MaxNLocator(5))
 
 
 def _slopes_panel(axes: Axes, estimates: Estimates, slopes: pd.DataFrame) -> None:
@@ -72,4 +71,7 @@ def draw(estimates: Estimates, names: Sequence[str], slopes: pd.DataFrame) -> Fi
     # A dollar sign in a column's name would start mathematics.
     _criterion_panel(left, estimates, [name.replace("$", r"\$") for name in names])
     _slopes_panel(right, estimates, slopes)
+    if len(names) <= _MOST_LABELS:
+        entries = left.get_legend_handles_labels()
+        figure.legend(*entries, loc="outside lower left", ncols=4, frameon=False, fontsize="small")
     return figure

@@ -13,6 +13,8 @@ from momentlab.core.arrays import Floats
 
 # A root this close to the unit circle counts as on it.
 EDGE = 1e-5
+# Roots up to this modulus are too far from it to be taken for unit roots.
+FAR = 0.5
 # `fold` leaves roots up to this modulus alone.
 _KNEE = 0.9
 
@@ -35,6 +37,15 @@ def spectral_radius(theta: Floats) -> Floats:
     if theta.shape[-3:] == (1, 1, 1):
         return np.abs(theta[..., 0, 0, 0])
     return np.abs(np.linalg.eigvals(_companion(theta))).max(axis=-1)
+
+
+def lowest_gain(theta: Floats) -> Floats:
+    """The least ``|det theta(z)|`` over the points of the unit circle nearest to each root."""
+    if theta.shape[-3:] == (1, 1, 1):
+        return np.abs(1 - spectral_radius(theta))
+    roots = np.linalg.eigvals(_companion(theta))
+    factors = 1 - roots[..., None, :] * np.exp(-1j * np.angle(roots))[..., None]
+    return np.abs(factors).prod(axis=-1).min(axis=-1)
 
 
 def _move_roots(theta: Floats, above: float, move: Callable[[Floats], Floats]) -> Floats:
@@ -128,6 +139,15 @@ def shrink(theta: Floats, factor: Floats) -> Floats:
 def snap(theta: Floats) -> Floats:
     """Put the roots that count as on the unit circle exactly on it."""
     return _move_roots(theta, 1 - EDGE, np.ones_like)
+
+
+def to_boundary(theta: Floats) -> Floats:
+    """Move the largest root, or conjugate pair, onto the unit circle, unless it is `FAR` away."""
+    if theta.shape[-3:] == (1, 1, 1):
+        return np.where(np.abs(theta) > FAR, np.sign(theta), theta)
+    return _move_roots(
+        theta, FAR, lambda m: np.where(m > m.max(axis=1, keepdims=True) - 1e-9, 1.0, m)
+    )
 
 
 def responses(theta: Floats, root: Floats) -> Floats:

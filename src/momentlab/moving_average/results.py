@@ -99,7 +99,7 @@ class MovingAverageResults(Results):
             gives the coefficient of a univariate MA(1) the values that a simulated test
             accepts, which holds on and near the unit circle too. The test is the likelihood
             ratio after ml, and otherwise the rise in the efficient als criterion. "auto"
-            inverts where it can if the estimate is within ``2 / sqrt(T)`` of the circle.
+            inverts where it can if the fit warned that it is on or near the circle.
         """
         table = super().conf_int(alpha)
         if self._inverts(method):

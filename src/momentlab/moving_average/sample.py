@@ -65,7 +65,9 @@ def prepare(data: Floats, process: Process, lags: int, first: int | None = None)
     if process.variance is None:
         scale = _cholesky(moments, first)
     else:
-        scale = np.tile(np.linalg.cholesky(process.variance), (n, 1, 1))
+        if (np.abs(np.log10(sizes) - np.log10(np.diag(process.variance))) > 8).any():
+            raise InputError("The known variance is far from the data's. Check its units.")
+        scale = np.tile(cholesky(process.variance), (n, 1, 1))
     for i in range(k):
         for j in range(i):
             series[:, i] -= scale[:, i, j, None] * series[:, j]

@@ -143,4 +143,8 @@ def check_options(
             f"{process.nobs} observations are too few for an MA({process.order}) with an "
             f"autoregression of order {lags}: it needs {needed}. {remedy}, or get more data."
         )
+    if method == "hannan-rissanen" and lags == process.order:
+        raise InputError(
+            f"Hannan and Rissanen's method needs lags above {lags}, and data for them."
+        )
     return Options(method, lags, weight, paths, bool(pooled))

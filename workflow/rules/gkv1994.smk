@@ -1,0 +1,86 @@
+"""Ghysels, Khalaf and Vodounou (1994): Table 3.1, and what the paper left out."""
+
+for name, section, samples in (
+    ("gkv1994", "table", "first_order"),
+    ("gkv1994_curve", "curve", "first_order"),
+    ("gkv1994_coverage", "coverage", "first_order"),
+    ("gkv1994_orders", "orders", "higher_order"),
+):
+    experiment(
+        name,
+        config["gkv1994"][section],
+        simulate=f"gkv1994.simulate:{samples}",
+        estimate=f"gkv1994.estimate:{section}",
+    )
+
+
+rule gkv1994_tables:
+    input:
+        estimates("gkv1994", "gkv1994_coverage", "gkv1994_orders"),
+        "paper/published/gkv1994_table31.csv",
+        code("gkv1994.tables"),
+    output:
+        tables(
+            "gkv1994_tables",
+            "gkv1994_agreement",
+            "gkv1994_table31",
+            "gkv1994_causes_agreement",
+            "gkv1994_causes",
+            "gkv1994_withheld",
+            "gkv1994_yardsticks",
+            "gkv1994_boundary",
+            "gkv1994_sound",
+            "gkv1994_coverage",
+            "gkv1994_orders",
+            "gkv1994_claims",
+        ),
+    log:
+        log_file("gkv1994_tables"),
+    conda:
+        ENVIRONMENT
+    params:
+        job=job("tables", "gkv1994.tables:tables"),
+    shell:
+        JOB
+
+
+rule gkv1994_figures:
+    input:
+        estimates("gkv1994_curve"),
+        code("gkv1994.figures"),
+    output:
+        figures("gkv1994_figures", "gkv1994_bias_rmse"),
+    log:
+        log_file("gkv1994_figures"),
+    conda:
+        ENVIRONMENT
+    params:
+        job=job("figures", "gkv1994.figures:figures"),
+    shell:
+        JOB
+
+
+rule gkv1994_notebook:
+    input:
+        "notebooks/gkv1994.ipynb",
+        estimates("gkv1994", "gkv1994_coverage", "gkv1994_orders"),
+        rules.gkv1994_figures.output,
+        "paper/published/gkv1994_table31.csv",
+        code("notebook", "gkv1994.tables"),
+    output:
+        notebook("gkv1994"),
+    log:
+        log_file("gkv1994_notebook"),
+    conda:
+        ENVIRONMENT
+    params:
+        job=job("other", "notebook:execute", paper="gkv1994"),
+    shell:
+        JOB
+
+
+rule gkv1994:
+    input:
+        rules.gkv1994_tables.output,
+        rules.gkv1994_figures.output,
+        rules.gkv1994_notebook.output,
