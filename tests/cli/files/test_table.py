@@ -18,6 +18,7 @@ def test_names_come_back_as_typed(read):
         "gr\u00f6\u00dfe": 5,
     }
     assert (frame.index.name, list(frame.index)) == ("row", [2, 3])
+    assert "gr\u00f6\u00dfe".encode().decode("ascii", "surrogateescape") in read.open(content)
     with pytest.raises(InputError, match="Did you mean 'Real GDP'"):
         read(content, "real gpd")
 

@@ -1,5 +1,6 @@
 """Matching the names that a user types with those in a file."""
 
+import contextlib
 import re
 import unicodedata
 from collections import defaultdict
@@ -60,6 +61,8 @@ class Names:
 
     def find(self, name: str) -> tuple[Header, list[int]] | None:
         """The header with the closest match for a name, and the columns that match."""
+        with contextlib.suppress(UnicodeError):  # UTF-8 typed under an ASCII locale
+            name = name.encode(errors="surrogateescape").decode()
         found: Iterator[tuple[Header, list[int]]] = (
             (header, index[key(name)]) for header, index, key in self._indexes if key(name) in index
         )
