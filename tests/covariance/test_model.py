@@ -262,3 +262,12 @@ def test_the_efficiency_gap_separates_equal_from_unequal_efficiency():
     mixed = (rng.gamma(0.5, size=(20000, 4))) @ np.linalg.cholesky(np.eye(4) + 1).T
     assert CovarianceModel(FACTOR, normal).fit().efficiency_gap < 0.001
     assert CovarianceModel(FACTOR, mixed).fit().efficiency_gap > 0.01
+
+
+def test_a_correction_too_large_for_its_expansion_is_flagged():
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(500, 20)) + rng.normal(size=(500, 1))
+    with pytest.warns(DataWarning, match="bias of sigma2 is over two standard errors"):
+        CovarianceModel(PermanentTransitory(20), data).fit("gmm", bias_correct=True)
+    with pytest.warns(DataWarning, match="1 of 1 fits have a bias of over two"):
+        fit_covariance_models(PermanentTransitory(20), [data], method="gmm", bias_correct=True)

@@ -13,6 +13,7 @@ from momentlab.core.batches import slices
 from momentlab.core.errors import (
     BoundaryWarning,
     ConvergenceWarning,
+    DataWarning,
     InadmissibleWarning,
     InputError,
     MomentlabWarning,
@@ -88,7 +89,7 @@ def fit_covariance_models(
 
     Warns
     -----
-    ConvergenceWarning, BoundaryWarning, InadmissibleWarning
+    ConvergenceWarning, BoundaryWarning, InadmissibleWarning, DataWarning
         Once each, with the number of samples concerned.
     """
     structure = as_structure(model, start, "start")
@@ -104,13 +105,14 @@ def fit_covariance_models(
     require_identified(structure, next(starts(structure, cov, given))[0], cov[0])
 
     numbers, statistic = np.empty((3, n, len(structure.reported))), np.empty(n)
-    converged, admissible = np.empty((2, n), dtype=bool)
+    flags = np.empty((3, n), dtype=bool)
     size = _SLICE // ((nobs + q * q + 4 * p) * q * q + p**3)
     for part in slices(n, size, "Covariance models"):
         values = data[part].take(chosen, axis=2)
         with np.errstate(all="ignore"):
             found = _fit(structure, values, demean, options, given)
-        numbers[:, part], statistic[part], converged[part], admissible[part] = found
+        numbers[:, part], statistic[part], flags[:, part] = found
+    converged, admissible, overcorrected = flags
     numbers[:, ~converged], statistic[~converged] = np.nan, np.nan
     params, errors, bias = (pd.DataFrame(x, columns=list(structure.reported)) for x in numbers)
     return CovarianceBatch(
@@ -120,14 +122,14 @@ def fit_covariance_models(
         overidentification_pvalues=special.chdtrc(structure.df or np.nan, statistic),
         converged=converged,
         admissible=admissible,
-        warnings=announce(_doubts(converged, admissible, numbers[1])),
+        warnings=announce(_doubts(converged, admissible, overcorrected, numbers[1])),
     )
 
 
 def _fit(
     structure: Structure, values: Floats, demean: bool, options: Options, given: Floats | None
-) -> tuple[Floats, Floats, Flags, Flags]:
-    """Estimates, standard errors and biases; test statistics; and the two flags."""
+) -> tuple[Floats, Floats, Flags]:
+    """Estimates, standard errors and biases; test statistics; and three flags."""
     samples = summarise(values, demean)
     fit = estimate(structure, samples, options, given)
     bias = np.zeros_like(fit.theta) if fit.bias is None else fit.bias
@@ -139,7 +141,8 @@ def _fit(
     admissible = fit.converged.copy()
     for hit in faults(structure, fit).values():
         admissible &= ~hit
-    return structure.show(numbers), statistic, fit.converged, admissible
+    flags = np.array([fit.converged, admissible, fit.converged & fit.overcorrected.any(axis=1)])
+    return structure.show(numbers), statistic, flags
 
 
 def _check_samples(
@@ -157,12 +160,15 @@ def _check_samples(
     return data, chosen, [names[j] for j in chosen]
 
 
-def _doubts(converged: Flags, admissible: Flags, errors: Floats) -> list[MomentlabWarning]:
+def _doubts(
+    converged: Flags, admissible: Flags, overcorrected: Flags, errors: Floats
+) -> list[MomentlabWarning]:
     singular = converged & np.isnan(errors).any(axis=1)
     kinds = (
         (ConvergenceWarning, ~converged, "failed, and are NaN: see `converged`"),
         (BoundaryWarning, singular, "have singular information, so no standard errors or bias"),
         (InadmissibleWarning, converged & ~admissible, "are not valid models: see `admissible`"),
+        (DataWarning, overcorrected, "have a bias of over two standard errors: distrust them"),
     )
     return [
         kind(f"{hit.sum()} of {len(hit)} fits {text}.") for kind, hit, text in kinds if hit.any()

@@ -109,15 +109,9 @@ def read_data(structure: Structure, data: Any, demean: bool) -> Data:
 
 def _select(structure: Structure, data: Any) -> tuple[Floats, tuple[str, ...], Any]:
     if hasattr(data, "columns") and hasattr(data, "iloc"):
-        keys = data.columns.tolist()
-        names = [str(key) for key in keys]
+        names = [str(key) for key in data.columns.tolist()]
         chosen = choose_columns(structure, names)
-        rows = np.empty((len(chosen), len(data)))
-        for row, j in zip(rows, chosen, strict=True):
-            column = data[keys[j]] if names.count(names[j]) == 1 else data.iloc[:, j]
-            plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub"
-            row[:] = column.values if plain else as_floats(column, f"Column {names[j]!r}")
-        return rows.T, tuple(names[j] for j in chosen), data.index
+        return _frame_values(data, chosen), tuple(names[j] for j in chosen), data.index
     values = as_floats(data, "data")
     if values.ndim != 2:
         raise InputError(
@@ -126,6 +120,19 @@ def _select(structure: Structure, data: Any) -> tuple[Floats, tuple[str, ...], A
     names = column_names(values.shape[1])
     chosen = choose_columns(structure, names)
     return values[:, chosen], tuple(names[j] for j in chosen), None
+
+
+def _frame_values(data: Any, chosen: list[int]) -> Floats:
+    """Selecting a sub-frame in pandas would take a fifth of a small fit's time."""
+    if len(chosen) == data.shape[1] and (whole := data.to_numpy()).dtype.kind in "fiub":
+        return np.asarray(whole.take(chosen, axis=1), dtype=float)
+    keys = data.columns.tolist()
+    values = np.empty((len(data), len(chosen)))
+    for target, j in zip(values.T, chosen, strict=True):
+        column = data[keys[j]] if keys.count(keys[j]) == 1 else data.iloc[:, j]
+        plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub"
+        target[:] = column.values if plain else as_floats(column, f"Column {str(keys[j])!r}")
+    return values
 
 
 def _drop_incomplete(

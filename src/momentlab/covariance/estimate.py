@@ -68,6 +68,13 @@ class Estimates(NamedTuple):
         """Where the Jacobian has full rank, so that standard errors exist."""
         return np.isfinite(self.cov[:, 0, 0])
 
+    @property
+    def overcorrected(self) -> Flags:
+        """Biases (samples, p) of over two standard errors: too large for their own expansion."""
+        return np.asarray(
+            np.square(0.0 if self.bias is None else self.bias) > 4 * diagonal(self.cov)
+        )
+
 
 def check_options(
     method: str, cov_type: str | None, bias_correct: bool, nobs: int, q: int, has_data: bool = True

@@ -8,6 +8,7 @@ from momentlab.core.errors import (
     BoundaryWarning,
     ConvergenceWarning,
     ConvexHullError,
+    DataWarning,
     EstimationError,
     InadmissibleWarning,
     InputError,
@@ -121,6 +122,14 @@ class CovarianceModel:
         if not (fit.converged[0] and fit.determined[0]):
             self._require_identified()
             doubts.append(self._explain(fit, method))
+        elif bias_correct and (large := np.flatnonzero(fit.overcorrected[0])).size:
+            doubts.append(
+                DataWarning(
+                    f"The estimated bias of {listed([structure.names[j] for j in large])} is over "
+                    "two standard errors. The sample is too small to trust the estimate or its "
+                    "correction."
+                )
+            )
         if found := faults(structure, fit):
             doubts.append(
                 InadmissibleWarning(
@@ -201,7 +210,7 @@ class CovarianceModel:
             _uncorrected=theta,
             _bias=bias,
             _weights=None if fit.weights is None else fit.weights[0],
-            _index=data.labels,
+            _row_labels=data.labels,
             _variables=data.variables,
             _equal=tuple(tuple(group) for group in groups.values() if len(group) > 1),
             _fit=FitStatistics(

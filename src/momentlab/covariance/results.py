@@ -36,7 +36,7 @@ class CovarianceResults(Results):
     _uncorrected: Floats
     _bias: Floats | None
     _weights: Floats | None
-    _index: Any
+    _row_labels: Any
     _variables: tuple[str, ...]
     _equal: tuple[tuple[str, ...], ...]
     _fit: FitStatistics
@@ -56,7 +56,7 @@ class CovarianceResults(Results):
         """EL's probability for each observation."""
         if self._weights is None:
             return None
-        return pd.Series(self._weights, index=self._index, name="weight", copy=True)
+        return pd.Series(self._weights, index=self._row_labels, name="weight", copy=True)
 
     @property
     def implied_cov(self) -> pd.DataFrame:
