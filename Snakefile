@@ -1,4 +1,4 @@
-"""Rebuild every table, figure and notebook: snakemake --cores 8"""
+# Rebuild every table, figure and notebook, and the report: snakemake --cores 8
 
 from snakemake.utils import min_version
 
@@ -8,14 +8,21 @@ min_version("9.0")
 configfile: "workflow/config/config.yaml"
 
 
+report: "workflow/report/workflow.rst"
+
+
 include: "workflow/rules/common.smk"
 include: "workflow/rules/experiments.smk"
 include: "workflow/rules/crudu2009.smk"
 include: "workflow/rules/crudu2010.smk"
+include: "workflow/rules/gkv1994.smk"
+include: "workflow/rules/prokhorov2010.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/archive.smk"
 
 
 rule all:
     default_target: True
     input:
-        rules.crudu2009.input,
-        rules.crudu2010.input,
+        rules.provenance.input,
+        rules.provenance.output,

@@ -118,7 +118,7 @@ def test_unidentified_parameters_are_named(data):
 @pytest.mark.parametrize("method", ["el", "et"])
 def test_outside_the_joint_hull_is_an_error_that_offers_adjustment(method):
     rows = np.array([(2, -1), (-1, 2), (1, 1.0)] * 5)
-    model = AuxiliaryModel.mean(np.arange(15.0), rows)
+    model = AuxiliaryModel.mean(np.arange(15.0) % 4, rows)
     with pytest.raises(ml.ConvexHullError, match=r"convex hull.*'u1', 'u2'.*adjusted=True"):
         model.fit(method, block=1)
     with pytest.warns(ml.MomentlabWarning) as caught:

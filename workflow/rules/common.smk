@@ -1,4 +1,4 @@
-"""What the rules share: the checked config, the names of files, and the job command."""
+# What the rules share: the checked config, the names of files, and the job command.
 
 import importlib.util
 import json
@@ -9,15 +9,16 @@ import sys
 from pathlib import Path
 
 from momentlab.core.errors import InputError
-from momentlab.studies.config import check_config, resolve_design
+from momentlab.studies.config import check_config, has_default_designs, resolve_design
 from momentlab.studies.locks import release_stale_locks
 from momentlab.studies.sources import sources
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 RESULTS = Path(str(config["results"]))
+PAPERS = ["crudu2009", "crudu2010", "gkv1994", "prokhorov2010"]
 EXPERIMENTS = {}
-JOB = "python -m momentlab.studies.job {params.job:q} --rule {rule} --log {log:q}"
+JOB = "python -m momentlab.studies.job {params.job:q} --log {log:q}"
 
 for path in sorted((ROOT / "workflow" / "config" / "schemas").glob("*.yaml")):
 
@@ -30,7 +31,7 @@ except InputError as error:
     raise WorkflowError(str(error)) from None
 
 # Jobs use Snakemake's own Python, whether or not its environment is activated.
-os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
 
 # Outputs are written atomically, so after a kill it is safe to carry on without being asked.
 if workflow.is_main_process and workflow.dag_settings is not None:
@@ -67,7 +68,9 @@ def code(*functions):
 
 def np_installation():
     """Where R's np is, if rpy2 could reach it. Installing either must rerun the block lengths."""
-    if config["block_length"] == "native" or not (importlib.util.find_spec("rpy2") and shutil.which("Rscript")):
+    if config["block_length"] == "native" or not (
+        importlib.util.find_spec("rpy2") and shutil.which("Rscript")
+    ):
         return ""
     command = ["Rscript", "-e", "cat(system.file(package = 'np'))"]
     return subprocess.run(command, capture_output=True, text=True).stdout
@@ -92,14 +95,16 @@ def catalogue(rule):
 
 
 def log_file(name):
+    """The first part of `name` is the rule's own name, under which the job's cost is recorded."""
     return str(RESULTS / "logs" / f"{name}.log")
 
 
 def shown(path, kind):
     """Flag a result for `snakemake --report`, under its paper."""
+    made, fixed = RESULTS / "catalogue" / f"{path.stem}.rst", ROOT / "workflow/report/notebook.rst"
     return report(
         str(path),
-        caption=str(ROOT / "workflow" / "report" / "result.rst"),
+        caption=str(fixed if kind == "Notebook" else made.resolve()),
         category=path.stem.split("_")[0],
         subcategory=kind,
         labels={"name": path.stem},
@@ -107,14 +112,14 @@ def shown(path, kind):
 
 
 def tables(rule, *names):
-    """The outputs of a rule that writes these tables."""
+    """The files of these tables, and their catalogue."""
     folder = RESULTS / "tables"
     laid_out = [str(folder / f"{n}.{end}") for n in names for end in ("wide.csv", "tex", "md")]
     return [shown(folder / f"{n}.csv", "Tables") for n in names] + laid_out + [catalogue(rule)]
 
 
 def figures(rule, *names):
-    """The outputs of a rule that draws these figures."""
+    """The files of these figures, and their catalogue."""
     folder = RESULTS / "figures"
     others = [str(folder / f"{n}.{end}") for n in names for end in ("pdf", "csv")]
     return [shown(folder / f"{n}.png", "Figures") for n in names] + others + [catalogue(rule)]

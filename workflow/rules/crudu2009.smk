@@ -1,4 +1,4 @@
-"""Crudu (2009): Tables 1 to 5."""
+# Crudu (2009): Tables 1 to 5.
 
 experiment(
     "crudu2009",

@@ -1,4 +1,4 @@
-"""Crudu (2010): Table 1, Figures 1 to 8, and the coverage of intervals."""
+# Crudu (2010): Table 1, Figures 1 to 8, and the coverage of intervals.
 
 experiment(
     "crudu2010",

@@ -1,4 +1,4 @@
-"""The stages of every experiment that a paper's rules declare."""
+# The stages of every experiment that a paper's rules declare.
 
 
 rule design:

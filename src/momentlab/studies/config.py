@@ -40,6 +40,16 @@ def _explain(error: Any) -> str:
     return f"Key {'.'.join(path) or 'config'!r}: {error.message}."
 
 
+def has_default_designs(config: Mapping[str, Any], folder: Path) -> bool:
+    """Whether the seeds, replications and designs are those of the files in ``folder``."""
+    import yaml
+
+    papers = [path.stem for path in (folder / "schemas").glob("*.yaml") if path.stem != "config"]
+    defaults = {p: yaml.safe_load((folder / f"{p}.yaml").read_bytes())[p] for p in papers}
+    defaults |= {"seed_shift": 0, "replication_factor": 1}
+    return all(json.dumps(config[key]) == json.dumps(value) for key, value in defaults.items())
+
+
 def resolve_design(section: Mapping[str, Any], config: Mapping[str, Any]) -> dict[str, Any]:
     """An experiment's section, with the global seed shift, scale and chunking applied."""
     total = max(2, math.ceil(round(section["replications"] * config["replication_factor"], 6)))

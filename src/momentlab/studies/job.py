@@ -8,6 +8,7 @@ import argparse
 import importlib
 import json
 import logging
+import re
 import resource
 import sys
 import time
@@ -16,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from momentlab.core.errors import MomentlabError
-from momentlab.studies.files import write_json
+from momentlab.studies.files import write_json, write_text
 
 log = logging.getLogger("momentlab")
 
@@ -28,7 +29,11 @@ def _chunk(args: argparse.Namespace) -> Any:
 
 
 def _catalogue(args: argparse.Namespace, entries: list[dict[str, Any]]) -> None:
-    """List what a rule made, for the report and for the archive's map."""
+    """List what a rule made, for the report and the archive's map, and caption it."""
+    for entry in entries:
+        # Snakemake's own report reads captions as reStructuredText templates.
+        caption = re.sub(r"([*_|`{\\])", r"\\\1", entry["caption"])
+        write_text(args.results / "catalogue" / f"{entry['name']}.rst", caption + "\n")
     origin = {"rule": args.rule, "function": args.function}
     write_json(args.results / "catalogue" / f"{args.rule}.json", [e | origin for e in entries])
 
@@ -75,12 +80,12 @@ def main() -> None:
     )
     parser.add_argument("function", help="module:function, under momentlab.studies")
     parser.add_argument("--results", type=Path, required=True)
-    parser.add_argument("--rule", required=True)
-    parser.add_argument("--log", type=Path, required=True)
+    parser.add_argument("--log", type=Path, required=True, help="RESULTS/logs/RULE[/...].log")
     parser.add_argument("--experiment")
     parser.add_argument("--chunk")
     parser.add_argument("--options", type=json.loads, default={}, help="JSON keyword arguments")
     args = parser.parse_args()
+    args.rule = args.log.relative_to(args.results / "logs").parts[0].removesuffix(".log")
 
     started = time.perf_counter()
     logging.basicConfig(filename=args.log, filemode="w", format="%(levelname)s %(message)s")

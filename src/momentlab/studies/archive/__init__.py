@@ -1,0 +1,1 @@
+"""The archived replication package: packing it, and verifying it elsewhere."""

@@ -1,0 +1,88 @@
+"""The archive's README and its Zenodo metadata."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import yaml
+
+from momentlab.studies.archive.compare import TOLERANCE
+from momentlab.studies.files import read_json
+from momentlab.studies.verdicts import VERDICTS
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "arch", "matplotlib", "snakemake", "typst")
+
+
+def _rows(rows: Iterable[Iterable[Any]]) -> str:
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
+
+
+def _map(catalogues: Iterable[Path]) -> Iterator[tuple[str, ...]]:
+    for entry in (entry for path in catalogues for entry in read_json(path)):
+        folder, suffix = ("tables", "csv") if "body" in entry else ("figures", "pdf")
+        module = entry["function"].partition(":")[0].replace(".", "/")
+        yield (
+            entry["caption"].partition(". ")[0].replace("|", r"\|"),
+            f"`{entry['rule']}`",
+            f"`src/momentlab/studies/{module}.py`",
+            f"`results/{folder}/{entry['name']}.{suffix}`",
+        )
+
+
+def _verdicts(results: Path) -> Iterator[tuple[Any, ...]]:
+    import pandas as pd
+
+    for published in sorted(Path("paper/published").glob("*.csv")):
+        counts = pd.read_csv(results / "tables" / published.name)["verdict"].value_counts()
+        yield f"`{published.stem}`", *(counts.get(verdict, 0) for verdict in VERDICTS)
+
+
+def readme(results: Path, catalogues: Iterable[Path], wheels: bool) -> str:
+    """Fill in ``paper/archive-readme.md`` from the run's provenance."""
+    run = read_json(results / "provenance.json")
+    machine, rules = run["machine"], run["rules"]
+    changed = ", with uncommitted changes" if run["modified"] else ""
+    network = (
+        f"The `wheels/` folder has every package for Python {run['python'].rpartition('.')[0]} on "
+        f"{machine['system']}, so no network is needed. Elsewhere, add `WHEELHOUSE=` to `make`."
+        if wheels
+        else "Setting up needs the network once, to install them from PyPI."
+    )
+    return Template(Path("paper/archive-readme.md").read_text(encoding="utf-8")).substitute(
+        version=run["momentlab"],
+        commit=f"commit `{run['commit']}`{changed}" if run["commit"] else "no recorded commit",
+        python=run["python"],
+        libraries=", ".join(f"{name} {run['packages'][name]}" for name in _LIBRARIES),
+        network=network,
+        block_lengths=run["block_length_source"],
+        machine=f"{machine['cores']} cores of {machine['processor']}, {machine['system']}",
+        cpu_seconds=round(sum(rule["cpu_seconds"] for rule in rules.values())),
+        peak_mb=max(rule["peak_mb"] for rule in rules.values()),
+        tolerance=f"{TOLERANCE:g}",
+        verdicts=_rows(_verdicts(results)),
+        seeds=_rows((f"`{k}`", *values.values()) for k, values in run["experiments"].items()),
+        rules=_rows((f"`{name}`", *values.values()) for name, values in rules.items()),
+        map=_rows(_map(catalogues)),
+    )
+
+
+def zenodo() -> dict[str, Any]:
+    """Zenodo's deposit metadata, from ``CITATION.cff``."""
+    citation = yaml.safe_load(Path("CITATION.cff").read_bytes())
+
+    def cite(work: dict[str, Any]) -> str:
+        names = "; ".join(f"{a['family-names']}, {a['given-names']}" for a in work["authors"])
+        return f"{names} ({work['year']}). {work['title']}."
+
+    return {
+        "upload_type": "software",
+        "title": citation["title"],
+        "description": citation["abstract"],
+        "creators": citation["authors"],
+        "version": citation["version"],
+        "access_right": "open",
+        "license": citation["license"],
+        "keywords": citation["keywords"],
+        "references": [cite(work) for work in citation["references"]],
+    }

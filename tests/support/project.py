@@ -1,0 +1,63 @@
+"""A private copy of the project, in which a test may run Snakemake and edit files."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+from momentlab.studies.archive.contents import source_files
+from support.experiments import ROOT
+
+QUICK = "workflow/config/quick.yaml"
+
+
+class Project:
+    def __init__(self, root):
+        self.root = root
+        self.environment = os.environ | {"PYTHONPATH": str(root / "src")}
+
+    @classmethod
+    def copy(cls, root):
+        for name in source_files(ROOT):
+            (root / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(ROOT / name, root / name)
+        # The compiled kernels too, which stay valid because copy2 keeps modification times.
+        shutil.copytree(ROOT / "src", root / "src", dirs_exist_ok=True)
+        return cls(root)
+
+    def start(self, module, *arguments):
+        return subprocess.Popen(
+            [sys.executable, "-m", module, *arguments],
+            cwd=self.root,
+            env=self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, module, *arguments, succeeds=True):
+        process = self.start(module, *arguments)
+        output = process.communicate(timeout=1200)[0]
+        assert (process.returncode == 0) == succeeds, output[-4000:]
+        return output
+
+    def snakemake(self, *arguments, cores=2, succeeds=True):
+        """Targets and options first; the quick config unless they name another."""
+        config = [] if "--configfile" in arguments else ["--configfile", QUICK]
+        return self.run("snakemake", *arguments, "--cores", str(cores), *config, succeeds=succeeds)
+
+    def planned(self, *arguments):
+        """The rules that would run."""
+        return set(re.findall(r"^(?:local)?rule (\w+):", self.snakemake(*arguments, "-n"), re.M))
+
+    def planned_after_editing(self, name):
+        path = self.root / name
+        content, status = path.read_bytes(), path.stat()
+        path.write_bytes(content + b"\n")
+        try:
+            return self.planned()
+        finally:
+            path.write_bytes(content)
+            os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
