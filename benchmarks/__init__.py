@@ -1,0 +1,1 @@
+"""momentlab beside its peers, and its cost as problems grow. Run with `make benchmark`."""

@@ -1,0 +1,145 @@
+# The peers' side of the benchmarks. Each job takes a matrix and returns the function to time.
+
+need <- function(package) {
+  if (!suppressWarnings(suppressMessages(require(package, character.only = TRUE)))) {
+    cat("R's", package, "is not installed")
+    quit(status = 3)
+  }
+}
+
+np_lengths <- function(x) {
+  need("np")
+  function() b.star(t(x))[, 2]
+}
+
+multiplier <- function(g, type) {
+  getLamb(cbind(g), 0, type = type, method = if (type == "EL") "Wu" else "nlminb")$lambda
+}
+el_weights <- function(x) {
+  need("gmm")
+  function() apply(x, 1, multiplier, "EL")
+}
+et_weights <- function(x) {
+  need("gmm")
+  function() apply(x, 1, multiplier, "ET")
+}
+
+weighted_fit <- function(blocks) {
+  need("gmm")
+  function() {
+    fit <- gel(function(b, x) cbind(x[, 1] - b, x[, 2]), blocks, mean(blocks[, 1]), optfct = "nlminb")
+    c(coef(fit), sqrt(vcov(fit)))
+  }
+}
+
+ma1 <- function(x) {
+  function() apply(x, 1, function(v) coef(arima(v, c(0, 0, 1), include.mean = FALSE)))
+}
+
+holzinger_swineford <- function(unused) {
+  need("lavaan")
+  function() as.matrix(HolzingerSwineford1939[paste0("x", 1:9)])
+}
+three_factors <- function(x) {
+  need("lavaan")
+  data <- setNames(as.data.frame(x), paste0("x", 1:9))
+  model <- "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6; speed =~ x7 + x8 + x9"
+  function() {
+    fit <- cfa(model, data)
+    c(coef(fit), sqrt(diag(vcov(fit))))
+  }
+}
+
+# Crudu's studies, as one would write them in R.
+
+# Without np, this plain version of its rule stands in. It is quicker than np.
+plain_length <- function(x) {
+  n <- length(x)
+  run <- max(5, ceiling(log10(n)))
+  most <- ceiling(sqrt(n)) + run
+  rho <- acf(x, most, plot = FALSE)$acf[-1]
+  large <- abs(rho) >= qnorm(0.975) * sqrt(log10(n) / n)
+  quiet <- which(rowSums(embed(large, run)) == 0)
+  k <- seq_len(min(2 * (if (length(quiet)) quiet[1] else max(which(large))), most))
+  terms <- 2 * pmin(1, 2 * (1 - k / max(k))) * rho[k]
+  min((1.5 * n * (sum(k * terms) / (1 + sum(terms)))^2)^(1 / 3), ceiling(min(3 * sqrt(n), n / 3)))
+}
+
+block_means <- function(x, M, L = 1, circular = FALSE) {
+  if (circular) x <- c(x, x[seq_len(M - 1)])
+  sums <- cumsum(c(0, x))
+  starts <- seq(1, length(x) - M + 1, L)
+  (sums[starts + M] - sums[starts]) / M
+}
+
+gel_mean <- function(z, w, type, adjusted = FALSE) {
+  reach <- max(1, log(length(w)) / 2)
+  g <- if (adjusted) c(w, -reach * mean(w)) else w
+  if (min(g) >= 0 || max(g) <= 0) return(NA)
+  v <- c(multiplier(g, type)) * g
+  p <- if (type == "EL") 1 / (1 - v) else exp(v)
+  if (adjusted) p <- head(p, -1) - reach * tail(p, 1) / length(w)
+  sum(p * z) / sum(p)
+}
+regression_mean <- function(z, w) mean(z) - cov(z, w) / var(w) * mean(w)
+weighted_means <- function(z, w, adjusted) {
+  c(gel_mean(z, w, "EL"), gel_mean(z, w, "ET"), regression_mean(z, w),
+    if (adjusted) c(gel_mean(z, w, "EL", TRUE), gel_mean(z, w, "ET", TRUE)))
+}
+
+draw <- function(seed, n, e, eta, rho) {
+  set.seed(seed)
+  e <- c(arima.sim(e, n))
+  list(y = 1 + e, u = rho * e + sqrt(1 - rho^2) * c(arima.sim(eta, n)))
+}
+
+# Each returns, per design and replication, the EL estimate with M = 4 and L = 1.
+crudu2009 <- function(replications) {
+  need("gmm")
+  cell <- function(i, rho, alpha, n, dgp) {
+    ar <- list(ar = alpha)
+    ma <- list(ma = alpha)
+    x <- draw(64 + i, n, list(ar, ma, ar, ma, ar)[[dgp]], list(list(), list(), ma, ar, ar)[[dgp]], rho)
+    all <- lapply(list(c(4, 1), c(4, 4), c(8, 1), c(8, 8)), function(b) {
+      weighted_means(block_means(x$y, b[1], b[2]), block_means(x$u, b[1], b[2]), FALSE)
+    })
+    c(unlist(all), mean(x$y), regression_mean(x$y, x$u))[1]
+  }
+  grid <- expand.grid(i = replications, rho = c(0.4, 0.8), alpha = c(0.4, 0.8), n = c(256, 512), dgp = 1:5)
+  function() do.call(mapply, c(cell, grid))
+}
+
+crudu2010 <- function(replications) {
+  need("gmm")
+  has_np <- suppressMessages(requireNamespace("np", quietly = TRUE))
+  optimal <- function(x) max(1, ceiling(if (has_np) np::b.star(x)[2] else plain_length(x)))
+  cell <- function(i, n, dgp) {
+    e <- list(list(ar = 0.8), list(ar = c(0.7, 0.2)))[[dgp]]
+    x <- draw(i, n, e, list(list(ma = 0.4), list(ar = 0.4))[[dgp]], 0.8)
+    My <- optimal(x$y)
+    Mu <- optimal(x$u)
+    fixed <- lapply(c(2:min(16, n - 1), max(My, Mu)), function(M) {
+      weighted_means(block_means(x$y, M), block_means(x$u, M), TRUE)
+    })
+    separate <- weighted_means(block_means(x$y, My, 1, TRUE), block_means(x$u, Mu, 1, TRUE), TRUE)
+    c(fixed[[3]], separate, mean(x$y), regression_mean(x$y, x$u))[1]
+  }
+  grid <- expand.grid(i = replications, n = 2^(4:8), dgp = 1:2)
+  function() do.call(mapply, c(cell, grid))
+}
+
+arguments <- commandArgs(trailingOnly = TRUE)
+sizes <- as.numeric(arguments[3:6])
+job <- get(arguments[1])(matrix(readBin(arguments[2], "double", sizes[1] * sizes[2]), sizes[1]))
+answer <- job()
+clock <- function() sum(proc.time()[1:2])
+best <- min(replicate(sizes[3], {
+  calls <- 0
+  start <- clock()
+  while ((elapsed <- clock() - start) < sizes[4]) {
+    job()
+    calls <- calls + 1
+  }
+  elapsed / calls
+}))
+writeBin(c(best, as.numeric(answer)), arguments[2])

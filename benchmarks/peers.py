@@ -1,0 +1,201 @@
+"""Each job beside its peer, on the same inputs, after checking that the answers agree."""
+
+import json
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import yaml
+from numpy.testing import assert_allclose
+
+import momentlab as ml
+from benchmarks.timing import PeerMissingError, in_r, readable, seconds
+from momentlab.core.blocks import block_means
+from momentlab.core.gel import GAMMA, solve_gel
+from momentlab.studies.config import resolve_design, write_design
+from momentlab.studies.crudu2009 import estimate as estimate2009
+from momentlab.studies.crudu2009 import simulate as simulate2009
+from momentlab.studies.crudu2010 import block_lengths
+from momentlab.studies.crudu2010 import estimate as estimate2010
+from momentlab.studies.crudu2010 import simulate as simulate2010
+from momentlab.studies.experiment import Experiment
+from momentlab.studies.r_stream import arima_sim, normals
+
+BATCH = 5000
+# The peers' time is linear in the batch, so they run on its first rows.
+SUBSAMPLE = 200
+FACTORS = "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6; speed =~ x7 + x8 + x9"
+
+
+class Race(NamedTuple):
+    """Seconds for one unit of a job, and the ratio to beat."""
+
+    job: str
+    peer: str
+    ours: float
+    theirs: float
+    goal: float | None
+
+
+def location() -> tuple[np.ndarray, np.ndarray]:
+    """y and u with n = 256, from the first DGP of Crudu (2009)."""
+    e, rest = arima_sim(normals(range(BATCH), 600), 256, ar=[0.4])
+    return 1 + e, 0.8 * e + 0.6 * rest[:, :256]
+
+
+def lengths(peer: str) -> Iterator[Race]:
+    from arch.bootstrap import optimal_block_length
+
+    y = location()[0]
+    run = partial(ml.block_length, y.T, backend="native")
+    found, part = run().circular.to_numpy()[:SUBSAMPLE], y[:SUBSAMPLE]
+    if peer == "arch":
+        # arch's variant of the rule picks another bandwidth for a few series.
+        assert np.isclose(optimal_block_length(part.T)["circular"], found).mean() > 0.9
+        theirs = seconds(lambda: optimal_block_length(part.T))
+    else:
+        theirs, answer = in_r("np_lengths", part)
+        assert_allclose(answer, found, atol=1e-9)
+    ours, goal = seconds(lambda: run().circular), 50 if peer == "arch" else None
+    yield Race("Block length, n = 256, batch", peer, ours / BATCH, theirs / SUBSAMPLE, goal)
+
+
+def weights(method: str, peer: str, goal: int) -> Iterator[Race]:
+    g = block_means(location()[1][..., None], 8)
+    run = partial(solve_gel, g, GAMMA[method])
+    theirs, answer = in_r(f"{method}_weights", g[:SUBSAMPLE, :, 0])
+    assert_allclose(answer, run().multiplier[:SUBSAMPLE, 0], atol=1e-5)
+    job = f"{method.upper()} weights, 249 blocks, batch"
+    yield Race(job, peer, seconds(run) / BATCH, theirs / SUBSAMPLE, goal)
+
+
+def weighted_fit() -> Iterator[Race]:
+    y, u = (series[0] for series in location())
+
+    def run() -> tuple[pd.Series, pd.Series]:
+        fit = ml.AuxiliaryModel.mean(y, u).fit(block=8)
+        return fit.params, fit.std_errors
+
+    # gel takes the blocks for independent, so only the estimates can be compared.
+    theirs, answer = in_r("weighted_fit", block_means(np.c_[y, u], 8))
+    assert_allclose(answer[0], run()[0], atol=1e-6)
+    yield Race("One weighted fit with errors, n = 256", "gmm::gel", seconds(run), theirs, 20)
+
+
+def first_order() -> np.ndarray:
+    return arima_sim(normals(range(BATCH), 201), 200, ma=[0.5])[0]
+
+
+def moving_averages() -> Iterator[Race]:
+    x = first_order()
+    run = partial(ml.fit_moving_averages, x, mean=0, lags=8, paths=1)
+    theirs, answer = in_r("ma1", x[:SUBSAMPLE])
+    # Two estimators differ by noise, so check the likelihood exactly and the other on average.
+    exact = ml.fit_moving_averages(x[:SUBSAMPLE], mean=0, method="ml").params["ma.L1"]
+    assert_allclose(answer, exact, atol=1e-3)
+    gap = run().params["ma.L1"][:SUBSAMPLE] - answer
+    assert abs(gap.mean()) < 3 * gap.sem()
+    job = "MA(1) by indirect inference, T = 200, p = 8, H = 1, batch"
+    yield Race(job, "arima", seconds(run) / BATCH, theirs / SUBSAMPLE, 10)
+
+
+def one_moving_average() -> Iterator[Race]:
+    from statsmodels.tsa.arima.model import ARIMA
+
+    x = first_order()[0]
+    fit, peer = ml.MovingAverage(x).fit(), ARIMA(x, order=(0, 0, 1)).fit()
+    assert (abs(fit.params - peer.params) < fit.std_errors).all()
+    ours = seconds(lambda: ml.MovingAverage(x).fit().std_errors)
+    theirs = seconds(lambda: ARIMA(x, order=(0, 0, 1)).fit().bse)
+    yield Race("One MA(1) fit with errors, T = 200", "statsmodels ARIMA", ours, theirs, 3)
+
+
+def factor_model() -> Iterator[Race]:
+    values = in_r("holzinger_swineford")[1].reshape(9, -1).T
+    data = pd.DataFrame(values, columns=[f"x{j}" for j in range(1, 10)])
+    theirs, answer = in_r("three_factors", values)
+    fit = ml.CovarianceModel(FACTORS, data).fit()
+    assert_allclose(answer, np.r_[fit.params, fit.std_errors], atol=1e-4)
+
+    def run(corrected: bool) -> pd.Series:
+        return ml.CovarianceModel(FACTORS, data).fit(bias_correct=corrected).std_errors
+
+    job = "Three-factor QMLE with errors, N = 301"
+    yield Race(job, "lavaan", seconds(partial(run, False)), theirs, 10)
+    yield Race(
+        "The same, bias-corrected", "lavaan, uncorrected", seconds(partial(run, True)), theirs, 3
+    )
+
+
+def crudu_studies() -> Iterator[Race]:
+    """The workflow's own stages in full, files included, against R on ten replications."""
+    config = {}
+    for name in ("config", "crudu2009", "crudu2010"):
+        config |= json.loads(
+            json.dumps(yaml.safe_load(Path(f"workflow/config/{name}.yaml").read_bytes()))
+        )
+    # The R loop has no cross-check with arch either.
+    main = config["crudu2010"]["main"] | {"cross_check_every": 10**9}
+    native = partial(block_lengths.lengths, backend="native")
+    studies = {
+        "crudu2009": (
+            config["crudu2009"],
+            simulate2009,
+            {"estimates": estimate2009.estimates},
+            "EL_M4_L1",
+        ),
+        "crudu2010": (
+            main,
+            simulate2010,
+            {"block_lengths": native, "estimates": estimate2010.estimates},
+            "EL_M4",
+        ),
+    }
+    ours = theirs = 0.0
+    with tempfile.TemporaryDirectory() as folder:
+        for name, (section, simulate, stages, column) in studies.items():
+            elapsed, answer = in_r(name, np.arange(1, 11)[:, None])
+            theirs += elapsed * section["replications"] / 10
+            write_design(Path(folder), name, resolve_design(section, config))
+            experiment, start = Experiment(Path(folder), name), time.process_time()
+            for chunk in experiment.chunks:
+                chunk.write_data(simulate.samples(chunk))
+                for stage, function in stages.items():
+                    chunk.write_cells(stage, function(chunk))
+            ours += time.process_time() - start
+            found = np.concatenate([frame[column].iloc[:10] for _, frame in experiment.cells()])
+            assert_allclose(answer, found, atol=1e-5)
+    yield Race("Simulate and estimate both Crudu studies", "an R loop", ours, theirs, 50)
+
+
+RACES = {
+    "arch": partial(lengths, "arch"),
+    "np::b.star": partial(lengths, "np::b.star"),
+    "EL weights": partial(weights, "el", "gmm::getLamb, Wu's method", 15),
+    "ET weights": partial(weights, "et", "gmm::getLamb", 50),
+    "gmm::gel": weighted_fit,
+    "arima": moving_averages,
+    "statsmodels": one_moving_average,
+    "lavaan": factor_model,
+    "Crudu's studies": crudu_studies,
+}
+
+
+def rows() -> Iterator[list[str]]:
+    yield ["Job", "momentlab", "Peer", "Peer's time", "Ratio", "Goal"]
+    warnings.simplefilter("ignore", ml.MomentlabWarning)
+    for name, races in RACES.items():
+        try:
+            for job, peer, ours, theirs, goal in races():
+                verdict = (
+                    "" if goal is None else f"{goal}" + (", MISSED" if theirs < goal * ours else "")
+                )
+                yield [job, readable(ours), peer, readable(theirs), f"{theirs / ours:.0f}", verdict]
+        except PeerMissingError as reason:
+            yield [f"Skipped {name}: {reason}", "", "", "", "", ""]
