@@ -32,6 +32,13 @@ def test_cosine_variance_is_centred_on_the_closed_form():
     assert_allclose(variance * np.outer(1 - rhos, 1 - rhos), np.eye(2), atol=0.04)
 
 
+def test_the_fast_transform_equals_the_direct_one(monkeypatch):
+    x = autoregressions(3, 2, 500, [0.5, 0.1])
+    direct = cosine_variance(x).variance
+    monkeypatch.setattr("momentlab.core.long_run._SHORT", 0)
+    assert_allclose(cosine_variance(x).variance, direct, rtol=1e-10)
+
+
 @given(st.integers(0, 10**6))
 def test_cosine_variance_is_equivariant(seed):
     x = autoregressions(seed, 2, 80, [0.7, 0.0, -0.4])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from momentlab.auxiliary.weighting import regression_slopes, solve_moments
+from momentlab.auxiliary.weighting import solve_moments
 from momentlab.auxiliary.windows import Windows
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
@@ -55,24 +55,21 @@ def weighted_variance(
     their block means on those of ``f``. Taking it from those residuals keeps it right when the
     blocks are too short for the slopes to be the efficient ones.
     """
-    slopes = regression_slopes(
-        windows.deviations(f, windows.aux_length) / math.sqrt(windows.aux_length),
-        windows.deviations(influence, windows.length) / math.sqrt(windows.length),
-    )
-    variance = _long_run(influence - f @ np.nan_to_num(slopes), windows, windows.length, kind)
+    g, h = windows.deviations(f, windows.aux_length), windows.deviations(influence, windows.length)
+    slopes = solve_moments(g.mT @ g, g.mT @ h) * math.sqrt(windows.aux_length / windows.length)
+    variance = _long_run(influence - f @ slopes, windows, windows.length, kind)
+    if kind == "block":
+        return variance
     # Uneven weights cost precision, as leverage does in a regression. The factor tends to one.
-    inflation = windows.n * np.vecdot(weights, weights) if kind == "cosine" else np.ones(len(f))
-    inflation[np.isnan(slopes[:, 0, 0])] = np.nan
+    inflation = windows.n * np.vecdot(weights, weights)
     return variance._replace(cov=variance.cov * inflation[:, None, None])
 
 
 def agreement(f: Floats, windows: Windows, kind: str) -> Agreement:
     """Hotelling's F with the cosine variance, or a chi-square with the block variance."""
     k = f.shape[2]
-    # Scaled, so that squares neither overflow nor underflow.
-    f = f / np.abs(f).max(axis=1, keepdims=True)
     variance = _long_run(f, windows, windows.aux_length, kind, k + _SPARE)
-    mean = f.mean(axis=1)
+    mean = f.sum(axis=1) / windows.n
     wald = np.vecdot(mean, solve_moments(variance.cov, mean[..., None])[..., 0])
     if kind == "block":
         return Agreement(wald, special.chdtrc(k, wald), math.inf)

@@ -56,8 +56,9 @@ class Settings:
         check_choice(self.cov_type, "cov_type", ("auto", "cosine", "block"))
         object.__setattr__(self, "step", check_integer(self.step, "step"))
         for name, (default, methods) in _OPTIONS.items():
-            value = getattr(self, name)
-            if self.method not in methods and not np.array_equal(np.array(value, object), default):
+            if (value := getattr(self, name)) is default:
+                continue
+            if self.method not in methods and not (np.isscalar(value) and value == default):
                 raise InputError(
                     f"{name} does not apply to the method {self.method}, only to "
                     f"{', '.join(methods)}. Leave it out."
@@ -102,9 +103,9 @@ class Settings:
         n, k = f.shape[1:]
         first, second = self._block_lengths(m, f) if self.blockwise else self._kernel_lengths(m, f)
         codes = first * (2 * n + 2) + second
-        distinct, where = np.unique(codes, return_index=True)
-        for code, row in zip(distinct, where, strict=True):
-            length, aux_length = int(first[row]), int(second[row])
+        distinct = sorted(set(codes.tolist()))
+        for code in distinct:
+            length, aux_length = divmod(code, 2 * n + 2)
             pad = {"gmm": length - 1, "smith": length // 2}.get(self.method, 0)
             windows = Windows(n, length, aux_length, self.step, bool(self.circular), pad)
             if self.step > min(length, aux_length):
@@ -143,6 +144,8 @@ class Settings:
 
 def _given(block: Any, samples: int, n: int) -> Ints:
     """A length for every sample, from one number or from one for each."""
+    if type(block) is int:
+        return np.full(samples, check_integer(block, "block", 1, n))
     if np.shape(block) not in ((), (samples,)):
         raise InputError("block must be 'auto', 'separate', a whole number or a tuple of two.")
     for value in set(np.ravel(block).tolist()):

@@ -22,22 +22,11 @@ class Weighting(NamedTuple):
     status: Ints
 
 
-def regression_slopes(x: Floats, y: Floats) -> Floats:
-    """Least-squares slopes (samples, k, p) of y on x in any units; NaN where x is singular."""
-    size = np.abs(x).max(axis=1, keepdims=True)
-    x = x / np.where(size > 0, size, 1.0)
-    return solve_moments(x.mT @ x, x.mT @ y) / np.where(size > 0, size, 1.0).mT
-
-
 def solve_moments(gram: Floats, right: Floats) -> Floats:
     """Solve a batch of positive semi-definite systems in any units; NaN where one is singular."""
-    scale = np.sqrt(np.diagonal(gram, axis1=1, axis2=2))[..., None]
-    scale = np.where(scale > 0, scale, 1.0)
-    gram = np.nan_to_num(gram / scale / scale.mT)
-    singular = np.linalg.eigvalsh(gram)[:, 0] < 1e-15
-    gram[singular] = np.eye(gram.shape[1])
-    solution = np.linalg.solve(gram, right / scale) / scale
-    solution[singular] = np.nan
+    from momentlab.auxiliary.solve_kernel import solve_in_place
+
+    solve_in_place(np.ascontiguousarray(gram), solution := np.array(right, order="C"))
     return solution
 
 

@@ -1,5 +1,6 @@
 """The windows over which observations are averaged, for series of shape (samples, n, k)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,11 +40,14 @@ class Windows:
 
     def deviations(self, x: Floats, length: int) -> Floats:
         """Centred block means, scaled so that their cross-product is a long-run variance."""
-        means = self.means(x - x.mean(axis=1, keepdims=True), length)
-        if not self.pad:
-            means -= means.mean(axis=1, keepdims=True)
-        means *= np.sqrt(length / (self.n if self.pad else self.count))
-        return means
+        if self.pad:
+            return self.means(x - x.mean(axis=1, keepdims=True), length) * math.sqrt(
+                length / self.n
+            )
+        means = self.means(x, length)
+        count = means.shape[1]
+        means -= means.sum(axis=1, keepdims=True) / count
+        return means * math.sqrt(length / count)
 
     def spread(self, weights: Floats) -> Floats:
         """The observation weights (samples, n) that block weights (samples, count) amount to."""

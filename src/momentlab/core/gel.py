@@ -66,9 +66,9 @@ class GelSolution:
 
 def require_solved(status: Ints, what: str, remedy: str) -> None:
     """Raise the error that explains the first failure, if there is one."""
-    failures = status[status != Status.SOLVED]
-    if not failures.size:
+    if not status.any():
         return
+    failures = status[status != Status.SOLVED]
     if failures[0] == Status.OUTSIDE_HULL:
         raise ConvexHullError(
             f"Zero is not inside the convex hull of {what}, so no positive weights make "

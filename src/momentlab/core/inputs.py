@@ -117,7 +117,9 @@ def check_independent(values: Floats, names: Sequence[str], what: str, centre: b
 
 def check_integer(value: Any, argument: str, low: int = 1, high: int | None = None) -> int:
     """Return ``value`` as an int, if it is a whole number from ``low`` to ``high``."""
-    whole = isinstance(value, numbers.Real) and math.isfinite(value) and value == math.floor(value)
+    whole = type(value) is int or (
+        isinstance(value, numbers.Real) and math.isfinite(value) and value == math.floor(value)
+    )
     if isinstance(value, bool) or not whole or value < low or (high is not None and value > high):
         allowed = f"of at least {low}" if high is None else f"from {low} to {high}"
         raise InputError(f"{argument} must be a whole number {allowed}, not {value!r}.")

@@ -1,5 +1,6 @@
 """Long-run variances of a batch of vector series, of shape (samples, n, k)."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -7,20 +8,24 @@ import numpy as np
 
 from momentlab.core.arrays import Flags, Floats, Ints
 
+# Up to this length, a product with the few cosines needed is quicker than a full transform.
+_SHORT = 2000
+
 
 def _max_persistence(n: int) -> float:
     """Keeps recolouring finite: Andrews and Monahan's (1992) 0.97, relaxed in long series."""
     return max(0.97, 1 - 1 / math.sqrt(n))
 
 
-def _standardised(x: Floats) -> tuple[Floats, Floats]:
-    """Centred columns of unit variance, and their former scales. Constant columns become zero."""
-    x = x - x.mean(axis=1, keepdims=True)
-    size = np.abs(x).max(axis=1, keepdims=True)
-    x /= np.where(size > 0, size, 1.0)
-    spread = np.sqrt(np.vecdot(x.mT, x.mT) / x.shape[1])[:, None, :]
-    x /= np.where(size > 0, spread, 1.0)
-    return x, size * spread
+def _by_series(x: Floats) -> Floats:
+    return np.ascontiguousarray(x.mT, dtype=float)
+
+
+@functools.lru_cache(maxsize=8)
+def _cosines(n: int, count: int) -> Floats:
+    """The slowest orthonormal cosines after the constant, (n, count)."""
+    angles = np.outer(np.arange(n) + 0.5, np.arange(1, count + 1)) * (np.pi / n)
+    return np.asarray(math.sqrt(2 / n) * np.cos(angles))
 
 
 def newey_west_lags(x: Floats) -> Ints:
@@ -28,9 +33,10 @@ def newey_west_lags(x: Floats) -> Ints:
 
     Columns are standardised and pooled by sums of squares, so units and signs do not matter.
     """
-    n = x.shape[1]
-    x, _ = _standardised(x)
-    x = np.ascontiguousarray(x.mT)
+    from momentlab.core.long_run_kernel import standardise
+
+    n, raw = x.shape[1], _by_series(x)
+    standardise(raw, x := np.empty_like(raw))
     level, slope = np.vecdot(x, x), np.zeros(x.shape[:2])
     for lag in range(1, min(int(4 * (n / 100) ** (2 / 9)), n - 1) + 1):
         product = 2 * np.vecdot(x[..., lag:], x[..., :-lag])
@@ -56,26 +62,18 @@ def cosine_variance(x: Floats, at_least: int = 1) -> CosineVariance:
     on a combination of the columns that is uncorrelated with the others at lags 0 and 1, so
     the estimate is equivariant to any linear map of the columns.
     """
-    from scipy.fft import dct
+    from momentlab.core.long_run_kernel import prewhiten
 
-    n = x.shape[1]
+    samples, n, k = x.shape
     df = min(max(math.ceil(0.4 * n ** (2 / 3)), at_least), n - 2)
-    x, scale = _standardised(x)
-    variances, axes = np.linalg.eigh(x.mT @ x / n)
-    present = variances > 1e-14
-    root = np.sqrt(np.where(present, variances, 1.0))[:, None, :]
-    whiten = axes / root * present[:, None, :]
-    lagged = whiten.mT @ (x[:, 1:].mT @ x[:, :-1] / n) @ whiten
-    rho, rotation = np.linalg.eigh((lagged + lagged.mT) / 2)
-    # Kendall's correction for the bias of an autocorrelation.
-    bound = _max_persistence(n)
-    rho = np.clip(rho + (1 + 4 * rho) / n, -bound, bound)[:, None, :]
+    prewhiten(_by_series(x), _max_persistence(n), filtered := np.empty((samples, k, n - 1)))
+    if n <= _SHORT:
+        slow = filtered @ _cosines(n - 1, df)
+    else:
+        from scipy.fft import dct
 
-    factors = x @ (whiten @ rotation)
-    innovations = factors[:, 1:] - rho * factors[:, :-1]
-    slow = dct(innovations, axis=1, norm="ortho", overwrite_x=True)[:, 1 : df + 1] / (1 - rho)
-    slow = slow @ ((axes * root) @ rotation).mT * scale
-    return CosineVariance(slow.mT @ slow / df, df)
+        slow = dct(filtered, norm="ortho", overwrite_x=True)[..., 1 : df + 1]
+    return CosineVariance(slow @ slow.mT / df, df)
 
 
 def near_unit_root(x: Floats) -> Flags:
@@ -84,9 +82,8 @@ def near_unit_root(x: Floats) -> Flags:
     That is one whose first autocorrelation passes Dickey and Fuller's 5% point,
     ``n (1 - rho) = 14``, or the bound on prewhitening. Below 0.75 it never counts.
     """
+    from momentlab.core.long_run_kernel import persistence
+
     n = x.shape[1]
-    x = _standardised(x)[0].mT
-    # From squared changes, which the series' ends do not bias downwards.
-    rho = 1 - np.square(np.diff(x)).sum(axis=2) / (2 * n)
-    limit = max(0.75, min(1 - 14 / n, _max_persistence(n)))
-    return np.asarray(((rho > limit) & x.any(axis=2)).any(axis=1))
+    persistence(_by_series(x), rho := np.empty(len(x)))
+    return rho > max(0.75, min(1 - 14 / n, _max_persistence(n)))

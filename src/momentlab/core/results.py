@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -87,19 +87,18 @@ class Results:
     _df: float | Floats = math.inf
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
+        for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
                 frozen = value.view()
                 frozen.flags.writeable = False
-                object.__setattr__(self, field.name, frozen)
+                object.__setattr__(self, name, frozen)
 
     @property
     def _index(self) -> pd.Index:
         return _index_of(self._names).view()
 
     def _labelled(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(values, index=self._index, name=name, copy=True)
+        return pd.Series(values.copy(), index=self._index, name=name, copy=False)
 
     @property
     def params(self) -> pd.Series:
@@ -114,7 +113,7 @@ class Results:
     @property
     def std_errors(self) -> pd.Series:
         """Standard errors. They are NaN where the variance is not defined."""
-        variances = np.diag(self._cov)
+        variances = self._cov.diagonal()
         return self._labelled(np.sqrt(np.where(variances >= 0, variances, np.nan)), "std_error")
 
     @property
