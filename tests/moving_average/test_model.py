@@ -84,7 +84,9 @@ def test_over_differenced_series_are_kept_on_the_boundary_and_flagged(order, k, 
         with pytest.warns(errors.MomentlabWarning) as caught:
             fits.append(MovingAverage(x, order).fit(method, lags=12, paths=5))
         assert errors.BoundaryWarning in [warning.category for warning in caught]
-    assert all(fit.converged and fit.spectral_radius < 1 + 1e-9 for fit in fits)
+    assert all(
+        fit.converged and fit.near_boundary and fit.spectral_radius < 1 + 1e-9 for fit in fits
+    )
     fit = next(fit for fit in fits if fit.on_boundary)
     assert fit.spectral_radius == pytest.approx(1, abs=1e-9)
     assert "on the invertibility boundary" in fit.warnings[0]

@@ -1,17 +1,29 @@
-"""Ghysels, Khalaf and Vodounou (1994): Table 3.1, and what the paper left out."""
+# Ghysels, Khalaf and Vodounou (1994): Table 3.1, and what the paper left out.
 
-for name, section, samples in (
-    ("gkv1994", "table", "first_order"),
-    ("gkv1994_curve", "curve", "first_order"),
-    ("gkv1994_coverage", "coverage", "first_order"),
-    ("gkv1994_orders", "orders", "higher_order"),
-):
-    experiment(
-        name,
-        config["gkv1994"][section],
-        simulate=f"gkv1994.simulate:{samples}",
-        estimate=f"gkv1994.estimate:{section}",
-    )
+experiment(
+    "gkv1994",
+    config["gkv1994"]["table"],
+    simulate="gkv1994.simulate:first_order",
+    estimate="gkv1994.estimate:table",
+)
+experiment(
+    "gkv1994_curve",
+    config["gkv1994"]["curve"],
+    simulate="gkv1994.simulate:first_order",
+    estimate="gkv1994.estimate:curve",
+)
+experiment(
+    "gkv1994_coverage",
+    config["gkv1994"]["coverage"],
+    simulate="gkv1994.simulate:first_order",
+    estimate="gkv1994.estimate:coverage",
+)
+experiment(
+    "gkv1994_orders",
+    config["gkv1994"]["orders"],
+    simulate="gkv1994.simulate:higher_order",
+    estimate="gkv1994.estimate:orders",
+)
 
 
 rule gkv1994_tables:

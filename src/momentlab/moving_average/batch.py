@@ -57,7 +57,7 @@ class MovingAverageBatch:
     std_errors: pd.DataFrame | None
     overidentification_pvalues: Floats | None
     warnings: tuple[str, ...]
-    _near_boundary: Flags = field(repr=False)
+    _skewed: Flags = field(repr=False)
     _data: Floats | None = field(repr=False)
     _process: Process = field(repr=False)
     _options: Options = field(repr=False)
@@ -69,7 +69,7 @@ class MovingAverageBatch:
         alpha = check_number(alpha, "alpha", 0, 1)
         half = special.ndtri(1 - alpha / 2) * self.std_errors
         lower, upper = self.params - half, self.params + half
-        chosen = np.flatnonzero(inverts(method, self._process, self._near_boundary))
+        chosen = np.flatnonzero(inverts(method, self._process, self._skewed))
         for part in slices(len(chosen), _SLICE // self._process.nobs, "Intervals"):
             rows = chosen[part]
             samples = prepare(self._data[rows], self._process, self._options.lags)
@@ -126,7 +126,7 @@ def fit_moving_averages(
         draws = _check_draws(draws, n, draws_needed(process, options))
     names = process.names(tuple(f"x{j + 1}" for j in range(k)))
     params, variances, pvalues = np.empty((n, len(names))), np.empty((n, len(names))), np.empty(n)
-    converged, on, near = np.zeros((3, n), dtype=bool)
+    converged, on, skewed = np.zeros((3, n), dtype=bool)
     for part in slices(n, _slice_size(process, options), "Moving averages"):
         prepared, shocks = prepare(data[part], process, options.lags, part.start), None
         if simulates and draws is not None:
@@ -138,7 +138,7 @@ def fit_moving_averages(
             params[part], converged[part] = found.params(), found.converged
             on[part] = found.on_boundary
             if inference:
-                near[part] = found.near_boundary
+                skewed[part] = found.skewed
                 asymptotics = Inference(found)
                 variances[part] = np.diagonal(asymptotics.covariance(), axis1=1, axis2=2)
                 statistic, df = asymptotics.overidentification()
@@ -151,7 +151,7 @@ def fit_moving_averages(
         std_errors=None if errors is None else pd.DataFrame(errors, columns=names),
         overidentification_pvalues=pvalues if inference else None,
         warnings=announce(_doubts(converged, on, errors)),
-        _near_boundary=near,
+        _skewed=skewed,
         _data=data.copy() if inference else None,
         _process=process,
         _options=options,

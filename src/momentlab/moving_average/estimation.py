@@ -73,6 +73,14 @@ class Estimates:
             near[rows] = process.nobs * (on - inside) < _UNIT_ROOT_CRITICAL
         return near
 
+    @property
+    def skewed(self) -> Flags:
+        """Which are better served by an inverted test than by a Wald interval.
+
+        This reaches past `near_boundary`, so that the switch comes where the two nearly agree.
+        """
+        return self.near_boundary | (self.radius > 1 - 3 / math.sqrt(self.samples.process.nobs))
+
     def original(self) -> tuple[Floats, Floats, Floats]:
         """The mean, coefficients and variance in the data's units."""
         scale = self.samples.scale

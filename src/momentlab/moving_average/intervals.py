@@ -31,14 +31,14 @@ _SHARES = np.unique(
 )
 
 
-def inverts(method: str, process: Process, near_boundary: Flags) -> Flags:
+def inverts(method: str, process: Process, skewed: Flags) -> Flags:
     """Which estimates get the inverted test when a caller asks for ``method``."""
     check_choice(method, "method", INTERVALS)
     if method == "inverted" and not process.first_order:
         raise InputError("The inverted test is for an MA(1) of one series. Use method='wald'.")
     if method == "auto" and process.first_order:
-        return near_boundary
-    return np.full(len(near_boundary), method == "inverted")
+        return skewed
+    return np.full(len(skewed), method == "inverted")
 
 
 def _criterion(samples: Samples, likelihood: bool) -> Criterion:

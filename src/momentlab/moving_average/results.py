@@ -60,6 +60,11 @@ class MovingAverageResults(Results):
         return bool(self._estimates.on_boundary[0])
 
     @property
+    def near_boundary(self) -> bool:
+        """Whether the estimate is on the boundary, or too near it for its standard errors."""
+        return bool(self._estimates.near_boundary[0])
+
+    @property
     def log_likelihood(self) -> float:
         """The exact Gaussian log-likelihood at the estimates, whatever the method."""
         estimates, samples = self._estimates, self._estimates.samples
@@ -87,7 +92,7 @@ class MovingAverageResults(Results):
 
     def _inverts(self, method: str) -> bool:
         estimates = self._estimates
-        return bool(inverts(method, estimates.samples.process, estimates.near_boundary)[0])
+        return bool(inverts(method, estimates.samples.process, estimates.skewed)[0])
 
     def conf_int(self, alpha: float = 0.05, *, method: str = "auto") -> pd.DataFrame:
         """Intervals with coverage ``1 - alpha``, in columns ``lower`` and ``upper``.
@@ -99,7 +104,8 @@ class MovingAverageResults(Results):
             gives the coefficient of a univariate MA(1) the values that a simulated test
             accepts, which holds on and near the unit circle too. The test is the likelihood
             ratio after ml, and otherwise the rise in the efficient als criterion. "auto"
-            inverts where it can if the fit warned that it is on or near the circle.
+            inverts where it can within ``3 / sqrt(T)`` of the circle, and wherever
+            the fit warned of the boundary.
         """
         table = super().conf_int(alpha)
         if self._inverts(method):
@@ -154,5 +160,7 @@ class MovingAverageResults(Results):
 
     def _details(self) -> dict[str, Any]:
         names = ("order", "lags", "log_likelihood", "spectral_radius", "on_boundary")
-        details = {name: getattr(self, name) for name in (*names, "overidentification")}
+        details = {
+            name: getattr(self, name) for name in (*names, "near_boundary", "overidentification")
+        }
         return details | {"conf_int": {name: list(row) for name, row in self.conf_int().iterrows()}}

@@ -54,10 +54,14 @@ def _cell_cases(key: Key, loss: pd.DataFrame, setting: _Setting) -> Iterator[dic
     for pair in setting.wald_and_score:
         yield case("The Wald estimator has a smaller MSE than the score estimator", *pair)
     if abs(key["theta"]) >= _NEAR_UNIT_ROOT:
-        rivals = {"G/ZW and Durbin": ["gzw", "durbin"], "ALS": setting.als, "ML": ["ml"]}
-        for words, names in rivals.items():
+        # The text itself sets the score estimator apart, so the first comparison does too.
+        for ours in setting.simulated:
+            who = "the Wald estimator has" if ours.startswith("wald") else "the score estimator has"
+            claim = f"Near the unit root, {who} a smaller MSE than G/ZW and Durbin"
+            yield from (case(claim, ours, rival) for rival in ("gzw", "durbin"))
+        for words, rivals in (("ALS", setting.als), ("ML", ["ml"])):
             claim = f"Near the unit root, simulation estimators have a smaller MSE than {words}"
-            yield from (case(claim, a, b) for a, b in product(setting.simulated, names))
+            yield from (case(claim, a, b) for a, b in product(setting.simulated, rivals))
 
 
 def claims(cells: list[tuple[Key, pd.DataFrame]]) -> Table:
