@@ -58,6 +58,8 @@ def execute(results: Path, paper: str) -> None:
             parameters={"results": str(results)},
             kernel_name="python3",
             kernel_manager_class=PrivateKernel,
+            # Shutting a kernel down interrupts it, which it would report as an error.
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
             progress_bar=False,
             request_save_on_cell_execute=False,
             start_timeout=300,

@@ -76,7 +76,9 @@ def _lines(axes: Any, data: pd.DataFrame, across: str, floor: float = -np.inf) -
             edge = np.maximum(np.r_[y - 2 * mc_se, (y + 2 * mc_se)[::-1]], floor)
             bands.append(np.c_[np.r_[x, x[::-1]], edge])
             colours.append(style["color"])
-    axes.add_collection(PolyCollection(bands, facecolors=colours, alpha=0.075, lw=0), autolim=False)
+    # The bands of the bias all overlap, and would add up to a dark one.
+    alpha = 0.035 if (data["statistic"] == "bias").any() else 0.09
+    axes.add_collection(PolyCollection(bands, facecolors=colours, alpha=alpha, lw=0), autolim=False)
 
 
 def _reciprocal(values: Any) -> Any:
@@ -127,7 +129,7 @@ def _draw(page: Any, data: pd.DataFrame, *, across: str, statistic: str) -> None
     groups, places = list(data.groupby(down)), sorted(set(data[across]))
     # Fixed margins and label positions: working them out would take longer than all the drawing.
     page.set_layout_engine(None)
-    margins = {"left": 0.095, "right": 0.93, "top": 0.905, "bottom": 0.05, "wspace": 0.07}
+    margins = {"left": 0.115, "right": 0.93, "top": 0.905, "bottom": 0.05, "wspace": 0.07}
     grid = page.subplots(
         len(groups),
         3,
@@ -141,7 +143,7 @@ def _draw(page: Any, data: pd.DataFrame, *, across: str, statistic: str) -> None
             _horizontal_axis(axes, places, across, most, position == len(groups))
             axes.set_title("", y=1)
             axes.xaxis.set_label_coords(0.5, -0.045 * len(groups))
-            axes.yaxis.set_label_coords(-0.15, 0.5)
+            axes.yaxis.set_label_coords(-0.21, 0.5)
         for axes, samples in zip(row, (COMMON, ALL), strict=False):
             floor = _vertical_axis(axes, panels, statistic)
             _lines(axes, panels[panels["samples"] == samples], across, floor)
