@@ -271,3 +271,14 @@ def test_a_correction_too_large_for_its_expansion_is_flagged():
         CovarianceModel(PermanentTransitory(20), data).fit("gmm", bias_correct=True)
     with pytest.warns(DataWarning, match="1 of 1 fits have a bias of over two"):
         fit_covariance_models(PermanentTransitory(20), [data], method="gmm", bias_correct=True)
+
+
+def test_unreported_exogenous_moments_draw_no_warning():
+    fit = CovarianceModel("x1 ~ x2 + x3", sample()).fit(cov_type="sandwich", bias_correct=True)
+    assert fit.warnings == ()
+
+
+def test_a_regression_s_correction_is_the_usual_degrees_of_freedom():
+    rng = np.random.default_rng(0)
+    normal = CovarianceModel("x1 ~ x2 + x3", rng.normal(size=(20000, 3))).fit(bias_correct=True)
+    assert normal.bias["x1~~x1"] * 20000 == pytest.approx(-3, abs=0.15)

@@ -34,6 +34,11 @@ def test_names_may_hold_points_accents_and_in_backticks_anything():
     assert [term.name for term in terms] == ["größe=~x.1", "größe=~_x2", "größe=~test score #3"]
 
 
+@pytest.mark.parametrize("name", ["gro\u0308sse", "आय", "रुचि", "収入"])
+def test_names_in_other_scripts(name):
+    assert parse(f"{name} ~ x")[0].left == name
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -65,6 +70,7 @@ def test_names_may_hold_points_accents_and_in_backticks_anything():
         ("f =~ x1 + x2\nx3\ny ~ f", "Line 2.*no =~"),
         ("f =~ x1 + x2 +\ng =~ x3 + x4", "stray +"),
         ("f =~ x1 + x2 +", "ends where"),
+        ("y ~ \N{MINUS SIGN}0.5*x", "found '\N{MINUS SIGN}'"),
         ("y ~ 1e999*x", "too large"),
         ("y ~ 1*x + 2*x", "contradict"),
         ("y ~ NA*x + 2*x", "contradict"),

@@ -1,4 +1,4 @@
-"""Prokhorov (2010): Figure 1, and a simulation of the bias formulas."""
+# Prokhorov (2010): Figure 1, and a simulation of the bias formulas.
 
 experiment(
     "prokhorov2010",

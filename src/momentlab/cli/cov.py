@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import unicodedata
 from typing import TYPE_CHECKING
 
 from momentlab.cli.arguments import add_columns_argument, add_data_arguments
@@ -90,10 +91,10 @@ def _syntax(model: str, encoding: str | None) -> "Structure":
 
     # Unlike Path.exists, this takes text that is too long to be a name.
     if os.path.exists(model):  # noqa: PTH110
-        return PathStructure(read_text(model, encoding))
-    if "~" not in model or model.startswith("~"):
+        model = read_text(model, encoding)
+    elif "~" not in model or model.startswith("~"):
         raise InputError(
             f"--model {model[:70]!r} is not a file, a formula with =~, ~ or ~~, or one of "
             f"{' and '.join(_PANELS)}. Check the file's name, or put the formula in quotes."
         )
-    return PathStructure(model)
+    return PathStructure(unicodedata.normalize("NFC", model))

@@ -141,7 +141,8 @@ def _fit(
     admissible = fit.converged.copy()
     for hit in faults(structure, fit).values():
         admissible &= ~hit
-    flags = np.array([fit.converged, admissible, fit.converged & fit.overcorrected.any(axis=1)])
+    overcorrected = fit.converged & fit.overcorrected(structure).any(axis=1)
+    flags = np.array([fit.converged, admissible, overcorrected])
     return structure.show(numbers), statistic, flags
 
 

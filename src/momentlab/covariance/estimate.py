@@ -68,12 +68,10 @@ class Estimates(NamedTuple):
         """Where the Jacobian has full rank, so that standard errors exist."""
         return np.isfinite(self.cov[:, 0, 0])
 
-    @property
-    def overcorrected(self) -> Flags:
-        """Biases (samples, p) of over two standard errors: too large for their own expansion."""
-        return np.asarray(
-            np.square(0.0 if self.bias is None else self.bias) > 4 * diagonal(self.cov)
-        )
+    def overcorrected(self, structure: Structure) -> Flags:
+        """Reported biases of over two standard errors: too large for their own expansion."""
+        bias = 0.0 if self.bias is None else structure.show(self.bias)
+        return np.asarray(bias**2 > 4 * structure.show(diagonal(self.cov)))
 
 
 def check_options(

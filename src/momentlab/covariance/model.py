@@ -1,5 +1,6 @@
 """The public model: a covariance structure and the data that it should explain."""
 
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -122,12 +123,12 @@ class CovarianceModel:
         if not (fit.converged[0] and fit.determined[0]):
             self._require_identified()
             doubts.append(self._explain(fit, method))
-        elif bias_correct and (large := np.flatnonzero(fit.overcorrected[0])).size:
+        elif bias_correct and (large := fit.overcorrected(structure)[0]).any():
+            names = listed(list(compress(structure.reported, large)))
             doubts.append(
                 DataWarning(
-                    f"The estimated bias of {listed([structure.names[j] for j in large])} is over "
-                    "two standard errors. The sample is too small to trust the estimate or its "
-                    "correction."
+                    f"The estimated bias of {names} is over two standard errors. The sample is "
+                    "too small to trust the estimate or its correction."
                 )
             )
         if found := faults(structure, fit):

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
 
@@ -12,7 +13,7 @@ _TOKEN = re.compile(
     r"""[^\S\n]*(?:
       (?P<comment>[#!][^\n]*)
     | (?P<newline>\n)
-    | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?![\w.]))
+    | (?P<number>(?>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?![\w.]))
     | (?P<name>(?:[^\W\d]|\.)[\w.]*)
     | (?P<quoted>`[^`\n]+`|"[^"\n]+"|'[^'\n]+')
     | (?P<operator>=[ \t]*~|~[ \t]*~|~(?!\*~))
@@ -87,12 +88,15 @@ class _Reader:
     def __init__(self, text: str) -> None:
         self.lines = text.removeprefix("\ufeff").splitlines()
         self.tokens, line = [], 0
-        for match in _TOKEN.finditer("\n".join(self.lines)):
+        text = "\n".join(self.lines)
+        # Combining accents and vowel signs belong to names, although \w leaves them out.
+        marks = {ord(c): "_" for c in set(text) if unicodedata.category(c).startswith("M")}
+        for match in _TOKEN.finditer(text.translate(marks)):
             kind = match.lastgroup
             if kind == "newline":
                 line += 1
             elif kind is not None and kind != "comment":
-                self.tokens.append(_Token(kind, match[kind], line))
+                self.tokens.append(_Token(kind, text[match.start(kind) : match.end(kind)], line))
         self.tokens += [_Token("end", "", self.tokens[-1].line if self.tokens else 0)] * 2
         self.at = 0
         self.next = self.tokens[0]
@@ -131,7 +135,7 @@ class _Reader:
             self.fail(f"the model ends where {wanted} should follow.")
         hint = " Put a name with spaces or symbols in backticks, as in `test score`."
         stray = self.next.kind != "operator" and self.next.text not in "+*;"
-        self.fail(f"expected {wanted}, but found {self.next.text!r}.{hint * stray}")
+        self.fail(f"expected {wanted}, but found {self.next.text[:40]!r}.{hint * stray}")
 
     def formula(self) -> list[Term]:
         lefts = [self.variable()]
