@@ -1,8 +1,6 @@
 """Time and peak memory at the usual size and at 10 and 100 times it, each in a new process."""
 
 import multiprocessing
-import resource
-import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,6 +11,7 @@ import numpy as np
 
 import momentlab as ml
 from benchmarks.timing import readable
+from momentlab.studies.job import peak_megabytes
 
 Job = Callable[[], Any]
 
@@ -92,13 +91,11 @@ def measure(case: str, scale: int) -> str:
     build(size)()
     job, start = build(size * scale), time.process_time()
     job()
-    elapsed, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return f"{readable(elapsed)}, {peak / 2 ** (20 if sys.platform == 'darwin' else 10):.0f} MB"
+    return f"{readable(time.process_time() - start)}, {peak_megabytes()} MB"
 
 
 def rows() -> Iterator[list[str]]:
     yield ["Job at its usual size", "Usual", "10 times", "100 times"]
-    # A new process inherits its parent's peak, so the workers come from a small server.
-    with multiprocessing.get_context("forkserver").Pool(1, maxtasksperchild=1) as pool:
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         for case in CASES:
             yield [case, *(pool.apply(measure, (case, scale)) for scale in (1, 10, 100))]

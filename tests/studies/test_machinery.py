@@ -1,5 +1,10 @@
 """Files, layouts, the config and the tracking of sources."""
 
+import base64
+import fcntl
+import subprocess
+import sys
+
 import pandas as pd
 import pytest
 import yaml
@@ -13,6 +18,7 @@ from momentlab.studies.sources import PACKAGE, sources
 from momentlab.studies.table import Table
 
 CONFIG = ROOT / "workflow" / "config"
+RECOVER = "from momentlab.studies.recovery import *; import sys; recover(Path(sys.argv[1]))"
 
 
 @pytest.fixture
@@ -93,3 +99,18 @@ def test_a_table_is_laid_out_alike_in_every_format():
     assert '-1.5000† <i style="color:#0b5394">2.0000</i>' in table_formats.as_html(table)
     with pytest.raises(ValueError, match="one place"):
         Table("t", "C", cells, ["n"], ["statistic"]).grid()
+
+
+def test_recovery_spares_a_live_run_and_clears_a_dead_one(tmp_path):
+    state, output = tmp_path / ".snakemake", tmp_path / "half.csv"
+    lock = state / "locks" / "0.output.lock"
+    marker = state / "incomplete" / base64.urlsafe_b64encode(bytes(output)).decode()
+    for path in (lock, marker, output):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    with (state / "running").open("w") as live:
+        fcntl.flock(live, fcntl.LOCK_SH)
+        subprocess.run([sys.executable, "-c", RECOVER, state], check=True)
+        assert (lock.exists(), output.exists()) == (True, True)
+    subprocess.run([sys.executable, "-c", RECOVER, state], check=True)
+    assert (lock.exists(), output.exists()) == (False, False)

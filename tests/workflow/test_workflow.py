@@ -108,7 +108,7 @@ def test_snakemakes_report_has_captions_and_needs_no_network(project):
 
 def test_a_killed_run_in_other_chunks_on_one_core_resumes_to_the_same_numbers(project, results):
     targets = [f"{paper}_tables" for paper in PAPERS]
-    options = "--config", "results=results/killed", "chunk_size=13"
+    options = "--config", "results=results/killed", "chunk_size=17"
     killed = project.root / "results" / "killed"
     process = project.start("snakemake", *targets, "--cores", "2", *options, "--configfile", QUICK)
     while process.poll() is None and not list(killed.glob("estimates/*/[0-9]*.parquet")):
@@ -118,9 +118,9 @@ def test_a_killed_run_in_other_chunks_on_one_core_resumes_to_the_same_numbers(pr
     assert list((project.root / ".snakemake" / "locks").iterdir())
 
     project.snakemake(*targets, *options, cores=1)
-    resumed = numbers(killed)
+    resumed, whole = numbers(killed), numbers(results)
     assert len(resumed) > 40
-    assert [name for name, text in resumed.items() if text != numbers(results)[name]] == []
+    assert [name for name, text in resumed.items() if text != whole[name]] == []
 
 
 def test_packing_twice_gives_the_same_bytes(project, archive):

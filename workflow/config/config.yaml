@@ -14,7 +14,7 @@ block_length: auto
 # Multiplies the replications of every experiment.
 replication_factor: 1
 
-# Replications per job. It sets time and memory per job, and changes no number.
+# The most replications in one job. It sets time and memory per job, and changes no number.
 chunk_size: 2500
 
 # With false, a chunk's simulated samples are deleted once they have been used.

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from momentlab.core.errors import InputError
 from momentlab.studies.config import check_config, has_default_designs, resolve_design
-from momentlab.studies.locks import release_stale_locks
+from momentlab.studies.recovery import recover
 from momentlab.studies.sources import sources
 
 ROOT = Path(workflow.basedir)
@@ -25,6 +25,8 @@ for path in sorted((ROOT / "workflow" / "config" / "schemas").glob("*.yaml")):
     configfile: f"workflow/config/{path.name}"
 
 
+# As the jobs will see it: DGP 1 of a YAML file and DGP "1" of a JSON file are the same.
+config.update(json.loads(json.dumps(config, default=str)))
 try:
     check_config(config, ROOT / "workflow" / "config" / "schemas")
 except InputError as error:
@@ -33,10 +35,8 @@ except InputError as error:
 # Jobs use Snakemake's own Python, whether or not its environment is activated.
 os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
 
-# Outputs are written atomically, so after a kill it is safe to carry on without being asked.
-if workflow.is_main_process and workflow.dag_settings is not None:
-    workflow.dag_settings.force_incomplete = True
-    release_stale_locks(Path(".snakemake"))
+if workflow.is_main_process:
+    recover(Path(".snakemake"))
 
 
 wildcard_constraints:
@@ -45,9 +45,12 @@ wildcard_constraints:
     chunk=r"\d+-\d+",
 
 
-def experiment(name, section, *, simulate, estimate, needs=()):
-    """Declare an experiment. `needs` names the stages between its data and its estimates."""
-    design = resolve_design(section, config)
+def experiment(name, section, *, simulate, estimate, needs=(), cost=1):
+    """Declare an experiment. `needs` names the stages between its data and its estimates.
+
+    `cost` divides the chunk size, so that slow replications do not hold up the whole run.
+    """
+    design = resolve_design(section, {**config, "chunk_size": -(-config["chunk_size"] // cost)})
     EXPERIMENTS[name] = dict(design=design, data=simulate, estimates=estimate, needs=needs)
 
 

@@ -5,6 +5,7 @@ experiment(
     config["prokhorov2010"],
     simulate="prokhorov2010.simulate:samples",
     estimate="prokhorov2010.estimate:estimates",
+    cost=5,
 )
 
 

@@ -20,6 +20,7 @@ from momentlab.core.errors import MomentlabError
 from momentlab.studies.files import write_json, write_text
 
 log = logging.getLogger("momentlab")
+_PROCESSES = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
 
 
 def _chunk(args: argparse.Namespace) -> Any:
@@ -59,16 +60,25 @@ def _run(function: Callable[..., Any], args: argparse.Namespace) -> None:
         function(args.results, **args.options)
 
 
+def peak_megabytes() -> int:
+    """The most memory that this process, or any child of it, has held."""
+    own, child = (resource.getrusage(who).ru_maxrss for who in _PROCESSES)
+    if sys.platform != "linux":
+        return round(max(own, child) / 2**20)
+    # Linux's getrusage would report the peak of the parent, from before this process began.
+    status = Path("/proc/self/status").read_text().partition("VmHWM:")[2]
+    return round(max(int(status.split()[0]), child) / 2**10)
+
+
 def _usage(args: argparse.Namespace, seconds: float) -> dict[str, Any]:
-    used = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
-    per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
+    used = [resource.getrusage(who) for who in _PROCESSES]
     return {
         "rule": args.rule,
         "experiment": args.experiment,
         "chunk": args.chunk,
         "seconds": round(seconds, 2),
         "cpu_seconds": round(sum(u.ru_utime + u.ru_stime for u in used), 2),
-        "peak_mb": round(max(u.ru_maxrss for u in used) / per_megabyte),
+        "peak_mb": peak_megabytes(),
     }
 
 

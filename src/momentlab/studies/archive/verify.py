@@ -26,7 +26,7 @@ def recompute(cores: str) -> Iterator[str]:
     write_json(
         WORK / "config.json", config | {"results": str(WORK / "results"), "block_length": backend}
     )
-    command = [sys.executable, "-m", "snakemake", "--cores", cores, "--replace-workflow-config"]
+    command = [sys.executable, "-m", "snakemake", "--cores", cores]
     with (WORK / "snakemake.log").open("w") as log:
         command += ["--configfile", str(WORK / "config.json")]
         if subprocess.call(command, stdout=log, stderr=subprocess.STDOUT):
