@@ -8,3 +8,8 @@ crudu2010:
   main:
     sample_sizes: [16, 32]
     block_lengths: [2, 3, 4]
+gkv1994:
+  coverage:
+    sample_sizes: [50]
+prokhorov2010:
+  sample_sizes: [50, 100]

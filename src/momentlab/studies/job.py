@@ -5,6 +5,7 @@ records time and memory beside it.
 """
 
 import argparse
+import gc
 import importlib
 import json
 import logging
@@ -98,6 +99,8 @@ def main() -> None:
     args.rule = args.log.relative_to(args.results / "logs").parts[0].removesuffix(".log")
 
     started = time.perf_counter()
+    # Imports and figures make many small objects that live on; looking for cycles is a waste.
+    gc.set_threshold(100_000)
     logging.basicConfig(filename=args.log, filemode="w", format="%(levelname)s %(message)s")
     logging.captureWarnings(True)
     log.setLevel(logging.INFO)
