@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _EXPORTS = {
-    "auxiliary": "AuxiliaryModel AuxiliaryResults MeanFits fit_means known_moments",
+    "auxiliary": "AuxiliaryModel AuxiliaryResults MeanBatch fit_means known_moments",
     "blocklength": "BlockLengths block_length",
     "core.errors": (
         "MomentlabError InputError IdentificationError EstimationError ConvexHullError "

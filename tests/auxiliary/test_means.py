@@ -29,33 +29,33 @@ def draw(samples=12, n=120, k=1):
 )
 def test_a_batch_equals_single_fits(options, k):
     y, u = draw(k=k)
-    batch = fit_means(y, u, **({"cov_type": "auto"} | options))
+    batch = fit_means(y, u, **({"inference": True} | options))
     for i in range(len(y)):
         fit = AuxiliaryModel.mean(y[i], u[i]).fit(**options)
         assert tuple(batch.block_lengths[i]) == fit.block_lengths
-        ours = [batch.estimates[i], *batch.conf_int()[i], batch.test_pvalues[i]]
+        ours = [batch.params[i], *batch.conf_int()[i], batch.test_pvalues[i]]
         assert_allclose(ours, [*fit.params, *fit.conf_int().iloc[0], fit.test.pvalue], rtol=1e-9)
 
 
 def test_slicing_changes_no_number(monkeypatch):
     y, u = draw(samples=200)
     lengths = np.arange(200) % 7 + 1
-    whole = fit_means(y, u, block=(lengths, 3), cov_type="auto")
+    whole = fit_means(y, u, block=(lengths, 3), inference=True)
     monkeypatch.setattr(means, "_SLICE", 150)
-    sliced = fit_means(y, u, block=(lengths, 3), cov_type="auto")
+    sliced = fit_means(y, u, block=(lengths, 3), inference=True)
     assert_array_equal(sliced.block_lengths[:, 0], lengths)
     assert_array_equal(sliced.conf_int(), whole.conf_int())
 
 
 def test_failures_are_flagged_counted_and_isolated():
     y, u = draw()
-    clean = fit_means(y, u, block=4).estimates
+    clean = fit_means(y, u, block=4).params
     u[2], u[5] = u[2] + 10, 0.0
     with pytest.warns(ml.ConvergenceWarning, match="2 of 12.*1 with zero outside.*1 with constant"):
-        fits = fit_means(y, u, block=4, cov_type="auto")
+        fits = fit_means(y, u, block=4, inference=True)
     assert np.flatnonzero(fits.outside_hull).tolist() == [2]
     assert np.isnan(fits.conf_int()[[2, 5]]).all()
-    assert_array_equal(fits.estimates, np.where(fits.converged, clean, np.nan))
+    assert_array_equal(fits.params, np.where(fits.converged, clean, np.nan))
 
 
 @pytest.mark.parametrize("method", ["gmm", "eu"])
@@ -63,7 +63,7 @@ def test_a_constant_moment_fails_for_linear_methods_too(method):
     y, u = draw()
     u[3] = 0.1
     with pytest.warns(ml.MomentlabWarning) as caught:
-        assert np.flatnonzero(~fit_means(y, u, method).converged).tolist() == [3]
+        assert np.flatnonzero(~fit_means(y, u, method=method).converged).tolist() == [3]
     assert caught[0].category is ml.ConvergenceWarning
 
 
@@ -72,7 +72,7 @@ def test_absolute_weights_follow_the_closed_form():
     u = u[..., 0] + 1
     tilt = u.mean(axis=1, keepdims=True) / u.var(axis=1, keepdims=True)
     weights = np.abs(1 - tilt * (u - u.mean(axis=1, keepdims=True)))
-    found = fit_means(y, u, "eu", block=1, absolute=True).estimates
+    found = fit_means(y, u, method="eu", block=1, absolute=True).params
     assert_allclose(found, np.average(y, axis=1, weights=weights))
 
 

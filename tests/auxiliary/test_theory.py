@@ -35,8 +35,8 @@ def test_block_variance_is_theorem_2_with_block_covariances(data):
 def test_the_variance_of_the_mean_approaches_theorem_2(method):
     s = 1 / (1 - 0.5) ** 2
     theorem = s - (0.8 * s) ** 2 / (0.64 * s + 0.36)
-    fits = fit_means(*location(1, 3000, 1500, e=([1], [1, -0.5])), method, cov_type="cosine")
-    assert_allclose(1500 * fits.estimates.var(), theorem, rtol=0.08)
+    fits = fit_means(*location(1, 3000, 1500, e=([1], [1, -0.5])), method=method, inference=True)
+    assert_allclose(1500 * fits.params.var(), theorem, rtol=0.08)
     assert_allclose(1500 * np.mean(fits.std_errors**2), theorem, rtol=0.05)
 
 
@@ -79,7 +79,7 @@ def test_distribution_function_and_median_approach_corollary_1():
     ],
 )
 def test_default_intervals_cover_and_the_test_has_its_size(design):
-    fits = fit_means(*location(4, 4000, 256, **design), cov_type="auto")
+    fits = fit_means(*location(4, 4000, 256, **design), inference=True)
     lower, upper = fits.conf_int().T
     assert 0.92 < np.mean((lower < 1) & (upper > 1)) < 0.97
     assert 0.035 < np.mean(fits.test_pvalues < 0.05) < 0.075
@@ -87,5 +87,7 @@ def test_default_intervals_cover_and_the_test_has_its_size(design):
 
 def test_the_test_has_its_size_with_several_moments():
     y, *rest = location(5, 3000, 200, e=([1], [1, -0.5]))[1], *location(6, 3000, 200)
-    fits = fit_means(y, np.stack([y, rest[0] - 1, rest[1]], axis=2), "unweighted", cov_type="auto")
+    fits = fit_means(
+        y, np.stack([y, rest[0] - 1, rest[1]], axis=2), method="unweighted", inference=True
+    )
     assert 0.035 < np.mean(fits.test_pvalues < 0.05) < 0.07

@@ -30,7 +30,7 @@ def test_a_batch_equals_single_fits(method):
         assert_allclose(batch.params.loc[i], fit.params, atol=1e-9)
         assert_allclose(batch.std_errors.loc[i], fit.std_errors, atol=1e-9)
         assert_allclose(batch.bias.loc[i], fit.bias, atol=1e-9)
-        assert batch.overidentification_pvalues[i] == pytest.approx(fit.test.pvalue)
+        assert batch.test_pvalues[i] == pytest.approx(fit.test.pvalue)
 
 
 @pytest.mark.filterwarnings("ignore::momentlab.core.errors.MomentlabWarning")
@@ -69,7 +69,7 @@ def test_inadmissible_fits_are_kept_and_counted():
 def test_standard_errors_and_tests_are_calibrated(method):
     batch = fit_covariance_models(FACTOR, samples(500, 400), method=method)
     assert_allclose(batch.std_errors.mean(), batch.params.std(), rtol=0.12)
-    assert (batch.overidentification_pvalues < 0.5).mean() == pytest.approx(0.5, abs=0.07)
+    assert (batch.test_pvalues < 0.5).mean() == pytest.approx(0.5, abs=0.07)
 
 
 def test_columns_may_be_named():

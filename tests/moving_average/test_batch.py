@@ -16,7 +16,7 @@ def test_the_first_sample_is_a_single_fit(theta, method, simulate):
     one = MovingAverage(x[0], len(theta)).fit(method, seed=5)
     assert dict(many.params.iloc[0]) == pytest.approx(dict(one.params), abs=1e-7)
     assert many.conf_int()["upper"].iloc[0].to_numpy() == pytest.approx(one.conf_int()["upper"])
-    assert many.overidentification_pvalues[0] == pytest.approx(one.overidentification.pvalue)
+    assert many.test_pvalues[0] == pytest.approx(one.test.pvalue)
 
 
 @pytest.mark.parametrize("theta", [[0.4], [0.4, 0.2], [[[0.4, 0.1], [0, 0.3]]]])

@@ -29,7 +29,7 @@ def test_estimates_centre_on_the_truth_with_the_spread_that_they_report(model, m
     assert ((batch.params.mean() - truth).abs() < 0.7 * spread).all()
     # With 200 replications the spread itself has a standard error of 5%.
     assert (batch.std_errors.median() / spread).between(0.83, 1.17).all()
-    assert 0.01 <= np.mean(batch.overidentification_pvalues < 0.05) <= 0.11
+    assert 0.01 <= np.mean(batch.test_pvalues < 0.05) <= 0.11
 
 
 @pytest.mark.parametrize("weight", ["efficient", "identity", "opg"])
@@ -38,7 +38,7 @@ def test_each_weight_has_its_own_sandwich(method, weight, simulate):
     x = simulate([0.3], 1000, 1500, shocks="laplace")
     batch = fit_moving_averages(x, method=method, weight=weight, paths=1, lags=6, inference=True)
     assert (batch.std_errors.mean() / batch.params.std()).between(0.92, 1.08).all()
-    assert 0.03 <= np.mean(batch.overidentification_pvalues < 0.05) <= 0.07
+    assert 0.03 <= np.mean(batch.test_pvalues < 0.05) <= 0.07
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def test_the_summary_prints_the_equation_and_the_settings(growth):
     text = fit.summary().as_text()
     assert "realgdp[t] = const + e[t] + ma.L1 e[t-1] + ma.L2 e[t-2]" in text
     assert "5 (seed 7)" in text
-    assert (fit.lags, fit.overidentification.df, fit.warnings) == (12, 10, ())
+    assert (fit.lags, fit.test.df, fit.warnings) == (12, 10, ())
     content = json.loads(json.dumps(fit.to_dict(), allow_nan=False))
     assert content["conf_int"]["ma.L2"] == pytest.approx(list(fit.conf_int().loc["ma.L2"]))
     with pytest.raises(dataclasses.FrozenInstanceError):
@@ -112,7 +112,7 @@ def test_shifting_and_rescaling(order, shift, scale, method, simulate):
     restored = (after.params - np.r_[shift, [0] * (order + 1)]) / units
     assert restored.to_numpy() == pytest.approx(before.params, abs=1e-6)
     assert (after.std_errors / abs(units)).to_numpy() == pytest.approx(before.std_errors, rel=1e-4)
-    assert after.overidentification.pvalue == pytest.approx(before.overidentification.pvalue, 1e-4)
+    assert after.test.pvalue == pytest.approx(before.test.pvalue, 1e-4)
 
 
 @pytest.mark.parametrize("method", [*SEARCHES, "durbin", "gzw"])

@@ -6,8 +6,9 @@ import shutil
 import subprocess
 import sys
 
-from momentlab.studies.archive.contents import source_files
 from support.experiments import ROOT
+
+from momentlab.studies.archive.contents import source_files
 
 QUICK = "workflow/config/quick.yaml"
 

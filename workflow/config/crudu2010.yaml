@@ -26,7 +26,7 @@ crudu2010:
     shifts: [0.25, 0.5, 1.0]
     # Options of momentlab.fit_means. The first is the library's default.
     estimators:
-      "EL, default": {method: el, cov_type: auto}
+      "EL, default": {method: el}
       "EL, block variance": {method: el, cov_type: block}
-      "GMM": {method: gmm, cov_type: auto}
-      "Unweighted": {method: unweighted, cov_type: auto}
+      "GMM": {method: gmm}
+      "Unweighted": {method: unweighted}

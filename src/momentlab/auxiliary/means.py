@@ -29,15 +29,15 @@ _SLICE = 1 << 16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class MeanFits:
+class MeanBatch:
     """One entry per sample. Where a fit failed, its numbers are NaN.
 
     Attributes
     ----------
-    estimates, std_errors : ndarray
-        ``std_errors`` and ``test_pvalues`` are NaN unless a ``cov_type`` was given.
-    test_pvalues : ndarray
-        Of the test that the data agree with the auxiliary information.
+    params : ndarray
+        The estimated means.
+    std_errors, test_pvalues : ndarray or None
+        With ``inference=True``. The test is that the data agree with the auxiliary information.
     df : float
         Degrees of freedom of the t distribution for intervals.
     converged, outside_hull : ndarray of bool
@@ -49,9 +49,9 @@ class MeanFits:
     warnings : tuple of str
     """
 
-    estimates: Floats
-    std_errors: Floats
-    test_pvalues: Floats
+    params: Floats
+    std_errors: Floats | None
+    test_pvalues: Floats | None
     df: float
     converged: Flags
     outside_hull: Flags
@@ -61,15 +61,17 @@ class MeanFits:
 
     def conf_int(self, alpha: float = 0.05) -> Floats:
         """Intervals with coverage ``1 - alpha``, of shape (samples, 2)."""
+        if self.std_errors is None:
+            raise InputError("Intervals need standard errors. Fit with inference=True.")
         critical = special.stdtrit(self.df, 1 - check_number(alpha, "alpha", 0, 1) / 2)
-        return self.estimates[:, None] + np.outer(self.std_errors, [-critical, critical])
+        return self.params[:, None] + np.outer(self.std_errors, [-critical, critical])
 
 
 def fit_means(
     y: Any,
     auxiliary: Any,
-    method: str = "el",
     *,
+    method: str = "el",
     block: Any = "auto",
     step: int = 1,
     circular: bool = False,
@@ -77,8 +79,9 @@ def fit_means(
     gamma: float | None = None,
     adjusted: bool = False,
     absolute: bool = False,
-    cov_type: str | None = None,
-) -> MeanFits:
+    cov_type: str = "auto",
+    inference: bool = False,
+) -> MeanBatch:
     """Fit ``AuxiliaryModel.mean`` to every row of ``y``.
 
     A sample that fails is flagged and counted in one warning; it does not stop the others.
@@ -88,16 +91,16 @@ def fit_means(
     y : array_like, (samples, n)
     auxiliary : array_like, (samples, n) or (samples, n, k)
         Moments whose mean is known to be zero.
-    method, block, step, circular, bandwidth, gamma, adjusted
+    method, block, step, circular, bandwidth, gamma, adjusted, cov_type
         As in `AuxiliaryModel.fit`. A block length may also be an array with one per sample.
     absolute : bool
         Replace Euclidean weights by their absolute values, rescaled to sum to one. They then
         miss the moments; it is here because Crudu's (2009) tables are closest to it.
-    cov_type : {"auto", "cosine", "block"}, optional
-        Give one to get standard errors and tests too.
+    inference : bool
+        Also compute standard errors and the test, and allow intervals.
     """
     settings = Settings(
-        method, block, step, circular, bandwidth, gamma, adjusted, absolute, cov_type or "auto"
+        method, block, step, circular, bandwidth, gamma, adjusted, absolute, cov_type
     )
     y, f = _checked(y, auxiliary)
     samples, n, k = f.shape
@@ -121,7 +124,7 @@ def fit_means(
                 estimates[rows] = np.vecdot(weights, values) / weights.sum(axis=1)
                 if blocks is not None and (settings.power == 1 or adjusted):
                     negative[rows] = np.count_nonzero(blocks < 0, axis=1)
-                if cov_type is None:
+                if not inference:
                     continue
                 kind, influence = settings.variance, values[..., None]
                 if method == "unweighted":
@@ -138,10 +141,10 @@ def fit_means(
         status[is_constant(f, axis=1).any(axis=1)] = Status.SINGULAR
     converged = status == Status.SOLVED
     estimates[~converged] = errors[~converged] = np.nan
-    return MeanFits(
-        estimates=estimates,
-        std_errors=errors,
-        test_pvalues=pvalues,
+    return MeanBatch(
+        params=estimates,
+        std_errors=errors if inference else None,
+        test_pvalues=pvalues if inference else None,
         df=df,
         converged=converged,
         outside_hull=status == Status.OUTSIDE_HULL,

@@ -47,7 +47,7 @@ class CovarianceBatch:
         With ``bias_correct=True``, ``params`` is corrected.
     bias : DataFrame or None
         What was subtracted: ``params + bias`` is the uncorrected estimate.
-    overidentification_pvalues : (samples,)
+    test_pvalues : (samples,)
         The p-value of each `CovarianceResults.test`.
     converged, admissible : (samples,) bool
         A failed fit is neither.
@@ -58,7 +58,7 @@ class CovarianceBatch:
     params: pd.DataFrame
     std_errors: pd.DataFrame
     bias: pd.DataFrame | None
-    overidentification_pvalues: Floats
+    test_pvalues: Floats
     converged: Flags
     admissible: Flags
     warnings: tuple[str, ...]
@@ -119,7 +119,7 @@ def fit_covariance_models(
         params=params,
         std_errors=errors,
         bias=bias if bias_correct else None,
-        overidentification_pvalues=special.chdtrc(structure.df or np.nan, statistic),
+        test_pvalues=special.chdtrc(structure.df or np.nan, statistic),
         converged=converged,
         admissible=admissible,
         warnings=announce(_doubts(converged, admissible, overcorrected, numbers[1])),

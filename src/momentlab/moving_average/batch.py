@@ -45,7 +45,7 @@ class MovingAverageBatch:
     converged, on_boundary : (samples,) bool
     std_errors : DataFrame or None
         With ``inference=True``. NaN where they are not defined, as on the boundary.
-    overidentification_pvalues : (samples,) or None
+    test_pvalues : (samples,) or None
         With ``inference=True``.
     warnings : tuple of str
         The text of each warning that the call issued.
@@ -55,7 +55,7 @@ class MovingAverageBatch:
     converged: Flags
     on_boundary: Flags
     std_errors: pd.DataFrame | None
-    overidentification_pvalues: Floats | None
+    test_pvalues: Floats | None
     warnings: tuple[str, ...]
     _skewed: Flags = field(repr=False)
     _data: Floats | None = field(repr=False)
@@ -149,7 +149,7 @@ def fit_moving_averages(
         converged=converged,
         on_boundary=on,
         std_errors=None if errors is None else pd.DataFrame(errors, columns=names),
-        overidentification_pvalues=pvalues if inference else None,
+        test_pvalues=pvalues if inference else None,
         warnings=announce(_doubts(converged, on, errors)),
         _skewed=skewed,
         _data=data.copy() if inference else None,

@@ -124,7 +124,7 @@ class MovingAverage:
             nobs=process.nobs,
             converged=bool(estimates.converged[0]),
             warnings=announce(_boundary_doubts(estimates), _other_doubts(inference, cov, test)),
-            overidentification=test,
+            test=test,
             _names=process.names(self._columns),
             _params=params,
             _cov=cov,

@@ -29,12 +29,12 @@ class MovingAverageResults(Results):
 
     Attributes
     ----------
-    overidentification : TestResult
+    test : TestResult
         Whether the data's autoregression is one that the model can produce, on
         ``k^2 (p - q)`` degrees of freedom.
     """
 
-    overidentification: TestResult
+    test: TestResult
     _columns: tuple[str, ...]
     _estimates: Estimates
     _seed: int
@@ -147,7 +147,7 @@ class MovingAverageResults(Results):
             *facts,
             ("Log-likelihood", self.log_likelihood),
             ("Largest inverse root", self.spectral_radius),
-            ("Over-identification", self.overidentification),
+            ("Over-identification", self.test),
         ]
 
     def _notes(self) -> list[str]:
@@ -160,7 +160,5 @@ class MovingAverageResults(Results):
 
     def _details(self) -> dict[str, Any]:
         names = ("order", "lags", "log_likelihood", "spectral_radius", "on_boundary")
-        details = {
-            name: getattr(self, name) for name in (*names, "near_boundary", "overidentification")
-        }
+        details = {name: getattr(self, name) for name in (*names, "near_boundary", "test")}
         return details | {"conf_int": {name: list(row) for name, row in self.conf_int().iterrows()}}

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from momentlab.auxiliary import MeanFits, fit_means
+from momentlab.auxiliary import MeanBatch, fit_means
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import MomentlabWarning
 
@@ -16,8 +16,8 @@ def uses_blocks(options: Options) -> bool:
     return options["method"] in ("el", "et", "eu", "cr")
 
 
-def fit(y: Floats, u: Floats, options: Options, **blocks: Any) -> MeanFits:
+def fit(y: Floats, u: Floats, options: Options, **more: Any) -> MeanBatch:
     """Fit every replication. Failures become NaN, which the tables count, so none is logged."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MomentlabWarning)
-        return fit_means(y, u, **options, **blocks)
+        return fit_means(y, u, **options, **more)

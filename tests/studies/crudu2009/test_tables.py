@@ -27,10 +27,10 @@ def test_a_wrong_estimator_changes_the_verdicts(tmp_path, monkeypatch):
     assert set(right.loc[right["estimator"] == "mean", "verdict"]) == {"exact"}
 
     def tilted_the_wrong_way(y, u, method, **options):
-        fits = fit_means(y, u, method, **options)
+        fits = fit_means(y, u, method=method, **options)
         if method != "el":
             return fits
-        return dataclasses.replace(fits, estimates=2 * y.mean(axis=1) - fits.estimates)
+        return dataclasses.replace(fits, params=2 * y.mean(axis=1) - fits.params)
 
     fit_means = mean_estimators.fit_means
     monkeypatch.setattr(mean_estimators, "fit_means", tilted_the_wrong_way)

@@ -25,6 +25,4 @@ properties:
       rho: {$ref: "#/$defs/correlation"}
       dgps: {$ref: "#/$defs/dgps"}
       shifts: {type: array, uniqueItems: true, items: {type: number, not: {const: 0}}}
-      estimators:
-        $ref: "#/$defs/mean_estimators"
-        additionalProperties: {required: [cov_type]}
+      estimators: {$ref: "#/$defs/mean_estimators"}

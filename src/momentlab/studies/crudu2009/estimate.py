@@ -43,4 +43,4 @@ def estimates(chunk: Chunk) -> Iterator[Cell]:
     for table, n, alpha, rho in grid:
         y, u = observed(data, sample_name(table, n, alpha), rho)
         key = {"table": int(table), "n": n, "rho": float(rho), "alpha": float(alpha)}
-        yield key, {column: fit(y, u, options).estimates for column, options in columns.items()}
+        yield key, {column: fit(y, u, options).params for column, options in columns.items()}

@@ -37,14 +37,14 @@ def estimates(chunk: Chunk) -> Iterator[Cell]:
     """
     optimal = chunk.cells("block_lengths")
     for (key, y, u), (_, lengths) in zip(stored(chunk), optimal, strict=True):
-        columns = {name: fit(y, u, options).estimates for name, options in BENCHMARKS.items()}
+        columns = {name: fit(y, u, options).params for name, options in BENCHMARKS.items()}
         pair = rounded(lengths["y"]), rounded(lengths["u"])
         for name, options in WEIGHTED.items():
-            columns[f"Opt{name}"] = fit(y, u, options, block=pair, circular=True).estimates
-            columns[f"Max{name}"] = fit(y, u, options, block=np.maximum(*pair)).estimates
+            columns[f"Opt{name}"] = fit(y, u, options, block=pair, circular=True).params
+            columns[f"Max{name}"] = fit(y, u, options, block=np.maximum(*pair)).params
             for length in chunk.design["block_lengths"]:
                 # One block alone carries no information; the paper leaves that case out too.
                 defined = length < key["n"]
-                values = fit(y, u, options, block=length).estimates if defined else y[:, 0] * np.nan
+                values = fit(y, u, options, block=length).params if defined else y[:, 0] * np.nan
                 columns[f"{name}_M{length}"] = values
         yield key, columns

@@ -78,7 +78,7 @@ def coverage(chunk: Chunk) -> Iterator[Cell]:
     for key, samples, draws in _cells(chunk, estimators):
         for name, options in estimators.items():
             batch = fit(samples, draws, options, inference=True)
-            found = {"estimate": coefficient(batch), "pvalue": batch.overidentification_pvalues}
+            found = {"estimate": coefficient(batch), "pvalue": batch.test_pvalues}
             for method in INTERVALS:
                 ends = batch.conf_int(method=method)
                 found |= {f"{method}.{e}": ends[e, "ma.L1"].to_numpy() for e in ("lower", "upper")}
