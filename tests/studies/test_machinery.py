@@ -101,6 +101,12 @@ def test_a_table_is_laid_out_alike_in_every_format():
         Table("t", "C", cells, ["n"], ["statistic"]).grid()
 
 
+def test_a_long_latex_table_is_split_between_groups():
+    cells = pd.DataFrame({"group": sorted("abc" * 25), "i": range(75), "reproduced": 1.0})
+    pages = table_formats.as_latex(Table("t", "C", cells, ["group", "i"])).split(r"\begin{table}")
+    assert [page.count("$1.0000$") for page in pages] == [0, 50, 25]
+
+
 def test_recovery_spares_a_live_run_and_clears_a_dead_one(tmp_path):
     state, output = tmp_path / ".snakemake", tmp_path / "half.csv"
     lock = state / "locks" / "0.output.lock"

@@ -104,6 +104,8 @@ def main() -> None:
     logging.basicConfig(filename=args.log, filemode="w", format="%(levelname)s %(message)s")
     logging.captureWarnings(True)
     log.setLevel(logging.INFO)
+    # What a study has to say, such as which backend it used, also goes to the terminal.
+    logging.getLogger("momentlab.studies").addHandler(logging.StreamHandler())
     try:
         module, name = args.function.split(":")
         _run(getattr(importlib.import_module(f"momentlab.studies.{module}"), name), args)

@@ -14,10 +14,10 @@ _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>{title}</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <style>
-body {{ font: 15px/1.5 system-ui, sans-serif; max-width: 78rem; margin: auto; padding: 1rem }}
+body {{ font: 15px/1.5 system-ui, sans-serif; max-width: 90rem; margin: auto; padding: 1rem }}
 p, li {{ max-width: 50rem }}
-table {{ border-collapse: collapse; font-size: 12.5px; border-block: 2px solid #333 }}
-th, td {{ padding: 2px 7px; text-align: right; vertical-align: top; line-height: 1.25 }}
+table {{ border-collapse: collapse; font-size: 12px; border-block: 2px solid #333 }}
+th, td {{ padding: 2px 5px; text-align: right; vertical-align: top; line-height: 1.25 }}
 th[colspan] {{ text-align: center }}
 thead {{ border-bottom: 1px solid #333 }}
 tbody tr:nth-child(even) {{ background: #f6f6f6 }}

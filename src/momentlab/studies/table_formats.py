@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,7 @@ _SYMBOLS = str.maketrans(
         }.items()
     }
 )
+_PAGE_ROWS = 60
 _NUMBER = re.compile(r"-?[\d.]+")
 
 
@@ -76,8 +78,17 @@ def as_markdown(table: Table) -> str:
 
 
 def as_latex(table: Table) -> str:
-    """A booktabs table. It needs graphicx too, to shrink to the page's width."""
+    """A booktabs table, or several if it is longer than a page. It needs graphicx too."""
+    grid, starts = table.grid(), [0]
+    groups = [i for i, row in enumerate(grid.body) if i and row[0].text]
+    for start, stop in pairwise([*groups, len(grid.body)]):
+        if stop - starts[-1] > _PAGE_ROWS:
+            starts.append(start)
+    pages = pairwise([*starts, len(grid.body)])
+    return "".join(_latex_page(table, grid._replace(body=grid.body[a:b]), a > 0) for a, b in pages)
 
+
+def _latex_page(table: Table, grid: Grid, continued: bool) -> str:
     def tex(text: str) -> str:
         return latex_escape(text).translate(_SYMBOLS)
 
@@ -85,10 +96,10 @@ def as_latex(table: Table) -> str:
         text = f"${entry.text}$" if _NUMBER.fullmatch(entry.text) else tex(entry.text)
         return text + (r"\rlap{$^\dagger$}" if entry.verdict == DIFFERS else "")
 
-    grid = table.grid()
+    caption = tex(table.caption) + (" (continued)" if continued else "")
     columns = "l" * grid.stubs + "r" * (len(grid.body[0]) - grid.stubs)
-    lines = [r"\begin{table}", r"\centering\footnotesize", rf"\caption{{{tex(table.caption)}}}"]
-    lines += [rf"\label{{tab:{table.name}}}"]
+    lines = [r"\begin{table}", r"\centering\footnotesize", rf"\caption{{{caption}}}"]
+    lines += [] if continued else [rf"\label{{tab:{table.name}}}"]
     lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
     lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
     for row in grid.header:

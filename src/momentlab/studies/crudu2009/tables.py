@@ -16,7 +16,15 @@ from momentlab.studies.verdicts import PUBLISHED, VERDICTS, compare_with_print, 
 # The run behind the printed tables.
 _SEED, _REPLICATIONS = 64, 1000
 _STATISTICS = {"bias": monte_carlo.mean, "mse": monte_carlo.mse}
-_LABELS = {"rho": "ρ", "alpha": "α", "bias": "Bias", "mse": "MSE", "mean": "Mean", "table": "DGP"}
+_LABELS = {
+    "rho": "ρ",
+    "alpha": "α",
+    "bias": "Bias",
+    "mse": "MSE",
+    "mean": "Mean",
+    "table": "DGP",
+    "blocks": "M, L",
+}
 # One unit in the last printed digit, and the half that rounding takes.
 _NEAR = 0.00015
 
@@ -40,9 +48,8 @@ def cells(experiment: Experiment, companion: bool = False) -> pd.DataFrame:
 
 def _as_printed(frame: pd.DataFrame) -> pd.DataFrame:
     """Estimators without blocks share the first block structure's row, as in the paper."""
-    return frame.assign(
-        **{key: frame[key].fillna(next(iter(frame[key].dropna()), 1)) for key in "ML"}
-    )
+    blocks = frame["M"].astype("string") + ", " + frame["L"].astype("string")
+    return frame.assign(blocks=blocks.fillna(next(iter(blocks.dropna()), "")))
 
 
 def _settings(estimators: Design) -> str:
@@ -70,7 +77,7 @@ def paper_tables(design: Design, frame: pd.DataFrame, companion: bool = False) -
             f"crudu2009_{name}{suffix}",
             f"Crudu (2009), {kind}{caption}",
             part,
-            rows=[*first, "n", "rho", "alpha", "M", "L"],
+            rows=[*first, "n", "rho", "alpha", "blocks"],
             columns=["estimator", "statistic"],
             labels=_LABELS,
             note=f"{design['replications']:,} replications. {settings}",
