@@ -2,6 +2,8 @@
 #   conda env create --file envs/environment.yaml
 #   conda activate momentlab
 #   make install PYTHON=python
+#   snakemake --cores 8
+# Run Snakemake inside it, as here: --sdm conda would build a copy without momentlab.
 name: momentlab
 channels:
   - conda-forge

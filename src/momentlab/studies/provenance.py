@@ -22,7 +22,7 @@ def _output(*command: str) -> str | None:
     return None
 
 
-def _source() -> dict[str, Any]:
+def source_commit() -> dict[str, Any]:
     """The commit: of this checkout, of this unpacked archive, or that pip installed."""
     # A repository further up is someone else's.
     if Path(".git").exists() and Path("src/momentlab").is_dir():
@@ -71,7 +71,7 @@ def record(results: Path, config: dict[str, Any], experiments: list[str]) -> Non
         {
             "format_version": FORMAT_VERSION,
             "momentlab": __version__,
-            **_source(),
+            **source_commit(),
             "python": platform.python_version(),
             "r": _output("Rscript", "-e", "cat(format(getRversion()))"),
             "block_length_backend": "+".join(sorted({key["backend"] for key in keys})),

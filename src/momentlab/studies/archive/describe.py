@@ -38,9 +38,9 @@ def _verdicts(results: Path) -> Iterator[tuple[Any, ...]]:
         yield f"`{published.stem}`", *(counts.get(verdict, 0) for verdict in VERDICTS)
 
 
-def readme(results: Path, catalogues: Iterable[Path], wheels: bool) -> str:
-    """Fill in ``paper/archive-readme.md`` from the run's provenance."""
-    run = read_json(results / "provenance.json")
+def readme(results: Path, catalogues: Iterable[Path], source: dict[str, Any], wheels: bool) -> str:
+    """Fill in ``paper/archive-readme.md`` from the run's provenance and the source's commit."""
+    run = read_json(results / "provenance.json") | source
     machine, rules = run["machine"], run["rules"]
     changed = ", with uncommitted changes" if run["modified"] else ""
     network = (

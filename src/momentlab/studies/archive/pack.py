@@ -15,6 +15,7 @@ from momentlab.studies.archive import describe, manifest
 from momentlab.studies.archive.contents import source_files
 from momentlab.studies.experiment import Experiment
 from momentlab.studies.files import atomic, read_json
+from momentlab.studies.provenance import source_commit
 
 # 1980-01-02: fixed, and late enough for the zip files that pip builds from the source.
 _TIME = 315_619_200
@@ -68,10 +69,11 @@ def pack(results: Path, name: str, rules: list[str], papers: list[str], wheels: 
     library = Path("README-library.md")
     files[library.name] = library if library.is_file() else files["README.md"]
     catalogues = [results / "catalogue" / f"{rule}.json" for rule in rules]
-    files["README.md"] = describe.readme(results, catalogues, wheels).encode()
+    # Of the source being packed, which may be newer than the results if it does not affect them.
+    source = source_commit()
+    files["README.md"] = describe.readme(results, catalogues, source, wheels).encode()
     files[".zenodo.json"] = _json(describe.zenodo())
-    commit = read_json(results / "provenance.json")["commit"]
-    files[manifest.NAME] = _json(manifest.build(files, commit))
+    files[manifest.NAME] = _json(manifest.build(files, source["commit"]))
     write_tar(results / "archive" / name, f"momentlab-{__version__}", files)
 
 
