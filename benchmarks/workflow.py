@@ -19,20 +19,11 @@ def rows() -> Iterator[list[str]]:
     yield ["Replications", "Wall time", "Processor time", "Jobs", "Largest job", "Goal"]
     for factor in os.environ.get("FACTORS", "1 10 100").split():
         with tempfile.TemporaryDirectory() as folder:
-            command = [
-                sys.executable,
-                "-m",
-                "snakemake",
-                "--cores",
-                "2",
-                "--config",
-                f"results={folder}",
-            ]
-            command += [
-                "block_length=native",
-                f"replication_factor={factor}",
-                f"keep_data={factor == '1'}",
-            ]
+            command = [sys.executable, "-m", "snakemake", "--cores", "2"]
+            if factor != "1":
+                command += ["--configfile", "workflow/config/large.yaml"]
+            command += ["--config", f"results={folder}", f"replication_factor={factor}"]
+            command += ["block_length=native"]
             elapsed = wall_time(command)
             rules = read_json(Path(folder) / "provenance.json")["rules"].values()
         goal = f"{GOAL_SECONDS} s" + (", MISSED" if elapsed > GOAL_SECONDS else "")

@@ -39,6 +39,14 @@ if workflow.is_main_process:
     recover(Path(".snakemake"))
 
 
+onstart:
+    # Under any rate limit, each finished job leaves a timer that wakes the scheduler every second
+    # for good, until it takes a whole core. The default limit never binds here; a user's is kept.
+    limit = getattr(workflow.scheduler, "job_rate_limiter", None)
+    if limit is not None and (limit.max_jobs, limit.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
+
+
 wildcard_constraints:
     experiment=r"[a-z0-9_]+",
     paper=r"[a-z0-9]+",

@@ -46,6 +46,8 @@ rule estimate:
         chunk_file("estimates"),
     log:
         log_file("estimate/{experiment}/{chunk}"),
+    # Use up temporary samples before simulating more, so that they do not fill the disk.
+    priority: 0 if config["keep_data"] else 1
     conda:
         ENVIRONMENT
     params:
