@@ -64,6 +64,18 @@ def test_names_stay_text_in_csv_and_latex(data, capsys):
     assert r"=1+y\_\% &" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("form", "name"), [("csv", "Größe"), ("latex", "Größe"), ("text", "Gr\\xf6")]
+)
+def test_formats_for_programs_are_utf_8_on_any_terminal(form, name):
+    content = "\n".join(["Größe", *map(str, np.diff(SERIES[:, 0]))]).encode()
+    argv = ["block-length", "-", *NATIVE, "--format", form]
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert (
+        name in program(*argv, input=content, capture_output=True, env=environment).stdout.decode()
+    )
+
+
 def test_notices_go_to_stderr_once_and_into_the_json(tmp_path, capsys):
     path = tmp_path / "data.csv"
     path.write_text("x\nNA\n" + "\n".join(map(str, np.diff(SERIES[:, 0]))))

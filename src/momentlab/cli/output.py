@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import csv
+import io
 import json
 import math
 import re
@@ -73,6 +74,9 @@ def _print_csv(frame: "pd.DataFrame") -> None:
 
 def print_result(result: Printable, args: argparse.Namespace) -> None:
     """Print a result in the chosen --format, with the warnings issued since the command began."""
+    if args.format != "text" and isinstance(sys.stdout, io.TextIOWrapper):
+        # Programs read these, so a name must not depend on the terminal's code page.
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     if args.format == "json":
         content = result.to_dict()
         content["warnings"] = list(dict.fromkeys([*args.warnings, *content.get("warnings", ())]))
