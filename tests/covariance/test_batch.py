@@ -30,6 +30,7 @@ def test_a_batch_equals_single_fits(method):
         assert_allclose(batch.params.loc[i], fit.params, atol=1e-9)
         assert_allclose(batch.std_errors.loc[i], fit.std_errors, atol=1e-9)
         assert_allclose(batch.bias.loc[i], fit.bias, atol=1e-9)
+        assert_allclose(batch.conf_int(0.1).loc[i], fit.conf_int(0.1).T.stack(), atol=1e-9)
         assert batch.test_pvalues[i] == pytest.approx(fit.test.pvalue)
 
 

@@ -19,7 +19,7 @@ from momentlab.core.errors import (
     MomentlabWarning,
     announce,
 )
-from momentlab.core.inputs import as_floats, as_samples, check_independent
+from momentlab.core.inputs import as_floats, as_samples, check_independent, check_number
 from momentlab.covariance.algebra import diagonal
 from momentlab.covariance.data import (
     as_structure,
@@ -62,6 +62,11 @@ class CovarianceBatch:
     converged: Flags
     admissible: Flags
     warnings: tuple[str, ...]
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Each sample's `CovarianceResults.conf_int`, under ``lower`` and ``upper``."""
+        half = special.ndtri(1 - check_number(alpha, "alpha", 0, 1) / 2) * self.std_errors
+        return pd.concat({"lower": self.params - half, "upper": self.params + half}, axis=1)
 
 
 def fit_covariance_models(
