@@ -1,6 +1,7 @@
 """The weighted mean of many samples in one call, for simulation studies."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy import special
 from momentlab.auxiliary.inference import agreement, unweighted_variance, weighted_variance
 from momentlab.auxiliary.settings import Settings
 from momentlab.auxiliary.weighting import weigh
+from momentlab.auxiliary.windows import Windows
 from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.core.batches import slices
 from momentlab.core.errors import (
@@ -103,38 +105,29 @@ def fit_means(
         method, block, step, circular, bandwidth, gamma, adjusted, absolute, cov_type
     )
     y, f = _checked(y, auxiliary)
-    samples, n, k = f.shape
+    samples = len(y)
     estimates, errors, pvalues = np.full((3, samples), np.nan)
     status, negative = np.zeros((2, samples), dtype=np.int64)
     lengths, persistent = np.zeros((samples, 2), dtype=np.int64), np.zeros(samples, dtype=bool)
     df = math.inf
 
-    # Samples are grouped by their windows within long stretches, and solved in short slices.
-    for stretch in slices(samples, 64 * _SLICE // (n * k), "Weighted means"):
-        local = replace(settings, block=_part(block, stretch, samples))
-        for windows, group in local.windows(y[stretch, :, None], f[stretch]):
-            numbers = np.arange(stretch.start, stretch.stop)[group]
-            lengths[numbers] = windows.length, windows.aux_length
-            for part in slices(len(numbers), _SLICE // (n * k), "Weighted means"):
-                rows = numbers[part]
-                # A run of samples needs no copy.
-                run = slice(rows[0], rows[-1] + 1) if isinstance(group, slice) else rows
-                values, moments = y[run], f[run]
-                weights, blocks, status[rows] = weigh(moments, windows, settings)
-                estimates[rows] = np.vecdot(weights, values) / weights.sum(axis=1)
-                if blocks is not None and (settings.power == 1 or adjusted):
-                    negative[rows] = np.count_nonzero(blocks < 0, axis=1)
-                if not inference:
-                    continue
-                kind, influence = settings.variance, values[..., None]
-                if method == "unweighted":
-                    variance = unweighted_variance(influence, windows, kind)
-                else:
-                    variance = weighted_variance(influence, moments, weights, windows, kind)
-                errors[rows], df = np.sqrt(variance.cov[:, 0, 0]), variance.df
-                persistent[rows] = near_unit_root(influence) | near_unit_root(moments)
-                with np.errstate(invalid="ignore"):
-                    pvalues[rows] = agreement(moments, windows, kind).pvalue
+    for windows, rows in _groups(y, f, settings):
+        values, moments = y[rows], f[rows]
+        lengths[rows] = windows.length, windows.aux_length
+        weights, blocks, status[rows] = weigh(moments, windows, settings)
+        estimates[rows] = np.vecdot(weights, values) / weights.sum(axis=1)
+        if blocks is not None and (settings.power == 1 or adjusted):
+            negative[rows] = np.count_nonzero(blocks < 0, axis=1)
+        if inference:
+            kind, influence = settings.variance, values[..., None]
+            if method == "unweighted":
+                variance = unweighted_variance(influence, windows, kind)
+            else:
+                variance = weighted_variance(influence, moments, weights, windows, kind)
+            errors[rows], df = np.sqrt(variance.cov[:, 0, 0]), variance.df
+            persistent[rows] = near_unit_root(influence) | near_unit_root(moments)
+            with np.errstate(invalid="ignore"):
+                pvalues[rows] = agreement(moments, windows, kind).pvalue
 
     if method == "gmm":
         # Rounding leaves a constant column a tiny variance, which would pass for information.
@@ -161,6 +154,19 @@ def _checked(y: Any, auxiliary: Any) -> tuple[Floats, Floats]:
             f"auxiliary must have y's shape {y.shape}, with an optional third axis, not {f.shape}."
         )
     return y, as_samples(f.reshape(len(y), -1), "auxiliary").reshape(*y.shape, -1)
+
+
+def _groups(y: Floats, f: Floats, settings: Settings) -> Iterator[tuple[Windows, Ints | slice]]:
+    """Short slices of samples that share their windows, gathered within long stretches."""
+    samples, n, k = f.shape
+    for stretch in slices(samples, 64 * _SLICE // (n * k), "Weighted means"):
+        local = replace(settings, block=_part(settings.block, stretch, samples))
+        for windows, group in local.windows(y[stretch, :, None], f[stretch]):
+            numbers = np.arange(stretch.start, stretch.stop)[group]
+            for part in slices(len(numbers), _SLICE // (n * k), "Weighted means"):
+                rows = numbers[part]
+                # A run of samples needs no copy.
+                yield windows, slice(rows[0], rows[-1] + 1) if isinstance(group, slice) else rows
 
 
 def _part(block: Any, stretch: slice, samples: int) -> Any:
