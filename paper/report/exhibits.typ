@@ -73,12 +73,15 @@
   text(size: 9pt)[#found.caption #box(raw("figures/" + found.name + ".csv"))]
 })
 
-// Everything that a paper's rules made. Claims have their own section, and the stacked
-// copies of Crudu's tables repeat the separate ones.
-#let exhibits(paper) = for found in run.entries {
-  let repeated = found.name.ends-with("_claims") or "_tables" in found.name
-  if found.name.starts-with(paper) and not repeated {
-    if "body" in found { show-table(found) } else { show-figure(found) }
+// Everything that a paper's rules made, starting with `first`. Claims have their own section,
+// and the stacked copies of Crudu's tables repeat the separate ones.
+#let exhibits(paper, first: ()) = {
+  let leading = first.map(name => paper + "_" + name)
+  for found in run.entries.sorted(key: found => int(found.name not in leading)) {
+    let repeated = found.name.ends-with("_claims") or "_tables" in found.name
+    if found.name.starts-with(paper) and not repeated {
+      if "body" in found { show-table(found) } else { show-figure(found) }
+    }
   }
 }
 

@@ -1,5 +1,6 @@
 #import "results.typ": *
 #import "exhibits.typ": *
+#import "designs.typ" as design
 
 #let title = "Moment estimators in small samples: a replication of three papers"
 #set document(title: title, author: "The momentlab developers", date: none)
@@ -36,12 +37,16 @@ exhibit names its file under `results/`, which has the unrounded numbers and the
 standard errors.
 
 == Crudu (2009)
+#design.crudu2009
 #exhibits("crudu2009")
 #pagebreak(weak: true)
 == Crudu (2010)
+#design.crudu2010
 #exhibits("crudu2010")
 #pagebreak(weak: true)
 == Ghysels, Khalaf and Vodounou (1994)
+#design.gkv1994
 #exhibits("gkv1994")
 == Prokhorov (2010)
-#exhibits("prokhorov2010")
+#design.prokhorov2010
+#exhibits("prokhorov2010", first: ("example3", "figure1"))
