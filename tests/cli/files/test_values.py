@@ -136,6 +136,15 @@ def test_categories_that_look_alike(read):
     assert read.said("two categories")
 
 
+@pytest.mark.parametrize(
+    ("other", "warned"),
+    [("a b.", 1), ("A  b", 1), ("ab", 1), ("\uff41 \uff42", 1), ("a b-", 0), ("a c", 0)],
+)
+def test_a_category_in_another_spelling_draws_a_notice(read, other, warned):
+    assert read(f"g,x\na b,1\n{other},2\n", "g", text=["g"]).g.nunique() == 2
+    assert len(read.notices) == warned
+
+
 def test_a_typo_does_not_turn_numbers_into_categories(read):
     with pytest.raises(InputError, match=r"'2.x' in row 3"):
         read(column("1.5", "2.x", "3.5"), text=["x"])

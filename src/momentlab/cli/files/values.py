@@ -288,7 +288,9 @@ def _to_categories(cells: Cells, source: Source) -> pd.Categorical:
     levels = [level for level in declared if level in present]
     spellings: dict[str, str] = {}
     for level in levels:
-        if (twin := spellings.setdefault(level.casefold(), level)) != level:
+        # Signs are kept: the grades B, B+ and B- are no misspellings of each other.
+        plain = "".join(unicodedata.normalize("NFKC", level).casefold().split()).strip(".,;:'\"")
+        if (twin := spellings.setdefault(plain, level)) != level:
             notify(f"Column {source.name!r} has {twin!r} and {level!r}, read as two categories.")
     codes = pd.Index(levels).get_indexer(spelt)[pc.index_in(text, cells_seen).to_numpy()]
     return pd.Categorical.from_codes(codes, levels)
