@@ -83,3 +83,10 @@ def test_bad_batches_are_refused():
     y[4, 7] = np.nan
     with pytest.raises(ml.InputError, match="Sample 4 of y is not finite at position 7"):
         fit_means(y, u)
+
+
+def test_samples_without_a_standard_error_are_counted():
+    y, u = np.random.default_rng(0).normal(size=(2, 5, 100))
+    y[2] = 0
+    with pytest.warns(ml.DataWarning, match="1 of 5 samples have a zero"):
+        ml.fit_means(y, u, block=2, inference=True)

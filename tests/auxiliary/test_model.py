@@ -140,6 +140,16 @@ def test_a_random_walk_is_warned_of(data):
         AuxiliaryModel.mean(data["z"].cumsum(), data["u"]).fit()
 
 
+def test_a_parameter_that_the_information_fixes_is_warned_of(data):
+    with pytest.warns(ml.DataWarning, match="of u is zero.*repeat the auxiliary"):
+        AuxiliaryModel.mean(data[["y", "u"]], data["u"]).fit()
+
+
+def test_a_dot_in_a_formula_is_refused_by_name(data):
+    with pytest.raises(InputError, match="Name the columns"):
+        AuxiliaryModel.from_formula("y ~ .", data, KNOWN)
+
+
 def test_a_tied_quantile_is_warned_of(data):
     with pytest.warns(ml.DataWarning, match="zero or undefined"):
         AuxiliaryModel.quantile(data["hit"], data["u"], q=0.2).fit()
@@ -157,6 +167,8 @@ def test_a_tied_quantile_is_warned_of(data):
         (lambda d: d.assign(y=1.0), "'y' is constant"),
         (lambda d: d.assign(y=d["region"]), "one numeric column"),
         (lambda d: d.rename(columns={"x": "X"}), "Did you mean 'X'"),
+        (lambda d: d.assign(y=d["y"] * 1e200), "'y' reaches.*Rescale"),
+        (lambda d: d.assign(u=d["u"] * 1e-200), "'u' reaches.*Rescale"),
         (lambda d: d.iloc[:8], "at least 9 observations"),
     ],
 )
@@ -178,6 +190,7 @@ def test_bad_data_is_named(data, change, message):
         ({"method": "gmm", "block": 4}, "block does not apply"),
         ({"method": "gmm", "bandwidth": -1}, "bandwidth must be"),
         ({"method": "cr"}, "gamma"),
+        ({"adjusted": "no"}, "adjusted must be True or False"),
         ({"gamma": 0.5}, "gamma does not apply"),
         ({"method": "EL"}, "method must be one of"),
     ],

@@ -7,7 +7,7 @@ from scipy import optimize
 
 from momentlab.core import gel
 from momentlab.core.errors import ConvexHullError, InputError
-from momentlab.core.gel import Status, solve_gel
+from momentlab.core.gel import Status, require_solved, solve_gel
 
 GAMMAS = [-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0]
 seeds = st.integers(0, 2**32 - 1)
@@ -99,7 +99,7 @@ def test_outside_the_hull_fails_until_adjusted(gamma, rows):
     solution = solve_gel(g, gamma)
     assert np.isnan(solution.weights).all()
     with pytest.raises(ConvexHullError, match=r"convex hull of the rows.*Adjust"):
-        solution.require("the rows", "Adjust.")
+        require_solved(solution.status, "the rows", "Adjust.")
     adjusted = solve_gel(g, gamma, adjusted=True)
     assert_allclose(adjusted.weights[0] @ g[0], 0, atol=1e-9)
     assert_allclose(adjusted.weights.sum(), 1)
@@ -111,7 +111,7 @@ def test_degenerate_moments_are_never_solved(gamma, fault):
     g = draw(2, samples=2, b=2 if fault == "few rows" else 30)
     g[0, :, 1] = {"zero": 0, "nan": np.nan, "inf": np.inf}.get(fault, g[0, :, 0])
     with pytest.raises(InputError, match="collinear"):
-        solve_gel(g, gamma).require("the rows", "")
+        require_solved(solve_gel(g, gamma).status, "the rows", "")
     if fault in ("zero", "nan", "inf"):
         assert_array_equal(solve_gel(g[..., 1:], gamma).solved, [False, True])
 

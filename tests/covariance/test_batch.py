@@ -90,3 +90,9 @@ def test_refusals():
     data[1, 5, 2] = np.nan
     with pytest.raises(InputError, match=r"Sample 1 .* position 5"):
         fit_covariance_models(FACTOR, data)
+
+
+@pytest.mark.parametrize("flag", ["bias_correct", "demean"])
+def test_text_is_not_taken_for_true(flag):
+    with pytest.raises(InputError, match=f"{flag} must be True or False"):
+        fit_covariance_models(FACTOR, samples(2, 50), **{flag: "no"})

@@ -34,7 +34,9 @@ def about_weights(weights: Weights, test: TestResult) -> Iterator[MomentlabWarni
         yield DataWarning("The auxiliary information cannot be tested: its variance is singular.")
 
 
-def about_estimate(estimate: Estimate, names: tuple[str, ...]) -> Iterator[MomentlabWarning]:
+def about_estimate(
+    estimate: Estimate, unweighted: Estimate, names: tuple[str, ...]
+) -> Iterator[MomentlabWarning]:
     """Doubts that concern an estimate or its standard errors."""
     if not estimate.root.converged:
         yield ConvergenceWarning(
@@ -46,9 +48,10 @@ def about_estimate(estimate: Estimate, names: tuple[str, ...]) -> Iterator[Momen
             "The series is too persistent for its length to rule out a unit root, so the standard "
             "errors may be too small. The method needs stationary data: consider differencing."
         )
-    variances = np.diag(estimate.variance.cov[0])
-    if flat := [name for name, v in zip(names, variances, strict=True) if not v > 0]:
+    # Where the information fixes a parameter, rounding error passes for its variance.
+    varies = estimate.variance.cov[0].diagonal() > 1e-24 * unweighted.variance.cov[0].diagonal()
+    if flat := [name for name, kept in zip(names, varies, strict=True) if not kept]:
         yield DataWarning(
             f"The standard error of {', '.join(flat)} is zero or undefined, because the data "
-            "are tied or do not vary there."
+            "are tied, do not vary there, or repeat the auxiliary information."
         )

@@ -36,6 +36,10 @@ def _parse(formula: Any) -> Any:
     try:
         parsed: Any = formulaic.Formula(formula)
     except Exception as error:  # the parser lets Python's own syntax errors through
+        if "`.` operator" in str(error):
+            raise InputError(
+                f"The '.' in {formula!r} is not supported. Name the columns."
+            ) from None
         raise InputError(
             f"The formula {formula!r} cannot be read: {_reason(error)} {_QUOTE}"
         ) from None

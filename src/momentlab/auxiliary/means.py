@@ -23,7 +23,7 @@ from momentlab.core.errors import (
     announce,
 )
 from momentlab.core.gel import Status
-from momentlab.core.inputs import as_floats, as_samples, check_number, is_constant
+from momentlab.core.inputs import as_floats, as_samples, check_flags, check_number, is_constant
 from momentlab.core.long_run import near_unit_root
 
 # Slices of this many numbers stay in the processor's cache.
@@ -104,6 +104,7 @@ def fit_means(
     settings = Settings(
         method, block, step, circular, bandwidth, gamma, adjusted, absolute, cov_type
     )
+    check_flags(inference=inference)
     y, f = _checked(y, auxiliary)
     samples = len(y)
     estimates, errors, pvalues = np.full((3, samples), np.nan)
@@ -134,6 +135,7 @@ def fit_means(
         status[is_constant(f, axis=1).any(axis=1)] = Status.SINGULAR
     converged = status == Status.SOLVED
     estimates[~converged] = errors[~converged] = np.nan
+    flat = converged & ~((errors > 0) & (errors < np.inf)) & bool(inference)
     return MeanBatch(
         params=estimates,
         std_errors=errors if inference else None,
@@ -143,7 +145,7 @@ def fit_means(
         outside_hull=status == Status.OUTSIDE_HULL,
         negative_weights=negative,
         block_lengths=lengths,
-        warnings=announce(_doubts(status, negative, persistent)),
+        warnings=announce(_doubts(status, negative, persistent, flat)),
     )
 
 
@@ -176,7 +178,7 @@ def _part(block: Any, stretch: slice, samples: int) -> Any:
     return np.asarray(block)[stretch] if np.shape(block) == (samples,) else block
 
 
-def _doubts(status: Ints, negative: Ints, persistent: Flags) -> list[MomentlabWarning]:
+def _doubts(status: Ints, negative: Ints, persistent: Flags, flat: Flags) -> list[MomentlabWarning]:
     samples, counts = len(status), np.bincount(status, minlength=len(Status))
     doubts: list[MomentlabWarning] = []
     if failed := samples - counts[Status.SOLVED]:
@@ -198,5 +200,9 @@ def _doubts(status: Ints, negative: Ints, persistent: Flags) -> list[MomentlabWa
                 f"{count} of {samples} samples are close to a unit root, so their standard errors "
                 "may be too small."
             )
+        )
+    if count := np.count_nonzero(flat):
+        doubts.append(
+            DataWarning(f"{count} of {samples} samples have a zero or undefined standard error.")
         )
     return doubts

@@ -191,7 +191,8 @@ class AuxiliaryModel:
         converged = start.converged and weighted.root.converged
         weighted = weighted._replace(root=weighted.root._replace(converged=converged))
         texts = announce(
-            doubts.about_weights(weights, test), doubts.about_estimate(weighted, equations.names)
+            doubts.about_weights(weights, test),
+            doubts.about_estimate(weighted, plain, equations.names),
         )
         return AuxiliaryResults(
             method=method,

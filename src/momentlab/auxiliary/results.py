@@ -129,7 +129,7 @@ class AuxiliaryResults(Results):
         doubts: dict[str, MomentlabWarning] = {}
         for model in models:
             pair = self._weights.estimates(model, unweighted_root(model, self.nobs))
-            doubts |= {str(doubt): doubt for doubt in about_estimate(pair[0], model.names)}
+            doubts |= {str(doubt): doubt for doubt in about_estimate(*pair, model.names)}
             weighted, plain = (_as_results(e, model.names, self.method, self.nobs) for e in pair)
             rows.append(_side_by_side(weighted, plain, alpha))
         announce(doubts.values())

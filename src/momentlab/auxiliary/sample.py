@@ -15,6 +15,7 @@ class Sample:
 
     def __init__(self, auxiliary: Any) -> None:
         values, self.names, self.labels = as_columns(auxiliary, "auxiliary", "u")
+        _check_size(values, self.names)
         check_independent(values, self.names, "auxiliary moment")
         self.f, self.n = values.copy(), len(values)
 
@@ -28,6 +29,7 @@ class Sample:
         """Finite columns on the sample's rows."""
         columns = as_columns(data, argument)
         self.align(len(columns.values), columns.labels, argument)
+        _check_size(columns.values, columns.names)
         return columns
 
     def column(self, data: Any, argument: str) -> Columns:
@@ -50,6 +52,15 @@ class Sample:
         names = as_columns(np.zeros_like(values), "auxiliary", "u").names
         _check_rows(len(index), None, len(values), None, "data")
         return pd.DataFrame(values, index, list(names))
+
+
+def _check_size(values: Floats, names: tuple[str, ...]) -> None:
+    """Sums of squares must fit in floating point."""
+    for name, size in zip(names, np.abs(values).max(axis=0).tolist(), strict=True):
+        if size and not 1e-140 < size < 1e140:
+            raise InputError(
+                f"Column {name!r} reaches {size:.3g}, outside 1e-140 to 1e140. Rescale it."
+            )
 
 
 def _check_rows(rows: int, labels: Any, n: int, known: Any, argument: str) -> None:

@@ -11,7 +11,7 @@ from momentlab.blocklength.native import MIN_LENGTH, native_lengths
 from momentlab.core.arrays import Floats, Ints
 from momentlab.core.errors import InputError
 from momentlab.core.gel import GAMMA
-from momentlab.core.inputs import check_choice, check_integer, check_number
+from momentlab.core.inputs import check_choice, check_flags, check_integer, check_number
 from momentlab.core.long_run import newey_west_lags
 
 METHODS = {
@@ -54,6 +54,7 @@ class Settings:
     def __post_init__(self) -> None:
         check_choice(self.method, "method", METHODS)
         check_choice(self.cov_type, "cov_type", ("auto", "cosine", "block"))
+        check_flags(circular=self.circular, adjusted=self.adjusted, absolute=self.absolute)
         object.__setattr__(self, "step", check_integer(self.step, "step"))
         for name, (default, methods) in _OPTIONS.items():
             if (value := getattr(self, name)) is default:

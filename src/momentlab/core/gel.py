@@ -59,10 +59,6 @@ class GelSolution:
         """Which problems have weights that passed the check."""
         return self.status == Status.SOLVED
 
-    def require(self, what: str, remedy: str) -> None:
-        """See `require_solved`."""
-        require_solved(self.status, what, remedy)
-
 
 def require_solved(status: Ints, what: str, remedy: str) -> None:
     """Raise the error that explains the first failure, if there is one."""

@@ -140,6 +140,13 @@ def check_number(
     return float(value)
 
 
+def check_flags(**flags: Any) -> None:
+    """Refuse anything but true and false: the text "no" would otherwise count as true."""
+    for argument, value in flags.items():
+        if not (isinstance(value, int | np.bool_ | np.integer) and value in (0, 1)):
+            raise InputError(f"{argument} must be True or False, not {value!r}.")
+
+
 def check_choice(value: Any, argument: str, choices: Collection[str]) -> str:
     """Return ``value``, if it is one of ``choices``."""
     if not isinstance(value, str) or value not in choices:

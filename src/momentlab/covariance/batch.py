@@ -105,8 +105,8 @@ def fit_covariance_models(
     check_count(nobs, q)
     # A fault of one sample is a failed fit. One that the first few share is the caller's.
     pooled = data[:20, :, chosen].reshape(1, -1, q)
-    check_independent(pooled[0], names, "column", centre=demean)
     cov = summarise(pooled, demean).cov
+    check_independent(pooled[0], names, "column", centre=demean)
     require_identified(structure, next(starts(structure, cov, given))[0], cov[0])
 
     numbers, statistic = np.empty((3, n, len(structure.reported))), np.empty(n)

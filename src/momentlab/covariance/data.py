@@ -7,7 +7,7 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import DataWarning, InputError
-from momentlab.core.inputs import as_floats, check_independent, suggest
+from momentlab.core.inputs import as_floats, check_flags, check_independent, suggest
 from momentlab.covariance.algebra import diagonal, pivots, unit_diagonal
 from momentlab.covariance.estimate import Samples
 from momentlab.covariance.function import FunctionStructure
@@ -84,6 +84,7 @@ def check_count(nobs: int, q: int) -> None:
 
 def summarise(values: Floats, demean: bool) -> Samples:
     """Centre data of shape (samples, N, q), and take their covariances."""
+    check_flags(demean=demean)
     values = values - values.mean(axis=1, keepdims=True) if demean else values.copy()
     return Samples(values.mT @ values / values.shape[1], values.shape[1], bool(demean), values)
 

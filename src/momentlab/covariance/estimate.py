@@ -10,7 +10,7 @@ import numpy as np
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
-from momentlab.core.inputs import check_choice
+from momentlab.core.inputs import check_choice, check_flags
 from momentlab.covariance.algebra import diagonal, normal_fourth, positive_definite, vech
 from momentlab.covariance.bias import Linearised, linearise, second_order_bias
 from momentlab.covariance.criteria import EmpiricalLikelihood, distance, gaussian
@@ -79,6 +79,7 @@ def check_options(
 ) -> Options:
     """Check that the data allow this fit, and fill in the default kind of standard error."""
     check_choice(method, "method", METHODS)
+    check_flags(bias_correct=bias_correct)
     if cov_type is None:
         cov_type = "sandwich" if method != "qmle" and has_data else "normal"
     check_choice(cov_type, "cov_type", COV_TYPES)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from momentlab.core.arrays import Flags, Floats
-from momentlab.core.inputs import check_integer
+from momentlab.core.inputs import check_flags, check_integer
 from momentlab.covariance.algebra import diagonal, invert
 from momentlab.covariance.structure import (
     MAX_VARIABLES,
@@ -38,6 +38,7 @@ class PermanentTransitory(Structure):
         periods = check_integer(periods, "periods", 2, MAX_VARIABLES)
         self._ar = check_integer(ar, "ar", 0, periods - 1)
         self._ma = check_integer(ma, "ma", 0, periods - 1)
+        check_flags(random_walk=random_walk)
         time = np.arange(periods)
         permanent = {"sigma2_effect": np.ones((periods, periods))}
         if random_walk:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import DataWarning, IdentificationError, InputError, announce
-from momentlab.core.inputs import check_choice, check_number
+from momentlab.core.inputs import check_choice, check_flags, check_number
 from momentlab.covariance.algebra import (
     diagonal,
     invert_covariance,
@@ -81,6 +81,7 @@ def population_bias(
     demean : bool
         Whether the estimators use the sample mean. The paper's formulas are for False.
     """
+    check_flags(demean=demean)
     structure = as_structure(model, params, "params")
     at = _expand(structure, structure.read(params, "params"))
     given = _moments(distribution, df, at.sigma[0])

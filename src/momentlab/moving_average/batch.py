@@ -16,7 +16,14 @@ from momentlab.core.errors import (
     MomentlabWarning,
     announce,
 )
-from momentlab.core.inputs import as_floats, as_samples, check_integer, check_number, is_constant
+from momentlab.core.inputs import (
+    as_floats,
+    as_samples,
+    check_flags,
+    check_integer,
+    check_number,
+    is_constant,
+)
 from momentlab.moving_average.estimation import estimate, explaining_breakdowns
 from momentlab.moving_average.inference import Inference
 from momentlab.moving_average.intervals import inverted_interval, inverts
@@ -116,6 +123,7 @@ def fit_moving_averages(
     ConvergenceWarning, BoundaryWarning
         Once each, with the number of samples concerned.
     """
+    check_flags(inference=inference)
     data = _check_samples(samples)
     n, k, nobs = data.shape
     process = check_process(nobs, k, order, mean, variance)

@@ -7,7 +7,7 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import IdentificationError, InputError
-from momentlab.core.inputs import as_floats, check_choice, check_integer
+from momentlab.core.inputs import as_floats, check_choice, check_flags, check_integer
 
 METHODS = {
     "wald": "indirect inference (Wald)",
@@ -125,8 +125,7 @@ def check_options(
     method = check_choice(method, "method", METHODS)
     weight = check_choice(weight, "weight", WEIGHTS)
     paths = check_integer(paths, "paths", 1, MAX_PATHS)
-    if not isinstance(pooled, bool | np.bool_):
-        raise InputError(f"pooled must be True or False, not {pooled!r}.")
+    check_flags(pooled=pooled)
     if method == "hannan-rissanen" and process.k > 1:
         raise InputError("Hannan and Rissanen's method takes one series. Use durbin, wald or ml.")
     if isinstance(lags, str) and lags == "auto":

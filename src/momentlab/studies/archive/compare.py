@@ -25,7 +25,7 @@ def holds_numbers(name: str) -> bool:
 def _read(path: Path) -> pd.DataFrame:
     if path.suffix == ".parquet":
         return pd.read_parquet(path).drop(columns=_MAY_DIFFER, errors="ignore")
-    return pd.read_csv(path, float_precision="round_trip")
+    return pd.read_csv(path)
 
 
 def _agree(old: pd.Series, new: pd.Series, tolerance: float) -> np.ndarray:
