@@ -5,14 +5,16 @@ since numba is slow to import. numba's cache notices edits only to a kernel's ow
 kernel calls nothing compiled in another.
 """
 
+import contextlib
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core import event
 
 # Reordering lets sums vectorise. NaN and infinity keep their meaning, so failures stay visible.
 _OPTIONS: dict[str, Any] = {
-    "cache": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
 }
@@ -30,6 +32,37 @@ def writes(ndim: int, dtype: Any = FLOAT) -> Any:
     return numba.types.Array(dtype, ndim, "C")
 
 
+class _Notice(event.Listener):
+    """Explains the pause, once and on a terminal, when a kernel is not in the cache."""
+
+    said = False
+
+    def on_start(self, happening: event.Event) -> None:
+        if not self.said and sys.stderr and sys.stderr.isatty():
+            self.said = True
+            print("momentlab: compiling for first use, which takes some seconds", file=sys.stderr)
+
+    def on_end(self, happening: event.Event) -> None:
+        pass
+
+
+_NOTICE = _Notice()
+
+
 def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Any]:
     """Compile for exactly these argument types on import, or with none on first use."""
-    return numba.njit(arguments, **_OPTIONS) if arguments else numba.njit(**_OPTIONS)
+
+    def compile_kernel(function: Callable[..., Any]) -> Any:
+        compiled: Any = numba.njit(**_OPTIONS)(function)
+        if compiled is function:  # NUMBA_DISABLE_JIT, for debugging
+            return function
+        # With no folder to write to, as in a read-only container, each process compiles afresh.
+        with contextlib.suppress(RuntimeError):
+            compiled.enable_caching()
+        if arguments:
+            with event.install_listener("numba:compile", _NOTICE):
+                compiled.compile(arguments)
+            compiled.disable_compile()
+        return compiled
+
+    return compile_kernel
