@@ -18,6 +18,8 @@ from momentlab.moving_average.settings import Options, check_process
 
 # The order behind the printed table.
 LAGS = 8
+# Past this the criteria are nearly flat, and rounding error decides where a search stops.
+REACH = 2
 
 _I, _P = np.arange(1, LAGS + 1), LAGS
 # The exponents a and b in beta_i = -(-theta)^i (1 - theta^a) / (1 - theta^b).
@@ -88,7 +90,7 @@ def _objective(criterion: Distance, version: str | None) -> Callable[[Floats, In
 
 
 def estimates(samples: Floats, draws: Floats, theta: float) -> dict[str, Floats]:
-    """Each candidate's estimates. A search that runs away is a failed fit, and NaN."""
+    """Each candidate's estimates. A search that ends beyond `REACH` is a failed fit, and NaN."""
     process = check_process(samples.shape[1], 1, 1, mean=0, variance=1)
     prepared = prepare(samples[:, None], process, LAGS)
     starts = {"truth": np.full((len(samples), 1), theta), "G/ZW": prepared.slopes[:, 0]}
@@ -104,5 +106,5 @@ def estimates(samples: Floats, draws: Floats, theta: float) -> dict[str, Floats]
             objective = _objective(criteria[options], candidate.binding)
             with np.errstate(all="ignore"):
                 x, _, converged = newton(objective, starts[candidate.start])
-        found[candidate.column] = np.where(converged, x.ravel(), np.nan)
+        found[candidate.column] = np.where(converged & (abs(x.ravel()) <= REACH), x.ravel(), np.nan)
     return found

@@ -73,14 +73,15 @@ def curve(chunk: Chunk) -> Iterator[Cell]:
 
 
 def coverage(chunk: Chunk) -> Iterator[Cell]:
-    """Each kind of 95% interval, and the over-identification test's p-value."""
+    """Each kind of 95% interval, cut to [-1, 1], and the over-identification test's p-value."""
     estimators = chunk.design["estimators"]
     for key, samples, draws in _cells(chunk, estimators):
         for name, options in estimators.items():
             batch = fit(samples, draws, options, inference=True)
             found = {"estimate": coefficient(batch), "pvalue": batch.test_pvalues}
             for method in INTERVALS:
-                ends = batch.conf_int(method=method)
+                # Where the criterion is flat, a Wald interval is vast and has few correct digits.
+                ends = batch.conf_int(method=method).clip(-1, 1)
                 found |= {f"{method}.{e}": ends[e, "ma.L1"].to_numpy() for e in ("lower", "upper")}
             yield key | {"estimator": name}, found
 

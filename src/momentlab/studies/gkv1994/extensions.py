@@ -21,7 +21,7 @@ def coverage_table(results: Path) -> Table:
         for method, label in _INTERVALS.items():
             lower, upper = frame[f"{method}.lower"], frame[f"{method}.upper"]
             found[label, "coverage"] = (lower <= key["theta"]) & (key["theta"] <= upper)
-            found[label, "length"] = (upper.clip(upper=1) - lower.clip(lower=-1)).fillna(0)
+            found[label, "length"] = (upper - lower).fillna(0)
         found["Over-identification", "rejects"] = frame["pvalue"] < 0.05
         rows += [
             {**key, "procedure": label, "statistic": s, **monte_carlo.mean(values.where(fitted))}

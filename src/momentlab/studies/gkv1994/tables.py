@@ -8,7 +8,7 @@ import pandas as pd
 from momentlab.moving_average.polynomial import EDGE
 from momentlab.studies import monte_carlo
 from momentlab.studies.experiment import Experiment
-from momentlab.studies.gkv1994.causes import CANDIDATES
+from momentlab.studies.gkv1994.causes import CANDIDATES, REACH
 from momentlab.studies.gkv1994.claims import claims
 from momentlab.studies.gkv1994.extensions import coverage_table, orders_table
 from momentlab.studies.gkv1994.summaries import AUTHORS, LABELS, accuracy
@@ -90,7 +90,7 @@ class Study:
             columns=["theta", "T"],
             labels=LABELS,
             note=f"{self.size} Columns are θ and then T. An unbounded search is local, and starts "
-            "from the true θ unless it says otherwise. One that runs away is a failed fit.",
+            f"from the true θ unless it says otherwise. One that ends beyond ±{REACH} has failed.",
         )
 
     def causes_agreement(self) -> Table:
@@ -102,7 +102,7 @@ class Study:
         )
         column = {(c.estimator, c.label): c.column for c in CANDIDATES}
         counts["far"] = [
-            sum(int((~(f[column[e, c]].abs() <= 2)).sum()) for k, f in self.cells if k["T"] == nobs)
+            sum(int(f[column[e, c]].isna().sum()) for k, f in self.cells if k["T"] == nobs)
             for e, c, nobs in zip(
                 counts["estimator"], counts["candidate"], counts["T"], strict=True
             )
@@ -115,7 +115,7 @@ class Study:
             columns=["T"],
             values=["agree", "of", "far"],
             labels=LABELS | {nobs: f"T = {nobs}" for nobs in self.design["sample_sizes"]},
-            note="Far counts the fits, over all θ, that end outside [-2, 2] or run away. The "
+            note=f"Far counts the searches, over all θ, that do not settle within ±{REACH}. The "
             "candidates were chosen after seeing the table: a match is evidence, not proof.",
         )
 
