@@ -23,6 +23,7 @@ experiment(
     config["gkv1994"]["orders"],
     simulate="gkv1994.simulate:higher_order",
     estimate="gkv1994.estimate:orders",
+    cost=10,
 )
 
 
