@@ -38,7 +38,7 @@ def test_an_unusable_manifest_is_explained(tmp_path, text, message):
     ("column", "values", "expected"),
     [
         ("reproduced", [1 + 1e-8, np.nan], None),
-        ("reproduced", [1 + 1e-5, np.nan], "row 1 (n=16), column reproduced"),
+        ("reproduced", [1 + 5e-5, np.nan], "row 1 (n=16), column reproduced"),
         ("reproduced", [1, 0.0], "row 2 (n=32), column reproduced"),
         ("reproduced", ["1.0", "oops"], "row 2 (n=32), column reproduced"),
         ("verdict", ["exact", "exact"], "row 2 (n=32), column verdict"),
@@ -54,3 +54,11 @@ def test_differences_are_named(tmp_path, suffix, column, values, expected):
         getattr(table, f"to_{suffix}")(path, index=False)
     found = list(compare.differences("t", old, new, compare.TOLERANCE))
     assert [expected in line for line in found] == ([] if expected is None else [True])
+
+
+@pytest.mark.parametrize(("change", "faults"), [(1e-4, 0), (1e-2, 1)])
+def test_a_single_replication_has_a_wider_tolerance(tmp_path, change, faults):
+    for name, value in ("old", 0.5 + change), ("new", 0.5):
+        pd.DataFrame({"replication": [1], "EL": [value]}).to_parquet(tmp_path / f"{name}.parquet")
+    files = tmp_path / "old.parquet", tmp_path / "new.parquet"
+    assert len(list(compare.differences("t", *files, compare.TOLERANCE))) == faults

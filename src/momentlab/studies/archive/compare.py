@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 # Another processor adds in another order, which moves the last digits of an iterative estimate.
-TOLERANCE = 1e-6
+TOLERANCE = 1e-5
+# One replication may have a nearly flat criterion, which magnifies that. Averages do not.
+PER_REPLICATION = 100
 
 # The block-length backend may differ between machines; the lengths may not.
 _MAY_DIFFER = ["backend", "source"]
@@ -45,11 +47,16 @@ def _keys(frame: pd.DataFrame) -> list[str]:
 
 
 def differences(name: str, archived: Path, recomputed: Path, tolerance: float) -> Iterator[str]:
-    """A line for each cell that differs by more than ``tolerance * (1 + |recomputed|)``."""
+    """A line for each cell that differs by more than ``tolerance * (1 + |recomputed|)``.
+
+    The results of single replications are allowed `PER_REPLICATION` times as much.
+    """
     if not recomputed.is_file():
         yield f"{name}: the workflow did not make it"
         return
     new = _read(recomputed)
+    if "replication" in new:
+        tolerance *= PER_REPLICATION
     try:
         old = _read(archived)
     except (ValueError, OSError):

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from momentlab.studies.archive.compare import TOLERANCE
+from momentlab.studies.archive.compare import PER_REPLICATION, TOLERANCE
 from momentlab.studies.files import read_json
 from momentlab.studies.verdicts import VERDICTS
 
@@ -60,6 +60,7 @@ def readme(results: Path, catalogues: Iterable[Path], source: dict[str, Any], wh
         cpu_seconds=round(sum(rule["cpu_seconds"] for rule in rules.values())),
         peak_mb=max(rule["peak_mb"] for rule in rules.values()),
         tolerance=f"{TOLERANCE:g}",
+        per_replication=PER_REPLICATION,
         verdicts=_rows(_verdicts(results)),
         seeds=_rows((f"`{k}`", *values.values()) for k, values in run["experiments"].items()),
         rules=_rows((f"`{name}`", *values.values()) for name, values in rules.items()),

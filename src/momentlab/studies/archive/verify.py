@@ -61,7 +61,10 @@ def verify(cores: str, tolerance: float) -> list[str]:
     step(f"Checking {len(sums)} checksums.", manifest.faults(Path(), sums))
     if step(f"Recomputing everything in {WORK}/results.", recompute(cores)):
         names = list(filter(compare.holds_numbers, sums))
-        title = f"Comparing {len(names)} files of numbers, to within {tolerance:g} (1 + |value|)."
+        title = (
+            f"Comparing {len(names)} files of numbers, to within {tolerance:g} (1 + |value|), or "
+            f"{compare.PER_REPLICATION} times that for single replications."
+        )
         step(title, compare_all(names, tolerance))
     say(f"NOT VERIFIED: {len(faults)} fault(s)." if faults else "Verified: everything agrees.")
     write_text(WORK / "verdict.txt", "\n".join(lines) + "\n")
