@@ -88,8 +88,9 @@ CASES: dict[str, tuple[Callable[[int], Job], int]] = {
 def measure(case: str, scale: int) -> str:
     warnings.simplefilter("ignore", ml.MomentlabWarning)
     build, size = CASES[case]
-    build(size)()
-    job, start = build(size * scale), time.process_time()
+    job = build(size * scale)
+    job()
+    start = time.process_time()
     job()
     return f"{readable(time.process_time() - start)}, {peak_megabytes()} MB"
 
