@@ -1,4 +1,7 @@
 import importlib
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -95,6 +98,16 @@ def test_an_rpy2_that_fails_to_import_counts_as_no_r(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: object())
     monkeypatch.setattr(importlib, "import_module", broken)
     assert "R_getVar" in r_np._connect.__wrapped__()
+
+
+def test_starting_r_leaves_the_library_path_of_child_processes_alone(r):
+    code = (
+        "import os; from momentlab.blocklength import r_np; path = os.getenv('LD_LIBRARY_PATH'); "
+        "r_np.missing(); print('R_HOME' in os.environ, path == os.getenv('LD_LIBRARY_PATH'))"
+    )
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("R_")}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert printed.split() == ["True", "True"]
 
 
 def test_disagreement_with_np_is_an_error(monkeypatch):

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from momentlab.blocklength.r_np import import_robjects
+
 
 class RSession:
     """Evaluates R code on NumPy and pandas inputs. ``missing`` skips or fails the test."""
@@ -10,10 +12,9 @@ class RSession:
     def __init__(self, missing):
         self.missing = missing
         try:
-            from rpy2 import robjects
+            self.robjects = import_robjects()
         except Exception as error:  # rpy2 raises many kinds when R is absent or too old
             missing(f"R is not available through rpy2: {error}")
-        self.robjects = robjects
 
     def _to_r(self, value):
         ro = self.robjects

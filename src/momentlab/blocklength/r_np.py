@@ -4,6 +4,7 @@ import contextlib
 import functools
 import importlib.util
 import io
+import os
 import warnings
 from typing import Any
 
@@ -23,6 +24,20 @@ INSTALL = (
 _B_STAR = "function(x, n) as.numeric(np::b.star(matrix(x, nrow = n), round = FALSE))"
 
 
+def import_robjects() -> Any:
+    """Start R, and undo rpy2's change to the search path for shared libraries.
+
+    It does nothing for this process, and can make a child Python load the system's libpython.
+    """
+    path = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        return importlib.import_module("rpy2.robjects")
+    finally:
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if path is not None:
+            os.environ["LD_LIBRARY_PATH"] = path
+
+
 @functools.cache
 def _connect() -> Any:
     """rpy2's ``robjects`` if np loads, or else the reason as text."""
@@ -32,7 +47,7 @@ def _connect() -> Any:
         # rpy2 reports its attempts on standard output, which belongs to our results.
         with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            robjects = importlib.import_module("rpy2.robjects")
+            robjects = import_robjects()
             found = robjects.r("isTRUE(suppressMessages(requireNamespace('np', quietly = TRUE)))")
     except Exception as error:  # a missing or mismatched R raises many kinds
         return f"rpy2 cannot start R ({error})"
