@@ -16,17 +16,18 @@ def tidy(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", visible).split())
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """A tidy name in one case and one width."""
     return unicodedata.normalize("NFKC", tidy(name)).casefold()
 
 
 def _joined(name: str) -> str:
     """R turns the spaces in a name into points, and a formula is easier with underscores."""
-    return re.sub(r"[ _.\-]+", " ", _folded(name).lstrip("# "))
+    return re.sub(r"[ _.\-]+", " ", folded(name).lstrip("# "))
 
 
 # From the strictest to the most lenient, so that x and X can be different columns.
-_KEYS: tuple[Callable[[str], str], ...] = (tidy, _folded, _joined)
+_KEYS: tuple[Callable[[str], str], ...] = (tidy, folded, _joined)
 
 
 class Names:

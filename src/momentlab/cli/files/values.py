@@ -21,6 +21,7 @@ from momentlab.cli.files.grid import (
     notify,
     quote,
 )
+from momentlab.cli.files.names import folded
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 
@@ -289,7 +290,7 @@ def _to_categories(cells: Cells, source: Source) -> pd.Categorical:
     spellings: dict[str, str] = {}
     for level in levels:
         # Signs are kept: the grades B, B+ and B- are no misspellings of each other.
-        plain = "".join(unicodedata.normalize("NFKC", level).casefold().split()).strip(".,;:'\"")
+        plain = "".join(folded(level).split()).strip(".,;:'\"")
         if (twin := spellings.setdefault(plain, level)) != level:
             notify(f"Column {source.name!r} has {twin!r} and {level!r}, read as two categories.")
     codes = pd.Index(levels).get_indexer(spelt)[pc.index_in(text, cells_seen).to_numpy()]
