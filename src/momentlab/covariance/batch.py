@@ -19,7 +19,13 @@ from momentlab.core.errors import (
     MomentlabWarning,
     announce,
 )
-from momentlab.core.inputs import as_floats, as_samples, check_independent, check_number
+from momentlab.core.inputs import (
+    as_floats,
+    as_samples,
+    check_flags,
+    check_independent,
+    check_number,
+)
 from momentlab.covariance.algebra import diagonal
 from momentlab.covariance.data import (
     as_structure,
@@ -97,6 +103,7 @@ def fit_covariance_models(
     ConvergenceWarning, BoundaryWarning, InadmissibleWarning, DataWarning
         Once each, with the number of samples concerned.
     """
+    check_flags(demean=demean)
     structure = as_structure(model, start, "start")
     given = None if start is None else structure.read(start, "start")
     data, chosen, names = _check_samples(structure, samples, columns)
@@ -105,8 +112,8 @@ def fit_covariance_models(
     check_count(nobs, q)
     # A fault of one sample is a failed fit. One that the first few share is the caller's.
     pooled = data[:20, :, chosen].reshape(1, -1, q)
-    cov = summarise(pooled, demean).cov
     check_independent(pooled[0], names, "column", centre=demean)
+    cov = summarise(pooled, demean).cov
     require_identified(structure, next(starts(structure, cov, given))[0], cov[0])
 
     numbers, statistic = np.empty((3, n, len(structure.reported))), np.empty(n)

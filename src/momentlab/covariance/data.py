@@ -84,13 +84,13 @@ def check_count(nobs: int, q: int) -> None:
 
 def summarise(values: Floats, demean: bool) -> Samples:
     """Centre data of shape (samples, N, q), and take their covariances."""
-    check_flags(demean=demean)
     values = values - values.mean(axis=1, keepdims=True) if demean else values.copy()
     return Samples(values.mT @ values / values.shape[1], values.shape[1], bool(demean), values)
 
 
 def read_data(structure: Structure, data: Any, demean: bool) -> Data:
     """Take the model's columns from a DataFrame or array, without the incomplete rows."""
+    check_flags(demean=demean)
     values, variables, labels = _select(structure, data)
     doubts: tuple[DataWarning, ...] = ()
     if not np.isfinite(values).all():
