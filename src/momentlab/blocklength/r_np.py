@@ -27,7 +27,7 @@ _B_STAR = "function(x, n) as.numeric(np::b.star(matrix(x, nrow = n), round = FAL
 def import_robjects() -> Any:
     """Start R, and undo rpy2's change to the search path for shared libraries.
 
-    It does nothing for this process, and can make a child Python load the system's libpython.
+    That change does nothing for this process, and can make a child load the wrong libpython.
     """
     path = os.environ.get("LD_LIBRARY_PATH")
     try:
