@@ -16,16 +16,16 @@ from numpy.testing import assert_allclose
 
 import momentlab as ml
 from benchmarks.timing import PeerMissingError, in_r, readable, seconds
-from momentlab.core.blocks import block_means
-from momentlab.core.gel import GAMMA, solve_gel
-from momentlab.studies.config import resolve_design, write_design
+from momentlab.numerics.blocks import block_means
+from momentlab.numerics.gel import GAMMA, solve_gel
+from momentlab.studies.crudu.r_stream import arima_sim, normals
 from momentlab.studies.crudu2009 import estimate as estimate2009
 from momentlab.studies.crudu2009 import simulate as simulate2009
 from momentlab.studies.crudu2010 import block_lengths
 from momentlab.studies.crudu2010 import estimate as estimate2010
 from momentlab.studies.crudu2010 import simulate as simulate2010
-from momentlab.studies.experiment import Experiment
-from momentlab.studies.r_stream import arima_sim, normals
+from momentlab.studies.machinery.config import resolve_design, write_design
+from momentlab.studies.machinery.experiment import Experiment
 
 BATCH = 5000
 # The peers' time is linear in the batch, so they run on its first rows.

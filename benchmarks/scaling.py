@@ -11,7 +11,7 @@ import numpy as np
 
 import momentlab as ml
 from benchmarks.timing import readable
-from momentlab.studies.job import peak_megabytes
+from momentlab.studies.machinery.job import peak_megabytes
 
 Job = Callable[[], Any]
 

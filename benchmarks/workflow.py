@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.startup import wall_time
-from momentlab.studies.files import read_json
+from momentlab.studies.machinery.files import read_json
 
 GOAL_SECONDS = 120
 

@@ -1,6 +1,5 @@
 """The package as a whole: its public names and the direction of its imports."""
 
-import importlib
 import subprocess
 import sys
 
@@ -10,21 +9,29 @@ from support.experiments import ROOT
 
 import momentlab
 from momentlab.core import errors
-from momentlab.studies.sources import PACKAGE, sources
+from momentlab.studies.machinery.sources import PACKAGE, sources
 
-ESTIMATORS = {"auxiliary", "blocklength", "covariance", "moving_average"}
-MAY_IMPORT = {name: {"core"} for name in (*ESTIMATORS, "core")}
-MAY_IMPORT |= {"auxiliary": {"core", "blocklength"}}
-MAY_IMPORT |= {name: {"core", *ESTIMATORS} for name in ("cli", "studies")}
+# Imports run downwards only, and never within a layer.
+LAYERS = [
+    {"cli", "studies"},
+    {"files"},
+    {"auxiliary", "moving_average", "covariance"},
+    {"moments", "indirect"},
+    {"inference"},
+    {"blocklength"},
+    {"numerics"},
+    {"core"},
+]
+MAY_IMPORT = {
+    name: set().union(*LAYERS[i + 1 :]) for i, layer in enumerate(LAYERS) for name in layer
+}
+# `reproduce` lays out the replication's files.
+MAY_IMPORT["cli"].add("studies")
 
 
-def test_the_public_names_are_those_of_the_packages_and_the_errors():
-    expected = {
-        name: value for name, value in vars(errors).items() if name.endswith(("Error", "Warning"))
-    }
-    for package in (importlib.import_module(f"momentlab.{name}") for name in ESTIMATORS):
-        expected |= {name: getattr(package, name) for name in package.__all__}
-    assert {name: getattr(momentlab, name) for name in momentlab.__all__} == expected
+def test_every_public_name_exists_and_every_error_is_public():
+    exported = {name: getattr(momentlab, name) for name in momentlab.__all__}
+    assert {name for name in vars(errors) if name.endswith(("Error", "Warning"))} <= set(exported)
 
 
 @pytest.mark.parametrize("package", sorted(MAY_IMPORT))

@@ -19,15 +19,20 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "auxiliary": "AuxiliaryModel AuxiliaryResults MeanBatch fit_means known_moments",
     "blocklength": "BlockLengths block_length",
+    "core.comparison": "compare",
     "core.errors": (
         "MomentlabError InputError IdentificationError EstimationError ConvexHullError "
         "BackendError MomentlabWarning ConvergenceWarning BoundaryWarning InadmissibleWarning "
-        "NegativeWeightsWarning SpecificationWarning DataWarning"
+        "NegativeWeightsWarning SpecificationWarning DataWarning OptionWarning"
     ),
+    "core.results": "TestResult",
     "covariance": (
         "CovarianceBatch CovarianceModel CovarianceResults PermanentTransitory PopulationBias "
         "PopulationMoments RandomEffects fit_covariance_models population_bias"
     ),
+    "files": "read_table",
+    "indirect": "IndirectInference IndirectInferenceResults",
+    "moments": "MomentModel MomentResults",
     "moving_average": "MovingAverage MovingAverageBatch MovingAverageResults fit_moving_averages",
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

@@ -101,7 +101,7 @@ def test_equations_with_no_root_are_an_error(data):
 
 
 def test_a_search_that_stops_early_is_flagged(data, monkeypatch):
-    monkeypatch.setattr("momentlab.auxiliary.newton._MAX_STEPS", 1)
+    monkeypatch.setattr("momentlab.numerics.roots._MAX_STEPS", 1)
     with pytest.warns(ml.ConvergenceWarning):
         fit = AuxiliaryModel.from_formula("count ~ x", data, KNOWN, family="poisson").fit()
     assert not fit.converged

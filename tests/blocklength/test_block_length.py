@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from momentlab import BackendError, InputError, block_length
 from momentlab.blocklength import r_np
 from momentlab.blocklength.native import native_lengths
-from momentlab.studies.r_stream import arima_sim, burn_in, normals
+from momentlab.studies.crudu.r_stream import arima_sim, burn_in, normals
 
 # np::b.star 0.60-20 with round = FALSE, on R's set.seed(seed); arima.sim(list(ar, ma), n).
 REFERENCE = pd.read_csv(Path(__file__).with_name("np_b_star.csv"), dtype={"ar": str, "ma": str})

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from momentlab.studies import claims, monte_carlo
-from momentlab.studies.verdicts import compare_with_print, tally
+from momentlab.studies.machinery import monte_carlo
+from momentlab.studies.reporting import claims
+from momentlab.studies.reporting.verdicts import compare_with_print, tally
 
 
 @pytest.mark.parametrize("statistic", [monte_carlo.mean, monte_carlo.mse, monte_carlo.rmse])

@@ -11,14 +11,16 @@ import yaml
 from support.experiments import ROOT
 
 from momentlab import InputError
-from momentlab.studies import table_formats
-from momentlab.studies.config import check_config, resolve_design
-from momentlab.studies.files import atomic
-from momentlab.studies.sources import PACKAGE, sources
-from momentlab.studies.table import Table
+from momentlab.studies.machinery.config import check_config, resolve_design
+from momentlab.studies.machinery.files import atomic
+from momentlab.studies.machinery.sources import PACKAGE, sources
+from momentlab.studies.reporting import table_formats
+from momentlab.studies.reporting.table import Table
 
 CONFIG = ROOT / "workflow" / "config"
-RECOVER = "from momentlab.studies.recovery import *; import sys; recover(Path(sys.argv[1]))"
+RECOVER = (
+    "from momentlab.studies.machinery.recovery import *; import sys; recover(Path(sys.argv[1]))"
+)
 
 
 @pytest.fixture
@@ -72,7 +74,7 @@ def test_sources_follow_lazy_imports_and_no_further():
     def names(module):
         return {p.relative_to(PACKAGE).as_posix() for p in sources(f"momentlab.studies.{module}")}
 
-    assert "core/gel_kernel.py" in names("crudu2009.estimate")
+    assert "numerics/gel_kernel.py" in names("crudu2009.estimate")
     assert "studies/crudu2009/tables.py" not in names("crudu2009.estimate")
     assert not any(name.startswith("auxiliary") for name in names("crudu2009.simulate"))
 

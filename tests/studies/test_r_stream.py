@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from momentlab import InputError
-from momentlab.studies.r_stream import arima_sim, burn_in, normals
+from momentlab.studies.crudu.r_stream import arima_sim, burn_in, normals
 
 MODELS = [
     {},

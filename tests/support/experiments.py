@@ -5,8 +5,8 @@ from pathlib import Path
 
 import yaml
 
-from momentlab.studies.config import resolve_design, write_design
-from momentlab.studies.experiment import Experiment
+from momentlab.studies.machinery.config import resolve_design, write_design
+from momentlab.studies.machinery.experiment import Experiment
 
 ROOT = Path(__file__).parents[2]
 

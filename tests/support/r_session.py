@@ -1,20 +1,35 @@
-"""Live R for the tests."""
+"""R for the tests: live, or from its frozen answers."""
+
+import functools
+import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
+from support.frozen_r import Answers
 
 from momentlab.blocklength.r_np import import_robjects
 
 
 class RSession:
-    """Evaluates R code on NumPy and pandas inputs. ``missing`` skips or fails the test."""
+    """Evaluates R code on NumPy and pandas inputs.
 
-    def __init__(self, missing):
-        self.missing = missing
+    ``mode`` is ``frozen`` (stored answers only), ``require`` (R itself) or ``freeze`` (R itself,
+    storing its answers).
+    """
+
+    def __init__(self, mode):
+        self.mode = mode
+        self.missing = pytest.skip if mode == "frozen" else pytest.fail
+        self._answers = functools.cache(lambda module: Answers(module, fresh=mode == "freeze"))
+
+    @functools.cached_property
+    def robjects(self):
         try:
-            self.robjects = import_robjects()
+            return import_robjects()
         except Exception as error:  # rpy2 raises many kinds when R is absent or too old
-            missing(f"R is not available through rpy2: {error}")
+            self.missing(f"R is not available through rpy2: {error}")
 
     def _to_r(self, value):
         ro = self.robjects
@@ -39,6 +54,18 @@ class RSession:
 
     def __call__(self, code, packages=(), **variables):
         """Numbers return as arrays, strings as lists, lists as dicts, data frames as such."""
+        answers = self._answers(_calling_module())
+        if self.mode == "frozen":
+            if (answer := answers.find(code, variables)) is None:
+                pytest.fail(f"{answers.path.name} lacks this answer: run pytest --freeze-r on it")
+            return answer
+        answer = self.live(code, packages, **variables)
+        if self.mode == "freeze":
+            answers.add(code, variables, answer)
+        return answer
+
+    def live(self, code, packages=(), **variables):
+        """The same, but never frozen: for tests of R itself, and for long answers."""
         ro = self.robjects
         for package in packages:
             if not ro.r(f"(suppressWarnings(suppressMessages(require({package}))))")[0]:
@@ -47,3 +74,11 @@ class RSession:
         for name, value in variables.items():
             scope[name] = self._to_r(value)
         return self._from_r(ro.r["eval"](ro.r["parse"](text=code), scope))
+
+
+def _calling_module():
+    """The nearest test module or conftest on the stack."""
+    frame = sys._getframe()
+    while not (path := Path(frame.f_code.co_filename)).name.startswith(("test_", "conftest")):
+        frame = frame.f_back
+    return path

@@ -9,16 +9,16 @@ import sys
 from pathlib import Path
 
 from momentlab.core.errors import InputError
-from momentlab.studies.config import check_config, has_default_designs, resolve_design
-from momentlab.studies.recovery import recover
-from momentlab.studies.sources import sources
+from momentlab.studies.machinery.config import check_config, has_default_designs, resolve_design
+from momentlab.studies.machinery.recovery import recover
+from momentlab.studies.machinery.sources import sources
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 RESULTS = Path(str(config["results"]))
 PAPERS = ["crudu2009", "crudu2010", "gkv1994", "prokhorov2010"]
 EXPERIMENTS = {}
-JOB = "python -m momentlab.studies.job {params.job:q} --log {log:q}"
+JOB = "python -m momentlab.studies.machinery.job {params.job:q} --log {log:q}"
 
 for path in sorted((ROOT / "workflow" / "config" / "schemas").glob("*.yaml")):
 
@@ -63,7 +63,7 @@ def experiment(name, section, *, simulate, estimate, needs=(), cost=1):
 
 
 def job(kind, function, wildcards=None, **options):
-    """The arguments of momentlab.studies.job."""
+    """The arguments of momentlab.studies.machinery.job."""
     words = [kind, function, "--results", str(RESULTS)]
     if wildcards is not None:
         words += ["--experiment", wildcards.experiment, "--chunk", wildcards.chunk]

@@ -39,7 +39,7 @@ rule crudu2009_notebook:
         "notebooks/crudu2009.ipynb",
         estimates("crudu2009"),
         "paper/published/crudu2009_tables.csv",
-        code("notebook", "crudu2009.tables"),
+        code("reporting.notebook", "crudu2009.tables"),
     output:
         notebook("crudu2009"),
     log:
@@ -47,7 +47,7 @@ rule crudu2009_notebook:
     conda:
         ENVIRONMENT
     params:
-        job=job("other", "notebook:execute", paper="crudu2009"),
+        job=job("other", "reporting.notebook:execute", paper="crudu2009"),
     shell:
         JOB
 

@@ -92,7 +92,7 @@ rule crudu2010_notebook:
         "notebooks/crudu2010.ipynb",
         CRUDU2010_TABLE_INPUTS,
         rules.crudu2010_figures.output,
-        code("notebook", "crudu2010.tables"),
+        code("reporting.notebook", "crudu2010.tables"),
     output:
         notebook("crudu2010"),
     log:
@@ -100,7 +100,7 @@ rule crudu2010_notebook:
     conda:
         ENVIRONMENT
     params:
-        job=job("other", "notebook:execute", paper="crudu2010"),
+        job=job("other", "reporting.notebook:execute", paper="crudu2010"),
     shell:
         JOB
 

@@ -12,7 +12,7 @@ rule design:
     params:
         job=lambda w: job(
             "other",
-            "config:write_design",
+            "machinery.config:write_design",
             name=w.experiment,
             design=EXPERIMENTS[w.experiment]["design"],
         ),

@@ -79,7 +79,7 @@ rule gkv1994_notebook:
         estimates("gkv1994", "gkv1994_coverage", "gkv1994_orders"),
         rules.gkv1994_figures.output,
         "paper/published/gkv1994_table31.csv",
-        code("notebook", "gkv1994.tables"),
+        code("reporting.notebook", "gkv1994.tables"),
     output:
         notebook("gkv1994"),
     log:
@@ -87,7 +87,7 @@ rule gkv1994_notebook:
     conda:
         ENVIRONMENT
     params:
-        job=job("other", "notebook:execute", paper="gkv1994"),
+        job=job("other", "reporting.notebook:execute", paper="gkv1994"),
     shell:
         JOB
 

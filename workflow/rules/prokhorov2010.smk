@@ -58,7 +58,7 @@ rule prokhorov2010_notebook:
         "notebooks/prokhorov2010.ipynb",
         estimates("prokhorov2010"),
         rules.prokhorov2010_figures.output,
-        code("notebook", "prokhorov2010.tables"),
+        code("reporting.notebook", "prokhorov2010.tables"),
     output:
         notebook("prokhorov2010"),
     log:
@@ -66,7 +66,7 @@ rule prokhorov2010_notebook:
     conda:
         ENVIRONMENT
     params:
-        job=job("other", "notebook:execute", paper="prokhorov2010"),
+        job=job("other", "reporting.notebook:execute", paper="prokhorov2010"),
     shell:
         JOB
 

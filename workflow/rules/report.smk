@@ -12,7 +12,7 @@ rule report:
         [getattr(rules, name).output for name in CATALOGUED],
         [design(name) for name in EXPERIMENTS],
         sorted(map(str, Path("paper/report").glob("*.typ"))),
-        code("report"),
+        code("reporting.report"),
     output:
         report(
             str(RESULTS / "report.pdf"),
@@ -26,7 +26,7 @@ rule report:
     params:
         job=job(
             "other",
-            "report:compile_report",
+            "reporting.report:compile_report",
             rules=CATALOGUED,
             experiments=list(EXPERIMENTS),
             default=has_default_designs(config, ROOT / "workflow" / "config"),
@@ -41,7 +41,7 @@ rule provenance:
         rules.report.output,
         estimates(*EXPERIMENTS),
         estimates("crudu2010", stage="block_lengths"),
-        code("provenance"),
+        code("machinery.provenance"),
     output:
         str(RESULTS / "provenance.json"),
     log:
@@ -49,6 +49,8 @@ rule provenance:
     conda:
         ENVIRONMENT
     params:
-        job=job("other", "provenance:record", config=config, experiments=list(EXPERIMENTS)),
+        job=job(
+            "other", "machinery.provenance:record", config=config, experiments=list(EXPERIMENTS)
+        ),
     shell:
         JOB

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from momentlab.auxiliary.equations import Equations, Root
-from momentlab.auxiliary.newton import newton
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import IdentificationError, InputError
 from momentlab.core.inputs import as_columns, as_floats
+from momentlab.inference.sandwich import undetermined
+from momentlab.numerics import derivatives
+from momentlab.numerics.roots import find_root
 
 Function = Callable[[Floats, Any], Any]
 
@@ -56,31 +58,14 @@ class Custom(Equations):
     def _jacobian(self, params: Floats, weights: Floats) -> Floats:
         if self._derivative is not None:
             return np.tensordot(weights, self._evaluate(self._derivative, params, "jacobian", 2), 1)
-        return np.column_stack([self._slope(params, weights, j) for j in range(len(params))])
-
-    def _slope(self, params: Floats, weights: Floats, j: int) -> Floats:
-        """A central difference, over a step that is rescaled until it suits the parameter."""
-        shift = np.zeros(len(params))
-        step = 1e-5 * (abs(params[j]) or 1.0)
-        for _ in range(12):
-            shift[j] = width = step
-            with np.errstate(all="ignore"):
-                up, down = self.moments(params + shift), self.moments(params - shift)
-                level = (np.abs(up) + np.abs(down)).mean(axis=0) + 1e-300
-                change = np.nan_to_num(np.abs(up - down).mean(axis=0) / level, nan=1.0).max()
-            if 1e-7 < change < 1e-3:
-                break
-            step *= np.clip(1e-5 / (change + 1e-300), 1e-3, 1e3)
-        return np.asarray(weights @ (up - down) / (2 * width))
+        return derivatives.jacobian(self.moments, params, weights)
 
     def influence(self, params: Floats) -> Floats:
         values = self.moments(params)
         jacobian = self._jacobian(params, np.full(self._n, 1 / self._n))
         rows = np.abs(values).max(axis=0)[:, None]
         scaled = np.nan_to_num(jacobian / np.where(rows > 0, rows, 1.0))
-        _, sizes, directions = np.linalg.svd(scaled / (np.abs(scaled).max(axis=0) + 1e-300))
-        if sizes[-1] <= 1e-9 * sizes[0]:
-            involved = [n for n, d in zip(self.names, directions[-1], strict=True) if abs(d) > 1e-3]
+        if involved := undetermined(scaled, self.names):
             raise IdentificationError(
                 f"The equations' Jacobian is singular in {', '.join(involved)}. Check that they "
                 "are smooth, have a root and identify every parameter, or try another start."
@@ -88,19 +73,5 @@ class Custom(Equations):
         return np.asarray(-np.linalg.solve(jacobian, values.T).T)
 
     def solve(self, weights: Floats, target: Floats, start: Floats | None) -> Root:
-        def polish(first: Floats) -> Root:
-            return newton(
-                self.moments, lambda b: self._jacobian(b, weights), weights, target, first
-            )
-
         first = self._start if start is None else start
-        root = polish(first)
-        if root.converged:
-            return root
-        # Powell's method gets past the singular Jacobians that stop Newton's.
-        from scipy import optimize
-
-        with np.errstate(all="ignore"):
-            found = optimize.root(lambda b: weights @ self.moments(b) - target, first)
-        rescued = polish(found.x)
-        return rescued if rescued.converged else root
+        return find_root(self.moments, lambda b: self._jacobian(b, weights), weights, target, first)

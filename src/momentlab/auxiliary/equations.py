@@ -1,19 +1,12 @@
 """Just-identified estimating equations: the interface, means and quantiles."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from momentlab.core.arrays import Floats
-
-
-class Root(NamedTuple):
-    """A solution of the equations."""
-
-    params: Floats
-    converged: bool = True
+from momentlab.numerics.roots import Root
 
 
 class Equations(ABC):

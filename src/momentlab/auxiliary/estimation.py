@@ -11,8 +11,8 @@ from momentlab.auxiliary.settings import Settings
 from momentlab.auxiliary.weighting import weigh
 from momentlab.auxiliary.windows import Windows
 from momentlab.core.arrays import Floats
-from momentlab.core.gel import require_solved
-from momentlab.core.long_run import near_unit_root
+from momentlab.inference.long_run import near_unit_root
+from momentlab.numerics.gel import require_solved
 
 
 class Estimate(NamedTuple):

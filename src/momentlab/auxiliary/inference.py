@@ -10,7 +10,7 @@ from momentlab.auxiliary.weighting import solve_moments
 from momentlab.auxiliary.windows import Windows
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
-from momentlab.core.long_run import cosine_variance
+from momentlab.inference.long_run import cosine_variance
 
 # The cosine test wants a few more transforms than there are auxiliary moments.
 _SPARE = 2

@@ -22,9 +22,9 @@ from momentlab.core.errors import (
     NegativeWeightsWarning,
     announce,
 )
-from momentlab.core.gel import Status
 from momentlab.core.inputs import as_floats, as_samples, check_flags, check_number, is_constant
-from momentlab.core.long_run import near_unit_root
+from momentlab.inference.long_run import near_unit_root
+from momentlab.numerics.gel import Status
 
 # Slices of this many numbers stay in the processor's cache.
 _SLICE = 1 << 16

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 from momentlab.auxiliary.equations import Equations, Root
-from momentlab.auxiliary.newton import newton
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import EstimationError, IdentificationError, InputError
 from momentlab.core.inputs import Columns, check_independent, is_constant
+from momentlab.numerics.roots import newton
 
 FAMILIES = {
     "linear": "Linear regression",

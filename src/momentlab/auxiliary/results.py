@@ -14,11 +14,12 @@ from momentlab.auxiliary.sample import Sample, quantile_levels
 from momentlab.auxiliary.settings import METHODS
 from momentlab.core.errors import MomentlabWarning, announce
 from momentlab.core.inputs import as_columns
-from momentlab.core.results import Results, TestResult
+from momentlab.core.results import TestResult
+from momentlab.inference.wald import WaldResults
 
 
-def _as_results(estimate: Estimate, names: tuple[str, ...], method: str, nobs: int) -> Results:
-    return Results(
+def _as_results(estimate: Estimate, names: tuple[str, ...], method: str, nobs: int) -> WaldResults:
+    return WaldResults(
         method=method,
         nobs=nobs,
         converged=estimate.root.converged,
@@ -29,19 +30,19 @@ def _as_results(estimate: Estimate, names: tuple[str, ...], method: str, nobs: i
     )
 
 
-def _saved(weighted: Results, unweighted: Results) -> pd.Series:
+def _saved(weighted: WaldResults, unweighted: WaldResults) -> pd.Series:
     return (1 - (weighted.std_errors / unweighted.std_errors) ** 2).rename("variance_saved")
 
 
-def _side_by_side(weighted: Results, unweighted: Results, alpha: float) -> pd.DataFrame:
-    table = Results.to_frame(weighted, alpha)
+def _side_by_side(weighted: WaldResults, unweighted: WaldResults, alpha: float) -> pd.DataFrame:
+    table = WaldResults.to_frame(weighted, alpha)
     parts = (table, unweighted.params, unweighted.std_errors, _saved(weighted, unweighted))
     columns = [*table.columns, "unweighted", "unweighted_se", "variance_saved"]
     return pd.DataFrame(np.column_stack([part.to_numpy() for part in parts]), table.index, columns)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class AuxiliaryResults(Results):
+class AuxiliaryResults(WaldResults):
     """Estimates that use auxiliary information.
 
     Attributes
@@ -57,7 +58,7 @@ class AuxiliaryResults(Results):
     _sample: Sample
 
     @property
-    def unweighted(self) -> Results:
+    def unweighted(self) -> WaldResults:
         """The same model without the auxiliary information."""
         return _as_results(self._unweighted, self._names, "unweighted", self.nobs)
 

@@ -10,9 +10,9 @@ from momentlab.auxiliary.windows import Windows
 from momentlab.blocklength.native import MIN_LENGTH, native_lengths
 from momentlab.core.arrays import Floats, Ints
 from momentlab.core.errors import InputError
-from momentlab.core.gel import GAMMA
 from momentlab.core.inputs import check_choice, check_flags, check_integer, check_number
-from momentlab.core.long_run import newey_west_lags
+from momentlab.inference.long_run import newey_west_lags
+from momentlab.numerics.gel import GAMMA
 
 METHODS = {
     "el": "blockwise empirical likelihood",

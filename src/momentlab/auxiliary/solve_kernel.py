@@ -3,7 +3,7 @@
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.core.compiled import kernel, reads, writes
+from momentlab.numerics.compiled import kernel, reads, writes
 
 
 @kernel(reads(3), writes(3))

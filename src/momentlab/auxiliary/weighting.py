@@ -11,7 +11,7 @@ import numpy as np
 from momentlab.auxiliary.settings import Settings
 from momentlab.auxiliary.windows import Windows
 from momentlab.core.arrays import Floats, Ints
-from momentlab.core.gel import Status, solve_gel
+from momentlab.numerics.gel import Status, solve_gel
 
 
 class Weighting(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.core.blocks import block_count, block_means, observation_weights
+from momentlab.numerics.blocks import block_count, block_means, observation_weights
 
 
 @dataclass(frozen=True)

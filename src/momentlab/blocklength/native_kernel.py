@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.core.compiled import FLOAT, INT, kernel, reads, writes
+from momentlab.numerics.compiled import FLOAT, INT, kernel, reads, writes
 
 
 @kernel()

@@ -121,7 +121,7 @@ def _category(text: str, column: Any) -> Any:
 def run(args: argparse.Namespace) -> None:
     from momentlab.auxiliary import AuxiliaryModel, known_moments
     from momentlab.auxiliary.formula import variables
-    from momentlab.cli.files.table import open_table
+    from momentlab.files.table import open_table
 
     means = _nested(args.known, "--known")
     quantiles = _nested(args.known_quantile, "--known-quantile")

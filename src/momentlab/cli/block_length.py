@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from momentlab.blocklength import block_length
-    from momentlab.cli.files.table import open_table
+    from momentlab.files.table import open_table
 
     table = open_table(args)
     frame = table.time_series(table.choose(args.columns))

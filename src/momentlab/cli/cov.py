@@ -45,9 +45,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from momentlab.cli.files.table import open_table
     from momentlab.covariance import CovarianceModel
     from momentlab.covariance.data import check_factor_names
+    from momentlab.files.table import open_table
 
     _check_panel_flags(args)
     if args.model in _PANELS:
@@ -86,8 +86,8 @@ def _panel(args: argparse.Namespace, periods: int) -> "Structure":
 
 def _syntax(model: str, encoding: str | None) -> "Structure":
     """Every formula has a tilde, so text without one can only be meant as a file's name."""
-    from momentlab.cli.files.decoding import read_text
     from momentlab.covariance.paths import PathStructure
+    from momentlab.files.decoding import read_text
 
     # Unlike Path.exists, this takes text that is too long to be a name.
     if os.path.exists(model):  # noqa: PTH110

@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from momentlab.cli.files.table import open_table
+    from momentlab.files.table import open_table
     from momentlab.moving_average import MovingAverage
 
     table = open_table(args)

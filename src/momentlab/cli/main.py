@@ -19,6 +19,7 @@ COMMANDS = {
     "aux": ("aux_command", "estimate a model with the help of known means, quantiles or shares"),
     "ma": ("ma", "estimate a moving-average model"),
     "cov": ("cov", "estimate a covariance-structure model written in lavaan's syntax"),
+    "gmm": ("gmm", "estimate an instrumental-variables model by GMM or empirical likelihood"),
     "reproduce": ("reproduce", "lay out the replication workflow in a folder and run it"),
 }
 

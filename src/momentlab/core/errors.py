@@ -58,6 +58,19 @@ class DataWarning(MomentlabWarning):
     """The data were trimmed, look suspect, or are too few for reliable inference."""
 
 
+class OptionWarning(MomentlabWarning):
+    """An option was given that does not apply, and was ignored."""
+
+
+def ignored(reason: str, **given: bool) -> list[MomentlabWarning]:
+    """A warning that names the options which were ``given`` but do not apply, and the reason."""
+    names = [name for name, is_given in given.items() if is_given]
+    if not names:
+        return []
+    verb = "was" if len(names) == 1 else "were"
+    return [OptionWarning(f"{' and '.join(names)} {verb} ignored: {reason}.")]
+
+
 def announce(*doubts: MomentlabWarning | Iterable[MomentlabWarning]) -> tuple[str, ...]:
     """Issue warnings at the caller's own line, and return their texts for the result."""
     flat = [w for d in doubts for w in ([d] if isinstance(d, MomentlabWarning) else d)]

@@ -10,7 +10,9 @@ import pandas as pd
 from scipy import special
 
 from momentlab.core.arrays import Floats
+from momentlab.core.frozen import Frozen
 from momentlab.core.inputs import check_number
+from momentlab.core.plotting import plot_estimates
 from momentlab.core.summary import Summary, format_number
 
 
@@ -33,6 +35,18 @@ class TestResult:
         """Refer the statistic to a chi-square. With no degrees of freedom the p-value is NaN."""
         pvalue = special.chdtrc(df, max(statistic, 0.0)) if df > 0 else math.nan
         return cls(float(statistic), int(df), float(pvalue))
+
+    @classmethod
+    def wald(cls, statistic: float, df: int, variance_df: float = math.inf) -> "TestResult":
+        """Refer a Wald statistic to Hotelling's law, if its variance has ``variance_df`` degrees
+        of freedom. The result is then an F statistic."""
+        if math.isinf(variance_df):
+            return cls.chi_square(statistic, df)
+        denominator = max(variance_df - df + 1, 1.0)
+        ratio = statistic * denominator / (df * (denominator + df - 1)) if df > 1 else statistic
+        denominator = denominator if df > 1 else variance_df
+        pvalue = special.fdtrc(df, denominator, ratio)
+        return cls(float(ratio), int(df), float(pvalue), float(denominator))
 
     def __str__(self) -> str:
         df = f"{self.df}" + (
@@ -61,7 +75,7 @@ def _index_of(names: tuple[str, ...]) -> pd.Index:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Results:
+class Results(Frozen):
     """Immutable estimates with their covariance.
 
     Attributes
@@ -86,13 +100,6 @@ class Results:
     # Degrees of freedom of the t distribution behind p-values and intervals: one, or one each.
     _df: float | Floats = math.inf
 
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if isinstance(value, np.ndarray):
-                frozen = value.view()
-                frozen.flags.writeable = False
-                object.__setattr__(self, name, frozen)
-
     @property
     def _index(self) -> pd.Index:
         return _index_of(self._names).view()
@@ -115,6 +122,15 @@ class Results:
         """Standard errors. They are NaN where the variance is not defined."""
         variances = self._cov.diagonal()
         return self._labelled(np.sqrt(np.where(variances >= 0, variances, np.nan)), "std_error")
+
+    @property
+    def bse(self) -> pd.Series:
+        """`std_errors`, under statsmodels' name."""
+        return self.std_errors
+
+    def cov_params(self) -> pd.DataFrame:
+        """`cov`, under statsmodels' name."""
+        return self.cov
 
     @property
     def tvalues(self) -> pd.Series:
@@ -154,6 +170,10 @@ class Results:
         notes = [f"lower and upper bound a {100 * (1 - alpha):g}% interval.", *self._notes()]
         notes += [f"Warning: {text}" for text in self.warnings]
         return Summary(self._title(), tuple(facts), table, tuple(notes))
+
+    def plot(self) -> Any:
+        """A matplotlib figure of the estimates with their 95% intervals."""
+        return plot_estimates(self.to_frame(), self._title())
 
     def __repr__(self) -> str:
         return self.summary().as_text()

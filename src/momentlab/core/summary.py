@@ -54,7 +54,8 @@ class Summary:
         pad = max((len(label) for label, _ in facts), default=0) + 1
         lines = [self.title, "=" * width]
         lines += [f"{label + ':':<{pad}}  {value}" for label, value in facts]
-        lines += ["-" * width, header, *body, "=" * width]
+        lines += ["-" * width] if facts else []
+        lines += [header, *body, "=" * width]
         lines += [
             textwrap.fill(note, max(width, 79), break_on_hyphens=False) for note in self.notes
         ]

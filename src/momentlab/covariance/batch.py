@@ -26,7 +26,6 @@ from momentlab.core.inputs import (
     check_independent,
     check_number,
 )
-from momentlab.covariance.algebra import diagonal
 from momentlab.covariance.data import (
     as_structure,
     check_count,
@@ -38,6 +37,7 @@ from momentlab.covariance.estimate import Options, check_options, estimate, faul
 from momentlab.covariance.fit_statistics import likelihood_statistic, residual_statistic
 from momentlab.covariance.identification import require_identified
 from momentlab.covariance.structure import Structure
+from momentlab.numerics.algebra import diagonal
 
 # Numbers in one slice's largest temporaries.
 _SLICE = 1 << 20

@@ -11,7 +11,9 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.batches import slices
-from momentlab.covariance.algebra import (
+from momentlab.covariance.moments import Moments
+from momentlab.covariance.structure import Expansion
+from momentlab.numerics.algebra import (
     invert,
     invert_covariance,
     products,
@@ -21,8 +23,6 @@ from momentlab.covariance.algebra import (
     unvech,
     vech,
 )
-from momentlab.covariance.moments import Moments
-from momentlab.covariance.structure import Expansion
 
 _SLICE = 1 << 22
 

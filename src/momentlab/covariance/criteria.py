@@ -3,10 +3,10 @@
 import numpy as np
 
 from momentlab.core.arrays import Floats, Ints
-from momentlab.core.gel import GAMMA, GelSolution, solve_gel
-from momentlab.covariance.algebra import invert, pivots, products, solve, trace_form, vech
-from momentlab.covariance.newton import Criterion, Local
 from momentlab.covariance.structure import Expansion, Structure
+from momentlab.numerics.algebra import invert, pivots, products, solve, trace_form, vech
+from momentlab.numerics.gel import GAMMA, GelSolution, solve_gel
+from momentlab.numerics.minimise import Criterion, Local
 
 
 def gaussian(structure: Structure, cov: Floats) -> Criterion:

@@ -8,11 +8,11 @@ import numpy as np
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import DataWarning, InputError
 from momentlab.core.inputs import as_floats, check_flags, check_independent, suggest
-from momentlab.covariance.algebra import diagonal, pivots, unit_diagonal
 from momentlab.covariance.estimate import Samples
 from momentlab.covariance.function import FunctionStructure
 from momentlab.covariance.paths import PathStructure
 from momentlab.covariance.structure import Structure
+from momentlab.numerics.algebra import diagonal, pivots, unit_diagonal
 
 
 class Data(NamedTuple):

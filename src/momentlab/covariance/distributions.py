@@ -9,8 +9,8 @@ import numpy as np
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import as_columns, as_floats
-from momentlab.covariance.algebra import diagonal, normal_fourth, products, triangle, vech
 from momentlab.covariance.moments import SampleMoments
+from momentlab.numerics.algebra import diagonal, normal_fourth, products, triangle, vech
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,6 +1,6 @@
 """Estimates, variances and biases for a batch of samples. One fit is a batch of one."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -11,12 +11,12 @@ import numpy as np
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import check_choice, check_flags
-from momentlab.covariance.algebra import diagonal, normal_fourth, positive_definite, vech
 from momentlab.covariance.bias import Linearised, linearise, second_order_bias
 from momentlab.covariance.criteria import EmpiricalLikelihood, distance, gaussian
 from momentlab.covariance.moments import SampleMoments
-from momentlab.covariance.newton import Criterion, Minimum, minimise
 from momentlab.covariance.structure import Expansion, Structure
+from momentlab.numerics.algebra import diagonal, normal_fourth, positive_definite, vech
+from momentlab.numerics.minimise import Minimum, keep_better, minimise, minimise_from
 
 METHODS = {
     "qmle": "Gaussian QMLE",
@@ -112,41 +112,23 @@ def estimate(
     """Fit every sample. Each estimator starts from a cheaper one: QMLE, then GMM, then EL."""
     method, cov = options.method, samples.cov
     with np.errstate(all="ignore"):
-        found = first = _search(gaussian(structure, cov), starts(structure, cov, given))
+        found = first = minimise_from(gaussian(structure, cov), starts(structure, cov, given))
         if method == "ewmd":
             # A constant weight, in units that make the tolerance bind for every variable.
             weight = diagonal(cov).min(axis=1, keepdims=True) ** -2.0
             guesses = chain(
                 _gauss_newton(structure, cov, first.theta), starts(structure, cov, given)
             )
-            found = _search(distance(structure, cov, weight), guesses, near=True)
+            found = minimise_from(distance(structure, cov, weight), guesses, near=True)
         elif method != "qmle":
             guesses = chain([first.theta], starts(structure, cov, given))
             criterion = distance(structure, cov, samples.moments.optimal_weight)
-            found = _search(criterion, guesses, near=True)
+            found = minimise_from(criterion, guesses, near=True)
         weights = None
         if method == "el":
             found, weights = _search_el(structure, samples, [found.theta, first.theta])
         found = found._replace(theta=structure.canonical(found.theta))
         return _infer(structure, samples, options, found, weights)
-
-
-def _search(criterion: Criterion, guesses: Iterable[Floats], near: bool = False) -> Minimum:
-    """Try each guess in turn on the samples that have not converged yet."""
-    remaining = iter(guesses)
-    theta = next(remaining)
-    best = minimise(criterion, theta, np.arange(len(theta)), near)
-    while not best.converged.all() and (guess := next(remaining, None)) is not None:
-        rows = np.flatnonzero(~best.converged)
-        _keep_better(best, minimise(criterion, guess[rows], rows), rows)
-    return best
-
-
-def _keep_better(best: Minimum, found: Minimum, rows: np.ndarray) -> None:
-    """A local minimum above a point already seen is not the estimate, so it does not count."""
-    better = np.isnan(best.value[rows]) | (found.value <= best.value[rows] + 1e-9 * found.converged)
-    for kept, new in zip(best, found, strict=True):
-        kept[rows[better]] = new[better]
 
 
 def _gauss_newton(structure: Structure, cov: Floats, theta: Floats) -> Iterator[Floats]:
@@ -167,14 +149,14 @@ def _search_el(
     """Where no guess is inside the convex hull, approach it through relaxed problems."""
     assert samples.values is not None
     criterion = EmpiricalLikelihood(structure, samples.values)
-    best = _search(criterion, guesses, near=True)
+    best = minimise_from(criterion, guesses, near=True)
     rows = np.flatnonzero(np.isnan(best.value))
     if rows.size:
         theta = guesses[0][rows]
         for criterion.reach in _REACHES:
             found = minimise(criterion, theta, rows)
             theta = found.theta
-        _keep_better(best, found, rows)
+        keep_better(best, found, rows)
     everyone = np.arange(len(best.theta))
     return best, criterion.weigh(structure.expand(best.theta).sigma, everyone)[1].weights
 

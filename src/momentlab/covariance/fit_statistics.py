@@ -8,7 +8,10 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.results import TestResult
-from momentlab.covariance.algebra import (
+from momentlab.covariance.bias import efficiency_gap, linearise
+from momentlab.covariance.estimate import Options, Samples
+from momentlab.covariance.structure import Expansion
+from momentlab.numerics.algebra import (
     invert,
     invert_covariance,
     normal_fourth,
@@ -16,9 +19,6 @@ from momentlab.covariance.algebra import (
     unit_diagonal,
     vech,
 )
-from momentlab.covariance.bias import efficiency_gap, linearise
-from momentlab.covariance.estimate import Options, Samples
-from momentlab.covariance.structure import Expansion
 
 
 def likelihood_statistic(value: Floats, nobs: int, df: int) -> Floats:

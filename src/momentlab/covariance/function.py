@@ -9,7 +9,9 @@ import numpy as np
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import as_floats
-from momentlab.covariance.structure import Expansion, Structure, named_values
+from momentlab.core.parameters import named_values
+from momentlab.covariance.structure import Expansion, Structure
+from momentlab.numerics.derivatives import directional, second_derivatives
 
 # Five-point rules at this relative step leave errors near 1e-12 and 1e-9 in the two derivatives.
 _STEP = 1e-3
@@ -54,7 +56,7 @@ class FunctionStructure(Structure):
 
         @cache
         def second() -> Floats:
-            return np.array([self._second(*point) for point in points])
+            return np.array([second_derivatives(self._call, *point) for point in points])
 
         def curvature(weight: Floats) -> Floats:
             return np.einsum("sjkab,srab->srjk", second(), weight, optimize=True)
@@ -83,23 +85,8 @@ class FunctionStructure(Structure):
                 steps[j] /= 4
         return steps
 
-    def _along(self, theta: Floats, sigma: Floats, step: Floats) -> tuple[Floats, Floats]:
-        """The first and second derivative of ``Sigma(theta + t step)`` in t."""
-        far_back, back, on, far_on = (self._call(theta + t * step) - sigma for t in (-2, -1, 1, 2))
-        first = 8 * (on - back) - (far_on - far_back)
-        second = 16 * (on + back) - (far_on + far_back)
-        return first / 12, second / 12
-
     def _first(self, theta: Floats, sigma: Floats, steps: Floats) -> Floats:
-        slopes = np.array([self._along(theta, sigma, step)[0] for step in np.diag(steps)])
+        slopes = np.array(
+            [directional(self._call, theta, sigma, step)[0] for step in np.diag(steps)]
+        )
         return slopes / steps[:, None, None]
-
-    def _second(self, theta: Floats, sigma: Floats, steps: Floats) -> Floats:
-        axes = np.diag(steps)
-        second = np.empty((len(theta), len(theta), *sigma.shape))
-        for j, step in enumerate(axes):
-            second[j, j] = self._along(theta, sigma, step)[1]
-            for k in range(j):
-                both = self._along(theta, sigma, (step + axes[k]) / 2)[1]
-                second[j, k] = second[k, j] = 2 * both - (second[j, j] + second[k, k]) / 2
-        return second / np.outer(steps, steps)[:, :, None, None]

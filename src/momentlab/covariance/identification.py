@@ -4,8 +4,8 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import IdentificationError
-from momentlab.covariance.algebra import diagonal, vech
 from momentlab.covariance.structure import Structure
+from momentlab.numerics.algebra import diagonal, vech
 
 
 def undetermined(structure: Structure, theta: Floats, cov: Floats, tolerance: float) -> list[str]:

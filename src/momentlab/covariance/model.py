@@ -17,7 +17,6 @@ from momentlab.core.errors import (
     announce,
 )
 from momentlab.core.inputs import check_independent, check_integer
-from momentlab.covariance.algebra import products, triangle
 from momentlab.covariance.data import Data, as_structure, read_covariance, read_data
 from momentlab.covariance.estimate import (
     Estimates,
@@ -31,6 +30,7 @@ from momentlab.covariance.fit_statistics import FitStatistics
 from momentlab.covariance.identification import listed, require_identified, undetermined
 from momentlab.covariance.results import CovarianceResults
 from momentlab.covariance.structure import Structure
+from momentlab.numerics.algebra import products, triangle
 
 
 class CovarianceModel:

@@ -11,7 +11,7 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.batches import slices
-from momentlab.covariance.algebra import diagonal, invert_covariance, products, solve, vech
+from momentlab.numerics.algebra import diagonal, invert_covariance, products, solve, vech
 
 _SLICE = 1 << 20
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.inputs import check_flags, check_integer
-from momentlab.covariance.algebra import diagonal, invert
 from momentlab.covariance.structure import (
     MAX_VARIABLES,
     Expansion,
     Structure,
     negative_variances,
 )
+from momentlab.numerics.algebra import diagonal, invert
 
 
 class PermanentTransitory(Structure):

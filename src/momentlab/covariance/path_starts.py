@@ -7,9 +7,9 @@ standardised data and then put back into units.
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.covariance.algebra import diagonal, unit_diagonal
 from momentlab.covariance.defaults import Table
 from momentlab.covariance.syntax import Term
+from momentlab.numerics.algebra import diagonal, unit_diagonal
 
 
 def guess_matrices(

@@ -10,11 +10,11 @@ import numpy as np
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
-from momentlab.covariance.algebra import diagonal, invert, positive_definite, unit_diagonal
 from momentlab.covariance.defaults import complete
 from momentlab.covariance.path_starts import guess_matrices
 from momentlab.covariance.structure import Expansion, Structure, negative_variances
 from momentlab.covariance.syntax import Term, parse
+from momentlab.numerics.algebra import diagonal, invert, positive_definite, unit_diagonal
 
 
 class PathStructure(Structure):

@@ -10,18 +10,18 @@ import pandas as pd
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import DataWarning, IdentificationError, InputError, announce
 from momentlab.core.inputs import check_choice, check_flags, check_number
-from momentlab.covariance.algebra import (
-    diagonal,
-    invert_covariance,
-    positive_definite,
-    unit_diagonal,
-)
 from momentlab.covariance.bias import efficiency_gap, linearise, second_order_bias
 from momentlab.covariance.data import as_structure
 from momentlab.covariance.distributions import PopulationMoments, student_t
 from momentlab.covariance.estimate import METHODS
 from momentlab.covariance.identification import listed, undetermined
 from momentlab.covariance.structure import Expansion, Structure
+from momentlab.numerics.algebra import (
+    diagonal,
+    invert_covariance,
+    positive_definite,
+    unit_diagonal,
+)
 
 
 @dataclass(frozen=True, eq=False)

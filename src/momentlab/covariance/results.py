@@ -7,15 +7,16 @@ from typing import Any
 import pandas as pd
 
 from momentlab.core.arrays import Floats
-from momentlab.core.results import Results, TestResult
+from momentlab.core.results import TestResult
 from momentlab.covariance.estimate import METHODS
 from momentlab.covariance.fit_statistics import FitStatistics
+from momentlab.inference.wald import WaldResults
 
 _TESTS = {"qmle": "Chi-square", "ewmd": "Residual test", "gmm": "J test", "el": "EL ratio"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CovarianceResults(Results):
+class CovarianceResults(WaldResults):
     """Estimates of a covariance structure, with tests and indices of fit.
 
     After ``fit(bias_correct=True)``, `params` and the inference built on it are corrected.

@@ -1,14 +1,15 @@
 """What the estimators need to know of a model Sigma(theta)."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
-from momentlab.core.inputs import as_floats, check_number, suggest
+from momentlab.core.inputs import suggest
+from momentlab.core.parameters import named_values
 
 MAX_VARIABLES = 100
 MAX_PARAMETERS = 1000
@@ -113,24 +114,6 @@ def check_size(variables: int, parameters: int) -> None:
             f"The model is too large: the limits are {MAX_VARIABLES} observed variables and "
             f"{MAX_PARAMETERS} parameters. Fit it in parts."
         )
-
-
-def named_values(
-    values: Any, argument: str, names: tuple[str, ...] | None = None
-) -> dict[str, float]:
-    """Read a mapping, a Series, or a vector in the order of ``names`` (else theta1, ...)."""
-    if isinstance(values, Mapping) or hasattr(values, "iloc"):
-        pairs = [(str(name), value) for name, value in values.items()]
-    else:
-        vector = np.atleast_1d(as_floats(values, argument))
-        names = names or tuple(f"theta{j + 1}" for j in range(len(vector)))
-        if vector.shape != (len(names),):
-            raise InputError(
-                f"{argument} must hold one number for each of {', '.join(names)}, "
-                f"not an array of shape {vector.shape}."
-            )
-        pairs = list(zip(names, vector.tolist(), strict=True))
-    return {name: check_number(value, f"{name} in {argument}") for name, value in pairs}
 
 
 def negative_variances(names: list[str], values: Floats) -> dict[str, Flags]:

@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.core.compiled import INT, kernel, reads, writes
+from momentlab.numerics.compiled import INT, kernel, reads, writes
 
 ALS, WALD, SCORE, LIKELIHOOD = range(4)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.core.compiled import BOOL, kernel, reads, writes
+from momentlab.numerics.compiled import BOOL, kernel, reads, writes
 
 
 @kernel()

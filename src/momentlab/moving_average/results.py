@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from momentlab.core.results import Results, TestResult
+from momentlab.core.results import TestResult
+from momentlab.inference.wald import WaldResults
 from momentlab.moving_average.autoregression import implied_products, regress
 from momentlab.moving_average.distance import Distance
 from momentlab.moving_average.estimation import Estimates
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MovingAverageResults(Results):
+class MovingAverageResults(WaldResults):
     """A fitted moving average.
 
     One series has parameters ``const``, ``ma.L1``, ... and ``sigma2``. Several have

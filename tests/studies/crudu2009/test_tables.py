@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support.experiments import ROOT, run, section
 
-from momentlab.studies import mean_estimators
+from momentlab.studies.crudu import mean_estimators
 from momentlab.studies.crudu2009 import estimate, simulate, tables
 
 

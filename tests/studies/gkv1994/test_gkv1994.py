@@ -8,10 +8,6 @@ import pytest
 import yaml
 
 from momentlab.core.errors import InputError
-from momentlab.studies.claims import judge
-from momentlab.studies.config import check_config, resolve_design, write_design
-from momentlab.studies.experiment import Experiment
-from momentlab.studies.figure import write_figure
 from momentlab.studies.gkv1994 import (
     causes,
     claims,
@@ -21,6 +17,10 @@ from momentlab.studies.gkv1994 import (
     simulate,
     tables,
 )
+from momentlab.studies.machinery.config import check_config, resolve_design, write_design
+from momentlab.studies.machinery.experiment import Experiment
+from momentlab.studies.reporting.claims import judge
+from momentlab.studies.reporting.figure import write_figure
 
 ROOT = Path(__file__).parents[3]
 CONFIG = ROOT / "workflow" / "config"

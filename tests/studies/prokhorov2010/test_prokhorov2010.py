@@ -10,10 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from momentlab.core.errors import InputError
-from momentlab.studies.claims import judge
-from momentlab.studies.config import resolve_design, write_design
-from momentlab.studies.experiment import Experiment
-from momentlab.studies.figure import write_figure
+from momentlab.studies.machinery.config import resolve_design, write_design
+from momentlab.studies.machinery.experiment import Experiment
 from momentlab.studies.prokhorov2010 import (
     claims,
     estimate,
@@ -23,7 +21,9 @@ from momentlab.studies.prokhorov2010 import (
     tables,
     theory,
 )
-from momentlab.studies.table_formats import write_table
+from momentlab.studies.reporting.claims import judge
+from momentlab.studies.reporting.figure import write_figure
+from momentlab.studies.reporting.table_formats import write_table
 
 CONFIG = Path(__file__).parents[3] / "workflow" / "config" / "prokhorov2010.yaml"
 DESIGN = yaml.safe_load(CONFIG.read_text())["prokhorov2010"]

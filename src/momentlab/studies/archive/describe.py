@@ -8,8 +8,8 @@ from typing import Any
 import yaml
 
 from momentlab.studies.archive.compare import PER_REPLICATION, TOLERANCE
-from momentlab.studies.files import read_json
-from momentlab.studies.verdicts import VERDICTS
+from momentlab.studies.machinery.files import read_json
+from momentlab.studies.reporting.verdicts import VERDICTS
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "arch", "matplotlib", "snakemake", "typst")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from momentlab.core.errors import InputError
-from momentlab.studies.files import read_json
+from momentlab.studies.machinery.files import read_json
 
 NAME = "MANIFEST.json"
 FORMAT_VERSION = 1

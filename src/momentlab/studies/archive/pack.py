@@ -13,9 +13,9 @@ from typing import Any
 from momentlab import __version__
 from momentlab.studies.archive import describe, manifest
 from momentlab.studies.archive.contents import source_files
-from momentlab.studies.experiment import Experiment
-from momentlab.studies.files import atomic, read_json
-from momentlab.studies.provenance import source_commit
+from momentlab.studies.machinery.experiment import Experiment
+from momentlab.studies.machinery.files import atomic, read_json
+from momentlab.studies.machinery.provenance import source_commit
 
 # 1980-01-02: fixed, and late enough for the zip files that pip builds from the source.
 _TIME = 315_619_200

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from momentlab.core.errors import MomentlabError
 from momentlab.studies.archive import compare, manifest
-from momentlab.studies.files import read_json, write_json, write_text
+from momentlab.studies.machinery.files import read_json, write_json, write_text
 
 WORK = Path("verification")
 

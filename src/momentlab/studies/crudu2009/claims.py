@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from momentlab.studies.claims import claims_table, paired
+from momentlab.studies.crudu.location import TRUE_MEAN
 from momentlab.studies.crudu2009.estimate import variants
-from momentlab.studies.experiment import Experiment
-from momentlab.studies.location import TRUE_MEAN
-from momentlab.studies.table import Table
+from momentlab.studies.machinery.experiment import Experiment
+from momentlab.studies.reporting.claims import claims_table, paired
+from momentlab.studies.reporting.table import Table
 
 _SETTINGS = {False: "paper: GMM without lags", True: "sound: GMM with lags, signed EU"}
 _RIVALS = {"GMM": "GMM", "mean": "the sample mean"}

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
+from momentlab.studies.crudu.location import observed
+from momentlab.studies.crudu.mean_estimators import Options, fit, uses_blocks
 from momentlab.studies.crudu2009.simulate import sample_name
-from momentlab.studies.experiment import Cell, Chunk, Design
-from momentlab.studies.location import observed
-from momentlab.studies.mean_estimators import Options, fit, uses_blocks
+from momentlab.studies.machinery.experiment import Cell, Chunk, Design
 
 
 class Variant(NamedTuple):

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import product
 
 from momentlab.core.arrays import Floats
-from momentlab.studies.experiment import Chunk
-from momentlab.studies.location import Dgp, disturbances
+from momentlab.studies.crudu.location import Dgp, disturbances
+from momentlab.studies.machinery.experiment import Chunk
 
 
 def sample_name(table: str, n: int, alpha: float) -> str:

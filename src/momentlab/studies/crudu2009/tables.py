@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from momentlab.studies import monte_carlo
+from momentlab.studies.crudu.location import TRUE_MEAN, describe
 from momentlab.studies.crudu2009.claims import claims
 from momentlab.studies.crudu2009.estimate import variants
-from momentlab.studies.experiment import Design, Experiment
-from momentlab.studies.location import TRUE_MEAN, describe
-from momentlab.studies.table import Table
-from momentlab.studies.verdicts import PUBLISHED, VERDICTS, compare_with_print, tally
+from momentlab.studies.machinery import monte_carlo
+from momentlab.studies.machinery.experiment import Design, Experiment
+from momentlab.studies.reporting.table import Table
+from momentlab.studies.reporting.verdicts import PUBLISHED, VERDICTS, compare_with_print, tally
 
 # The run behind the printed tables.
 _SEED, _REPLICATIONS = 64, 1000

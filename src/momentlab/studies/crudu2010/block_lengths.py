@@ -7,7 +7,7 @@ import numpy as np
 
 from momentlab.blocklength import block_length, r_np
 from momentlab.studies.crudu2010.simulate import stored
-from momentlab.studies.experiment import Cell, Chunk
+from momentlab.studies.machinery.experiment import Cell, Chunk
 
 log = logging.getLogger(__name__)
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from momentlab.studies.claims import claims_table, paired
 from momentlab.studies.crudu2010.comparisons import ALL, COMMON, comparable, errors
-from momentlab.studies.experiment import Experiment
-from momentlab.studies.table import Table
+from momentlab.studies.machinery.experiment import Experiment
+from momentlab.studies.reporting.claims import claims_table, paired
+from momentlab.studies.reporting.table import Table
 
 # Each setting's samples, GMM and rule for the optimal block.
 _SETTINGS = {

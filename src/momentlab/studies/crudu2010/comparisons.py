@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from momentlab.studies.crudu.location import TRUE_MEAN
 from momentlab.studies.crudu2010.estimate import BENCHMARKS, WEIGHTED
-from momentlab.studies.experiment import Experiment, Key
-from momentlab.studies.location import TRUE_MEAN
+from momentlab.studies.machinery.experiment import Experiment, Key
 
 FAMILIES = ("EL", "ET", "EU")
 COMMON, ALL = "common", "all"

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from momentlab.studies.crudu.mean_estimators import fit
 from momentlab.studies.crudu2010.simulate import stored
-from momentlab.studies.experiment import Cell, Chunk
-from momentlab.studies.mean_estimators import fit
+from momentlab.studies.machinery.experiment import Cell, Chunk
 
 
 def estimates(chunk: Chunk) -> Iterator[Cell]:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from momentlab.core.arrays import Ints
+from momentlab.studies.crudu.mean_estimators import Options, fit
 from momentlab.studies.crudu2010.simulate import stored
-from momentlab.studies.experiment import Cell, Chunk
-from momentlab.studies.mean_estimators import Options, fit
+from momentlab.studies.machinery.experiment import Cell, Chunk
 
 BENCHMARKS: dict[str, Options] = {
     "mean": {"method": "unweighted"},

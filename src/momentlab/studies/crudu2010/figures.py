@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from momentlab.studies import monte_carlo
+from momentlab.studies.crudu.location import describe
 from momentlab.studies.crudu2010.comparisons import ALL, COMMON, FAMILIES, comparable, errors
-from momentlab.studies.experiment import Experiment
-from momentlab.studies.figure import Figure, line_style
-from momentlab.studies.location import describe
+from momentlab.studies.machinery import monte_carlo
+from momentlab.studies.machinery.experiment import Experiment
+from momentlab.studies.reporting.figure import Figure, line_style
 
 _STATISTICS = {"bias": monte_carlo.mean, "mse": monte_carlo.mse}
 _NO_SOLUTION = "no_solution"

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import product
 
 from momentlab.core.arrays import Floats
-from momentlab.studies.experiment import Chunk, Key
-from momentlab.studies.location import disturbances, observed
+from momentlab.studies.crudu.location import disturbances, observed
+from momentlab.studies.machinery.experiment import Chunk, Key
 
 
 def samples(chunk: Chunk) -> Iterator[tuple[str, Floats]]:

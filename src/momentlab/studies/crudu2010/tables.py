@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from momentlab.studies import monte_carlo
+from momentlab.studies.crudu.location import TRUE_MEAN, describe
 from momentlab.studies.crudu2010.claims import claims
 from momentlab.studies.crudu2010.estimate import rounded
-from momentlab.studies.experiment import Experiment
-from momentlab.studies.location import TRUE_MEAN, describe
-from momentlab.studies.table import Table
-from momentlab.studies.verdicts import PUBLISHED, compare_with_print
+from momentlab.studies.machinery import monte_carlo
+from momentlab.studies.machinery.experiment import Experiment
+from momentlab.studies.reporting.table import Table
+from momentlab.studies.reporting.verdicts import PUBLISHED, compare_with_print
 
 # The run behind the printed table.
 _SEED, _REPLICATIONS = 0, 5000

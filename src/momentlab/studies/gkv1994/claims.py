@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from momentlab.studies.claims import claims_table, paired
-from momentlab.studies.experiment import Key
-from momentlab.studies.table import Table
+from momentlab.studies.machinery.experiment import Key
+from momentlab.studies.reporting.claims import claims_table, paired
+from momentlab.studies.reporting.table import Table
 
 _NEAR_UNIT_ROOT = 0.9
 # "Little" is a tenth of the MSE, which is 5% of the RMSE.

@@ -10,9 +10,9 @@ from momentlab.core.errors import BoundaryWarning
 from momentlab.moving_average import MovingAverageBatch, fit_moving_averages
 from momentlab.moving_average.intervals import INTERVALS
 from momentlab.moving_average.settings import PATHS as DEFAULT_PATHS
-from momentlab.studies.experiment import Cell, Chunk, Design, Key
 from momentlab.studies.gkv1994 import causes
 from momentlab.studies.gkv1994.simulate import PATHS, normals, sample_name, truth
+from momentlab.studies.machinery.experiment import Cell, Chunk, Design, Key
 
 
 def fit(

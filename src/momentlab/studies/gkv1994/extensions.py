@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 from scipy import special
 
-from momentlab.studies import monte_carlo
-from momentlab.studies.experiment import Experiment
 from momentlab.studies.gkv1994.summaries import LABELS
-from momentlab.studies.table import Table
+from momentlab.studies.machinery import monte_carlo
+from momentlab.studies.machinery.experiment import Experiment
+from momentlab.studies.reporting.table import Table
 
 _INTERVALS = {"wald": "Wald interval", "inverted": "Inverted test", "auto": "Default"}
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from momentlab.studies.experiment import Experiment
-from momentlab.studies.figure import Figure, line_style
 from momentlab.studies.gkv1994.summaries import LABELS, accuracy
+from momentlab.studies.machinery.experiment import Experiment
+from momentlab.studies.reporting.figure import Figure, line_style
 
 
 def _draw(figure: Any, data: pd.DataFrame) -> None:

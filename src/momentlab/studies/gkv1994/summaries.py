@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from momentlab.studies import monte_carlo
-from momentlab.studies.experiment import Key
+from momentlab.studies.machinery import monte_carlo
+from momentlab.studies.machinery.experiment import Key
 
 AUTHORS = "Ghysels, Khalaf and Vodounou"
 LABELS: dict[Any, str] = {

@@ -6,14 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from momentlab.moving_average.polynomial import EDGE
-from momentlab.studies import monte_carlo
-from momentlab.studies.experiment import Experiment
 from momentlab.studies.gkv1994.causes import CANDIDATES, REACH
 from momentlab.studies.gkv1994.claims import claims
 from momentlab.studies.gkv1994.extensions import coverage_table, orders_table
 from momentlab.studies.gkv1994.summaries import AUTHORS, LABELS, accuracy
-from momentlab.studies.table import Table
-from momentlab.studies.verdicts import (
+from momentlab.studies.machinery import monte_carlo
+from momentlab.studies.machinery.experiment import Experiment
+from momentlab.studies.reporting.table import Table
+from momentlab.studies.reporting.verdicts import (
     CONSISTENT,
     EXACT,
     PUBLISHED,

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from momentlab.studies.claims import claims_table, evidence, paired
-from momentlab.studies.experiment import Design, Experiment
+from momentlab.studies.machinery.experiment import Design, Experiment
 from momentlab.studies.prokhorov2010.outcomes import outcomes
 from momentlab.studies.prokhorov2010.theory import example_3, factor_model
-from momentlab.studies.table import Table
+from momentlab.studies.reporting.claims import claims_table, evidence, paired
+from momentlab.studies.reporting.table import Table
 
 _LARGER = "GMM's bias is far larger than QMLE's (over twice)"
 _NORMAL = "QMLE's bias equals EL's under normality"

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from momentlab.covariance import fit_covariance_models
-from momentlab.covariance.algebra import vech
-from momentlab.studies.experiment import Cell, Chunk, Design
+from momentlab.numerics.algebra import vech
+from momentlab.studies.machinery.experiment import Cell, Chunk, Design
 from momentlab.studies.prokhorov2010.simulate import mixing
 
 ESTIMATORS = {"qmle": "QMLE", "gmm": "GMM", "el": "EL"}

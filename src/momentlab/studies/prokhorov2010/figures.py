@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from momentlab.studies.experiment import Experiment
-from momentlab.studies.figure import Figure, line_style
+from momentlab.studies.machinery.experiment import Experiment
 from momentlab.studies.prokhorov2010.estimate import ESTIMATORS
 from momentlab.studies.prokhorov2010.outcomes import representatives, scaled_bias
 from momentlab.studies.prokhorov2010.theory import example_3
+from momentlab.studies.reporting.figure import Figure, line_style
 
 _RHO = "\N{GREEK SMALL LETTER RHO}"
 _SCALED = "N \N{MULTIPLICATION SIGN} bias"

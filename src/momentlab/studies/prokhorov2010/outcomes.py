@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from momentlab.studies import monte_carlo
-from momentlab.studies.experiment import Experiment, Key
+from momentlab.studies.machinery import monte_carlo
+from momentlab.studies.machinery.experiment import Experiment, Key
 from momentlab.studies.prokhorov2010.estimate import truth
 from momentlab.studies.prokhorov2010.theory import factor_model
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
-from momentlab.studies.experiment import Chunk, Design
+from momentlab.studies.machinery.experiment import Chunk, Design
 
 
 def mixing(design: Design, distribution: Mapping[str, Any]) -> Floats:

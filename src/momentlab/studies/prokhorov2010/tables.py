@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from momentlab.studies import monte_carlo
-from momentlab.studies.experiment import Experiment
+from momentlab.studies.machinery import monte_carlo
+from momentlab.studies.machinery.experiment import Experiment
 from momentlab.studies.prokhorov2010.claims import claims
 from momentlab.studies.prokhorov2010.estimate import ESTIMATORS
 from momentlab.studies.prokhorov2010.outcomes import outcomes, representatives, scaled_bias
 from momentlab.studies.prokhorov2010.theory import example_3
-from momentlab.studies.table import Table
-from momentlab.studies.verdicts import DIFFERS, EXACT
+from momentlab.studies.reporting.table import Table
+from momentlab.studies.reporting.verdicts import DIFFERS, EXACT
 
 _LABELS = ESTIMATORS | {"n": "N", "failures": "failed", "rho": "ρ", "rmse": "RMSE"}
 _AGREEMENT = 1e-8

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from momentlab.covariance import PopulationBias, PopulationMoments, population_bias
-from momentlab.studies.experiment import Design
+from momentlab.studies.machinery.experiment import Design
 from momentlab.studies.prokhorov2010.estimate import ESTIMATORS, syntax, truth
 from momentlab.studies.prokhorov2010.simulate import cumulants, mixing
 

@@ -1,0 +1,264 @@
+"""Text with commas, semicolons, tabs, bars or spaces between its cells."""
+
+import contextlib
+import csv
+import dataclasses
+import io
+import re
+from collections.abc import Generator, Iterator, Sequence
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from momentlab.core.errors import InputError
+from momentlab.files.body import batch_from_rows, gather, make_batch
+from momentlab.files.decoding import decoded, detect_encoding
+from momentlab.files.grid import (
+    LIMITS,
+    PREVIEW_ROWS,
+    Body,
+    Grid,
+    Header,
+    Options,
+    check_size,
+    quote,
+)
+from momentlab.files.layout import Layout, Row, find_layout
+from momentlab.files.spelling import kind_of
+
+# The separator of a file with one column: a character that never reaches the parser.
+NONE = "\0"
+# The less a character has to do inside a cell, the sooner it is tried.
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_CHUNK = 1 << 19
+_SPACED_CELL = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?=[ \t]|$)|([^ \t]+)')
+
+
+def _lines(text: IO[str], size: int) -> str:
+    """About ``size`` characters, up to the end of a line that is not inside quotes."""
+    longest = LIMITS["characters in a line"]
+    parts = [text.read(size)]
+    quotes, added = parts[0].count('"') if '"' in parts[0] else 0, 0
+    while line := text.readline(longest + 2):
+        check_size(len(line) - 1, "characters in a line")
+        parts.append(line)
+        quotes, added = quotes + line.count('"'), added + len(line)
+        if quotes % 2 == 0 or added > longest:  # the quote may be an inch mark
+            break
+    chunk = "".join(parts)
+    if "\0" in chunk and chunk.count("\0") > len(chunk) / 400 + 1:
+        raise InputError(
+            "The file is neither text nor Excel, Stata, Parquet or RDS. Save it in one of these "
+            "formats; if it is text in UTF-16 or UTF-32, give --encoding."
+        )
+    # A byte-order mark and DOS's end-of-file mark; joined files have them in the middle.
+    chunk = chunk.replace("\ufeff", "").replace("\x1a", "")
+    chunk = chunk.replace("\0", " ")  # padding, in fixed-width exports
+    return chunk + "\n" if chunk and not chunk.endswith("\n") else chunk
+
+
+def _chunks(
+    stream: IO[bytes], encoding: str | None, start: int
+) -> Generator[tuple[int, str], None, None]:
+    """Whole lines from line ``start`` on, with the number of the first in each chunk."""
+    with decoded(stream, encoding) as text:
+        number = 1
+        while chunk := _lines(text, _CHUNK):
+            first, number = number, number + chunk.count("\n")
+            check_size(number - 2, "rows")
+            if number > start:
+                skip = max(start - first, 0)
+                yield first + skip, chunk.split("\n", skip)[-1]
+
+
+def _split_spaced(line: str) -> list[str]:
+    if '"' not in line:
+        return list(filter(None, line.replace("\t", " ").split(" "))) or [""]
+    cells = _SPACED_CELL.findall(line)
+    return [bare or quoted.replace('\\"', '"').replace('""', '"') for quoted, bare in cells]
+
+
+def _check_quotes(lines: Sequence[str], number: int, separator: str) -> None:
+    """Refuse a row over several lines that a stray quote has made out of several rows."""
+    try:
+        cells = next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+        if len(lines) < 3 or any(line.count(separator) < len(cells) - 1 for line in lines):
+            return
+    except csv.Error:
+        pass
+    raise InputError(
+        f"Row {number} ({quote(lines[0].strip())}) opens a quote that it does not close, which "
+        "would swallow the rows below. Close or remove the quote."
+    )
+
+
+def _split(chunk: str, first: int, separator: str, check: bool = True) -> Iterator[Row]:
+    """Rows of any shape, at Python's pace."""
+    lines = io.StringIO(chunk).readlines()
+    if separator == " ":
+        yield from (Row(first + i, _split_spaced(line[:-1])) for i, line in enumerate(lines))
+        return
+    csv.field_size_limit(4 * LIMITS["characters in a line"])
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    done = 0
+    for cells in reader:
+        if check and reader.line_num > done + 1:
+            _check_quotes(lines[done : reader.line_num], first + done, separator)
+        yield Row(first + done, cells or [""])
+        done = reader.line_num
+
+
+def _split_quickly(chunk: str, first: int, separator: str, width: int) -> pa.Table | None:
+    """A batch by Arrow's parser, if each line is one row of ``width`` cells."""
+    if separator == " ":
+        if '"' not in chunk:
+            chunk = "\n".join(" ".join(_split_spaced(line)) for line in chunk.split("\n"))
+        elif any(padding in "\n" + chunk for padding in ("  ", "\t", "\n ", " \n", '\\"')):
+            return None
+    elif '"' in chunk and (f'{separator} "' in chunk or ' "' in chunk[:2] or '\n "' in chunk):
+        return None
+    names = [str(j) for j in range(width)]
+    data = chunk.encode(errors="replace")
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=len(data) + 1
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter="\x1a" if separator == NONE else separator, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(table) != chunk.count("\n"):
+        return None
+    size = len(table)
+    return make_batch(table.columns, np.arange(first, first + size), np.full(size, width, np.int32))
+
+
+def _batches(
+    chunks: Iterator[tuple[int, str]], separator: str, layout: Layout
+) -> Iterator[pa.Table]:
+    for first, chunk in chunks:
+        if separator != " " and (spare := layout.cells - layout.width) > 0:
+            chunk = chunk.replace(separator * spare + "\n", "\n")  # every row ends in separators
+        batch = _split_quickly(chunk, first, separator, layout.width)
+        if batch is None:
+            batch = batch_from_rows(list(_split(chunk, first, separator)), layout.width)
+        yield batch
+
+
+def _first_rows(chunk: str, first: int, separator: str) -> list[Row]:
+    rows: list[Row] = []
+    for number, cells in _split(chunk, first, separator, check=False):
+        row = Row(number, [cell.strip() for cell in cells])
+        if any(row.cells):
+            rows.append(row)
+            if len(rows) == PREVIEW_ROWS:
+                break
+    return rows
+
+
+def _is_one_column(whole: Layout, split: Layout, separator: str) -> bool:
+    """Whether lines such as 1,5 or 12 345 are one number each."""
+    lines = [row.cells[0] for row in whole.data]
+    numbers = [line for line in lines if kind_of(line) in ("number", "date")]
+    if 2 * len(numbers) <= sum(kind_of(line) != "missing" for line in lines):
+        return False
+    if 2 * len(lines) < len(split.data):  # only some notes at the end
+        return False
+    if whole.kinds.get(0) == "date":
+        return True
+    cells = [row.cells for row in split.data]
+    if len(cells) > 4 and [row[0] for row in cells] == [str(i + 1) for i in range(len(cells))]:
+        return False
+    name = whole.headers[0].names[0]
+    if name and (separator not in name or len(split.headers[0].names) != split.cells):
+        return True
+    if name and separator == "," and ", " not in name:
+        return False
+    if any(separator not in number for number in numbers):
+        return True
+    word = "comma" if separator == "," else "space"
+    row = whole.data[0]
+    raise InputError(
+        f"Row {row.number} ({row}) may be one number or several. Give --separator {word} for "
+        "several columns, or --separator none for one."
+    )
+
+
+def _merit(layout: Layout, separator: str) -> tuple[bool, bool, int]:
+    """Whether a split yields values and a header that fits, and how many rows it then explains."""
+    whole = layout.fits and len(layout.data[0].cells) == layout.cells
+    whole = whole and not (layout.shifted and separator == ",")
+    return bool(layout.kinds), layout.fits, whole * len(layout.data)
+
+
+def _with_aligned_names(layout: Layout, chunk: str, first: int) -> Layout:
+    """In aligned text, two spaces or more separate names that hold single spaces."""
+    row = layout.headers[0].row
+    if any(layout.headers[0].names) or row < first:
+        return layout
+    line = chunk.split("\n", row - first + 1)[row - first]
+    names = re.split(r"\s{2,}|\t", line.strip())
+    if len(names) != layout.cells:
+        return layout
+    return dataclasses.replace(layout, headers=[Header(row, names)], fits=True)
+
+
+def _detect(chunk: str, first: int, options: Options) -> tuple[str, Layout]:
+    """The separator under which the first lines look most like a table, and that table."""
+
+    def layout(separator: str) -> Layout:
+        starts = re.findall(f'\n"[^"\n]*"{re.escape(separator)}', chunk)
+        quoted = 2 * len(starts) >= chunk.count("\n")
+        found = find_layout(_first_rows(chunk, first, separator), options, separator, quoted)
+        return _with_aligned_names(found, chunk, first) if separator == " " else found
+
+    if options.separator:
+        return options.separator, layout(options.separator)
+    found: dict[str, Layout] = {}
+    failures = []
+    for separator in filter(chunk.__contains__, _SEPARATORS):
+        try:
+            tried = layout(separator)
+        except InputError as error:
+            failures.append(error)
+            continue
+        # A separator that splits only the title or the notes is none.
+        if 2 * sum(len(row.cells) > 1 for row in tried.data) > len(tried.data):
+            found[separator] = tried
+            if all(_merit(tried, separator)) and separator != ",":  # they may be decimal commas
+                break
+    if failures and not any(tried.fits and tried.kinds for tried in found.values()):
+        raise failures[0]
+    if not found:
+        return NONE, layout(NONE)
+    best = max(found, key=lambda separator: _merit(found[separator], separator))
+    if best in ", " and _is_one_column(whole := layout(NONE), found[best], best):
+        return NONE, whole
+    return best, found[best]
+
+
+def open_text(stream: IO[bytes], options: Options) -> Grid:
+    """Read the first lines of a text file."""
+    encoding = detect_encoding(stream, options.encoding)
+    with contextlib.closing(_chunks(stream, encoding, options.header_row or 1)) as chunks:
+        first, chunk = next(chunks, (1, ""))
+        while chunk.count("\n") < 10 and (following := next(chunks, None)):  # very long lines
+            chunk += following[1]
+    if declared := re.match(r'"?sep=([^\w\n"])"?\n', chunk):  # Excel's own mark
+        options = dataclasses.replace(options, separator=options.separator or declared[1])
+        first, chunk = first + 1, chunk[declared.end() :]
+    separator, layout = _detect(chunk, first, options)
+
+    def load(positions: Sequence[int]) -> Body:
+        with contextlib.closing(_chunks(stream, encoding, layout.start)) as chunks:
+            batches = _batches(chunks, separator, layout)
+            return gather(batches, positions, layout, options, separator)
+
+    return Grid(layout.headers, layout.preview(), load, separator, encoding is None)

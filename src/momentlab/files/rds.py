@@ -1,0 +1,133 @@
+"""R's data frames, matrices, vectors and time series, as saveRDS writes them.
+
+rdata parses the file. Its converters are not used, since they lose the names of a multivariate
+``ts``, the class of dates, and the meaning of 64-bit integers.
+"""
+
+import dataclasses
+import warnings
+from collections.abc import Sequence
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+
+from momentlab.core.errors import InputError
+from momentlab.files.grid import Cells, Grid, Options, reading
+from momentlab.files.typed import typed_grid
+
+_LATIN1 = 1 << 2  # a string's flag
+
+Column = tuple[str, pa.Array, dict[float, str]]
+
+
+def _type(item: Any) -> str:
+    return str(item.info.type.name)
+
+
+def _attributes(item: Any) -> dict[str, Any]:
+    found = {}
+    pair = item.attributes
+    while pair is not None and _type(pair) == "LIST":
+        symbol = pair.tag.referenced_object or pair.tag
+        found[symbol.value.value.decode()], pair = pair.value
+    return found
+
+
+def _strings(item: Any) -> list[Any]:
+    """A character vector, with None for NA."""
+    if item is None or _type(item) != "STR":
+        return []
+
+    def decode(string: Any) -> str | None:
+        if string.value is None:
+            return None
+        try:
+            return str(string.value.decode("cp1252" if string.info.gp & _LATIN1 else "utf-8"))
+        except UnicodeDecodeError:
+            return str(string.value.decode("latin-1"))
+
+    return [decode(string) for string in item.value]
+
+
+def _vector(item: Any, classes: Sequence[str]) -> pa.Array:
+    if _type(item) == "STR":
+        return pa.array(_strings(item), pa.string())
+    values = np.ma.getdata(item.value)
+    missing = np.ma.getmaskarray(item.value)
+    if "integer64" in classes:  # the bits of an integer, kept in a double
+        values = values.view(np.int64)
+        missing = values == np.iinfo(np.int64).min
+    elif "factor" in classes:
+        levels = [level or "" for level in _strings(_attributes(item)["levels"])]
+        return pa.DictionaryArray.from_arrays(values - 1, pa.array(levels, pa.string()), missing)
+    elif {"Date", "POSIXct"} & set(classes):
+        missing = missing | ~np.isfinite(values)
+        unit = 86_400_000 if "Date" in classes else 1000
+        ticks = (np.where(missing, 0, values).astype(float) * unit).astype(np.int64)
+        return pa.array(ticks, pa.timestamp("ms"), mask=missing)
+    return pa.array(values, mask=missing)
+
+
+def _labels(attributes: dict[str, Any]) -> dict[float, str]:
+    """The value labels that haven keeps from Stata and SPSS."""
+    labels = attributes.get("labels")
+    if labels is None or _type(labels) not in ("INT", "REAL"):
+        return {}
+    return dict(
+        zip(map(float, labels.value), _strings(_attributes(labels).get("names")), strict=False)
+    )
+
+
+def _columns(item: Any, name: str) -> list[Column]:
+    """The columns of a vector or matrix."""
+    attributes = _attributes(item)
+    shape = list(attributes["dim"].value) if "dim" in attributes else []
+    if _type(item) not in ("STR", "INT", "REAL", "LGL") or len(shape) > 2:
+        return []
+    values = _vector(item, _strings(attributes.get("class")))
+    if len(shape) < 2:
+        return [(name, values, _labels(attributes))]
+    size, width = map(int, shape)
+    names = _strings(attributes["dimnames"].value[1]) if "dimnames" in attributes else []
+    if name:  # a matrix inside a data frame, as scale() leaves one
+        parts = names or range(1, width + 1)
+        names = [name] if width == 1 else [f"{name}.{part}" for part in parts]
+    names = names or [""] * width
+    return [(names[j] or "", values[j * size : (j + 1) * size], {}) for j in range(width)]
+
+
+def _table(item: Any) -> list[Column]:
+    attributes = _attributes(item)
+    classes = _strings(attributes.get("class"))
+    columns = _columns(item, "")
+    if _type(item) == "VEC" and (not classes or "data.frame" in classes):
+        names = _strings(attributes.get("names")) or [""] * len(item.value)
+        for part, name in zip(item.value, names, strict=True):
+            columns += _columns(part, name or "")
+    if len({len(values) for _, values, _ in columns}) != 1:
+        raise InputError(
+            f"The RDS file holds an object of class {(classes or ['list'])[0]!r} that is not one "
+            "table. Save a data frame, matrix, vector or time series with saveRDS()."
+        )
+    row_names = _strings(attributes.get("row.names"))
+    if len(row_names) == len(columns[0][1]):  # they may be dates
+        columns.append(("row.names", pa.array(row_names, pa.string()), {}))
+    return columns
+
+
+def open_rds(stream: IO[bytes], options: Options) -> Grid:
+    """Read an RDS file that is already decompressed."""
+    from rdata.parser import parse_data
+
+    with reading("RDS"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        columns = _table(parse_data(stream.read(), extension=".rds").object)
+
+    def read(positions: Sequence[int], rows: int) -> list[Cells]:
+        return [
+            dataclasses.replace(Cells.from_arrow(columns[j][1][:rows]), labels=columns[j][2])
+            for j in positions
+        ]
+
+    return typed_grid("RDS", [name for name, *_ in columns], len(columns[0][1]), read, options)

@@ -1,0 +1,319 @@
+"""From a column's cells to numbers or categories."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from momentlab.core.arrays import Floats
+from momentlab.core.errors import InputError
+from momentlab.files import spelling
+from momentlab.files.grid import (
+    PREVIEW_ROWS,
+    Cells,
+    Grid,
+    Options,
+    Rows,
+    matches,
+    notify,
+    quote,
+)
+from momentlab.files.names import folded
+
+_MARKS = {".": "point", ",": "comma"}
+_OTHER = {".": ",", ",": "."}
+_MOST_CATEGORIES = 1000
+_USUAL_CODES = (99, 999, 9999, 99999, 999999, 99.9, 99.99, 999.9, 999.99)
+
+
+class NotNumeric(InputError):
+    """A cell is neither a number nor missing."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A column's place in its file, for the messages and the evidence that a reading needs."""
+
+    name: str
+    position: int
+    rows: Rows
+    grid: Grid
+    options: Options
+
+    def cite(self, text: pa.ChunkedArray, where: np.ndarray) -> str:
+        """The first cell at which ``where`` holds."""
+        i = int(where.argmax())
+        return f"{quote(text[i].as_py())} in row {self.rows[i]}"
+
+
+def _replace(text: pa.ChunkedArray, where: np.ndarray, value: str | None) -> pa.ChunkedArray:
+    return pc.if_else(where, pa.scalar(value, pa.string()), text) if where.any() else text
+
+
+def _trimmed(cells: Cells, options: Options) -> pa.ChunkedArray:
+    """The text that is still to be read. All other cells are empty."""
+    text = pc.utf8_trim_whitespace(cells.text)
+    if options.missing:
+        text = _replace(text, pc.is_in(text, pa.array(options.missing)).to_numpy(), "")
+    return text if cells.numbers is None else _replace(text, ~np.isnan(cells.numbers), "")
+
+
+def _readable(text: pa.ChunkedArray) -> dict[str, np.ndarray]:
+    return {mark: matches(text, spelling.number_pattern(mark)) for mark in _MARKS}
+
+
+def _marks_shown(columns: Iterable[Cells]) -> set[str]:
+    """The decimal marks that some cell proves, as 0,5 or 1,234.5 do."""
+    pieces = [p for c in columns if c.text is not None for p in _trimmed(c, Options()).chunks]
+    text = pa.chunked_array([pa.concat_arrays(pieces)] if pieces else [], pa.string())
+    # Periods such as 2020.1 or 01.2020 say nothing of numbers.
+    text = text.filter(~matches(text, r"(?:19|20)\d\d\.\d\d?|\d\d?\.(?:19|20)\d\d|\d+\."))
+    fits = _readable(text)
+    return {mark for mark in _MARKS if (fits[mark] & ~fits[_OTHER[mark]]).any()}
+
+
+def _decimal_mark(text: pa.ChunkedArray, fits: dict[str, np.ndarray], source: Source) -> str:
+    """The column's decimal mark: as given, or proved by the column, or by the rest of the file."""
+    only = {mark: fits[mark] & ~fits[_OTHER[mark]] for mark in _MARKS}
+    if given := source.options.decimal:
+        if only[_OTHER[given]].any():
+            raise InputError(
+                f"Column {source.name!r} has {source.cite(text, only[_OTHER[given]])}, which is "
+                f"no number with a decimal {_MARKS[given]}. Correct it, or change --decimal."
+            )
+        return given
+    proved = [mark for mark in _MARKS if only[mark].any()]
+    if len(proved) == 2:
+        raise InputError(
+            f"Column {source.name!r} has both {source.cite(text, only['.'])} and "
+            f"{source.cite(text, only[','])}. Use one decimal mark throughout."
+        )
+    has = {mark: pc.match_substring(text, mark).to_numpy() for mark in _MARKS}
+    doubtful = fits["."] & fits[","] & (has["."] | has[","])
+    used = [mark for mark in _MARKS if (doubtful & has[mark]).any()]
+    # A proof must show the thousands mark too, or one typo would make all decimals thousands.
+    if proved and (used in ([], proved) or (only[proved[0]] & has[_OTHER[proved[0]]]).any()):
+        return proved[0]
+    return _settle_mark(text, doubtful, used, proved, source) if used else "."
+
+
+def _settle_mark(
+    text: pa.ChunkedArray, doubtful: np.ndarray, used: list[str], proved: list[str], source: Source
+) -> str:
+    """The decimal mark of a column with cells such as 1.234, from the rest of the file."""
+    separator = source.grid.separator
+    shown = _marks_shown(c for j, c in enumerate(source.grid.preview) if j != source.position)
+    # Among commas a decimal comma is rare, and "1,2" may be a list.
+    if len(shown) == 1 and proved in ([], list(shown)) and (separator, shown) != (",", {","}):
+        return shown.pop()
+    doubt = f"Column {source.name!r} has {source.cite(text, doubtful)}"
+    # 987 beside 1.234 suggests thousands, and so do semicolons.
+    if used == ["."] and not proved and not matches(text, r"[+-]?\d{3}").any():
+        if separator in (",", " ") and "," not in shown:
+            return "."
+        if separator != ";" and not shown:
+            notify(
+                f"{doubt}, read as a decimal. If the point marks thousands, give --decimal comma."
+            )
+            return "."
+    raise InputError(
+        f"{doubt}, where the {_MARKS[used[0]]} may mark decimals or thousands. "
+        "Give the decimal mark with --decimal point or --decimal comma."
+    )
+
+
+def _undress(text: pa.ChunkedArray, source: Source) -> tuple[pa.ChunkedArray, bool]:
+    """Bare numbers, and whether they were percentages."""
+    bare = text
+    if (wide := matches(text, spelling.FULL_WIDTH)).any():
+        bare = pc.if_else(wide, pc.utf8_normalize(text, "NFKC"), text)
+    percent = pc.match_substring(bare, "%").to_numpy()
+    for dressing, replacement in spelling.DRESSINGS:
+        bare = pc.replace_substring_regex(bare, dressing, replacement)
+    fits = _readable(bare)
+    numeric = fits["."] | fits[","]
+    if (percent & numeric).any() and (numeric & ~percent).any():
+        raise InputError(
+            f"Column {source.name!r} has both {source.cite(text, percent & numeric)} and "
+            f"{source.cite(text, numeric & ~percent)}. Write all of them or none as percentages."
+        )
+    signs = pc.extract_regex(text.filter(numeric), f"(?P<sign>{spelling.CURRENCY})")
+    if len(used := pc.unique(pc.struct_field(signs.drop_null(), "sign"))) > 1:
+        raise InputError(
+            f"Column {source.name!r} mixes the currencies {used[0]} and {used[1]}. Convert to one."
+        )
+    return pc.if_else(numeric, bare, text), bool((percent & numeric).any())
+
+
+def _cast(text: pa.ChunkedArray) -> Floats:
+    return np.array(text.cast(pa.float64()).to_numpy())
+
+
+def _parse_plain(text: pa.ChunkedArray, source: Source) -> Floats | None:
+    """The quick way, for bare numbers whose decimal mark is evident in the first rows."""
+    mark = source.options.decimal
+    if mark is None:
+        shown = _marks_shown([Cells(text[:PREVIEW_ROWS])])
+        if len(shown) != 1 and pc.any(pc.match_substring(text, ".")).as_py():
+            return None
+        mark = shown.pop() if len(shown) == 1 else "."
+    absent = pc.is_in(text, pa.array(["", "NA", ".", "#N/A"])).to_numpy()
+    text = _replace(text, absent, None)
+    if mark == ",":
+        if pc.any(pc.match_substring(text, ".")).as_py():
+            return None
+        text = pc.replace_substring(text, ",", ".")
+    try:
+        return _cast(text)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _parse(original: pa.ChunkedArray, source: Source) -> Floats:
+    absent = matches(original, spelling.MISSING)
+    text, percent = original, False
+    fits = _readable(text)
+    if not (absent | fits["."] | fits[","]).all():
+        for word, value in ((spelling.TRUE, "1"), (spelling.FALSE, "0")):
+            text = _replace(text, matches(text, word), value)
+        text = _replace(text, matches(text, "[+-]?inf(?:inity)?"), "1e999")
+        text, percent = _undress(text, source)
+        fits = _readable(text)
+    if (words := ~(absent | fits["."] | fits[","])).any():
+        raise _not_numeric(original, words, fits["."] | fits[","], source)
+    mark = _decimal_mark(text, fits, source)
+    if percent:
+        notify(f"Column {source.name!r} holds percentages, read as fractions: 5% is 0.05.")
+    if (dashes := matches(original, spelling.DASH)).any():
+        notify(
+            f"Column {source.name!r} has {source.cite(original, dashes)}, read as missing. "
+            "If a dash stands for zero, write 0."
+        )
+    text = _replace(text, absent, None)
+    text = pc.replace_substring_regex(text, f"[{_OTHER[mark]}{spelling.GROUPING}]", "")
+    text = pc.replace_substring(pc.replace_substring(pc.ascii_lower(text), "d", "e"), ",", ".")
+    return _cast(text) / 100 if percent else _cast(text)
+
+
+def _not_numeric(
+    text: pa.ChunkedArray, words: np.ndarray, numeric: np.ndarray, source: Source
+) -> NotNumeric:
+    first = int(words.argmax())
+    cell = text[first].as_py()
+    if spelling.kind_of(cell) == "date":
+        remedy = "It is a date: correct it, or choose a column of numbers."
+    elif not numeric.any() and len(pc.unique(text.filter(words))) > 1:
+        remedy = "Choose a column of numbers, or recode this one."
+    else:
+        remedy = (
+            f"Correct it; or give --missing {quote(cell)} if it marks a missing value, "
+            f"or --last-row {source.rows[first] - 1} if the data end above it."
+        )
+    if source.grid.guessed_encoding and not cell.isascii():
+        remedy += " If it is misspelt here, give the file's code page with --encoding."
+    return NotNumeric(
+        f"Column {source.name!r} has {source.cite(text, words)}, which is not a number. {remedy}"
+    )
+
+
+def _numeric_codes(options: Options) -> list[float]:
+    plain = r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?"
+    return [float(code.replace(",", ".")) for code in options.missing if re.fullmatch(plain, code)]
+
+
+def _doubt_codes(values: Floats, cells: Cells, source: Source) -> None:
+    """Point out numbers that may not be measurements."""
+    present = values[~np.isnan(values)]
+    codes = [code for code in cells.labels if (present == code).any()]
+    if codes and not np.isin(present, (0, 1)).all():
+        listed = [f"{code:g} = {quote(cells.labels[code])}" for code in sorted(codes)]
+        listed[2:-2] = ["..."] if len(listed) > 5 else listed[2:-2]
+        notify(
+            f"Column {source.name!r} has value labels ({', '.join(listed)}), and its codes are "
+            "read as numbers. Declare any that mean no answer with --missing."
+        )
+        return
+    for extreme in {present.min(), present.max()} if present.size else ():
+        if np.isclose(abs(extreme), _USUAL_CODES, rtol=1e-7).any():
+            rest = present[present != extreme]
+            if rest.size > 4 and np.abs(rest - extreme).min() > max(np.ptp(rest), 1):
+                notify(
+                    f"Column {source.name!r} has {extreme:g} in row "
+                    f"{source.rows[(values == extreme).argmax()]}, far from its other values. "
+                    f"If that marks a missing value, give --missing={extreme:g}."
+                )
+
+
+def to_numbers(cells: Cells, source: Source) -> Floats:
+    """Finite numbers, and NaN where one is missing."""
+    values = cells.numbers
+    if cells.text is not None:
+        text = _trimmed(cells, source.options)
+        parsed = _parse_plain(text, source)
+        parsed = _parse(text, source) if parsed is None else parsed
+        values = parsed if values is None else np.where(np.isnan(values), parsed, values)
+    assert values is not None
+    for code in _numeric_codes(source.options):
+        with np.errstate(over="ignore"):  # Stata stores single precision by default
+            values = np.where(np.isin(values, [code, float(np.float32(code))]), np.nan, values)
+    if (infinite := np.isinf(values)).any():
+        raise InputError(
+            f"Column {source.name!r} is infinite in row {source.rows[infinite.argmax()]}. "
+            "Correct the value, or leave its cell empty."
+        )
+    _doubt_codes(values, cells, source)
+    return values
+
+
+def _to_categories(cells: Cells, source: Source) -> pd.Categorical:
+    text = _trimmed(Cells(cells.text), source.options)
+    if cells.levels is None:
+        text = _replace(text, matches(text, spelling.MISSING_TEXT), "")
+    cells_seen = pc.unique(text)
+    # macOS stores an accent apart from its letter.
+    spelt = [unicodedata.normalize("NFC", cell) for cell in cells_seen.to_pylist()]
+    present = set(spelt) - {""}
+    if len(present) > _MOST_CATEGORIES:
+        raise InputError(
+            f"Column {source.name!r} is text with more than {_MOST_CATEGORIES:,} different values, "
+            f"such as {quote(min(present))}: too many for categories. Leave it out, or group them."
+        )
+    declared = dict.fromkeys(
+        unicodedata.normalize("NFC", level.strip()) for level in cells.levels or sorted(present)
+    )
+    levels = [level for level in declared if level in present]
+    spellings: dict[str, str] = {}
+    for level in levels:
+        # Signs are kept: the grades B, B+ and B- are no misspellings of each other.
+        plain = "".join(folded(level).split()).strip(".,;:'\"")
+        if (twin := spellings.setdefault(plain, level)) != level:
+            notify(f"Column {source.name!r} has {twin!r} and {level!r}, read as two categories.")
+    codes = pd.Index(levels).get_indexer(spelt)[pc.index_in(text, cells_seen).to_numpy()]
+    return pd.Categorical.from_codes(codes, levels)
+
+
+def to_numbers_or_categories(cells: Cells, source: Source) -> Floats | pd.Categorical:
+    """Categories for a factor or a column of words. A column of numbers with a typo is an error."""
+    if cells.levels is not None:
+        return _to_categories(cells, source)
+    try:
+        return to_numbers(cells, source)
+    except NotNumeric:
+        distinct = pc.unique(pc.utf8_trim_whitespace(cells.text))[: _MOST_CATEGORIES + 1]
+        kinds = {cell: spelling.kind_of(cell) for cell in distinct.to_pylist()}
+        numbers = [cell for cell in kinds if kinds[cell] == "number"]
+        words = [cell for cell in kinds if kinds[cell] in ("text", "date")]
+        codes = len(numbers) <= 10 and all(re.fullmatch("[0-9]{1,2}", cell) for cell in numbers)
+        if not words or (len(numbers) >= len(words) and not codes):
+            raise
+    if numbers:
+        notify(
+            f"Column {source.name!r} mixes numbers with text such as {quote(words[0])}, so it is "
+            f"read as categories. If that marks a missing value, give --missing {quote(words[0])}."
+        )
+    return _to_categories(cells, source)

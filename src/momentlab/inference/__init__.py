@@ -1,0 +1,1 @@
+"""Variances, tests and intervals that every estimator shares."""

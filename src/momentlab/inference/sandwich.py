@@ -1,0 +1,54 @@
+"""Estimators that bring k statistics close to zero, to first order.
+
+Such an estimator solves ``G' W g(theta) = 0``, where G is the Jacobian of the gaps g and W a
+weight. Arrays are stacks, with one matrix for each sample, and a singular one gives NaN.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from momentlab.core.arrays import Floats
+from momentlab.numerics.algebra import invert_covariance, unit_diagonal
+
+
+def sensitivity(jacobian: Floats, weight: Floats) -> Floats:
+    """``(G' W G)^-1 G' W``, (samples, p, k): minus the estimates' response to each gap."""
+    weighted = jacobian.mT @ weight
+    return invert_covariance(weighted @ jacobian) @ weighted
+
+
+def sandwich(influence: Floats, variance: Floats) -> Floats:
+    """The variance (samples, p, p) of ``influence @ g``, when g has this ``variance``."""
+    return influence @ variance @ influence.mT
+
+
+def overidentification(gap: Floats, jacobian: Floats, variance: Floats) -> Floats:
+    """Statistics (samples,) that are chi-square on k - p degrees of freedom if the model holds.
+
+    ``variance`` is that of ``gap`` (samples, k) at the true parameters. The directions in which
+    the parameters could close the gap are projected out, so any consistent estimate will do.
+    At the efficient estimate this is Hansen's J.
+    """
+    usable = np.isfinite(variance).all(axis=(1, 2)) & np.isfinite(jacobian).all(axis=(1, 2))
+    statistic = np.full(len(gap), np.nan)
+    correlation, scale = unit_diagonal(variance[usable])
+    values, vectors = np.linalg.eigh(correlation)
+    roots = np.sqrt(np.maximum(values, 1e-14 * values[:, -1:]))
+    whiten = (vectors / roots[:, None] / scale[:, :, None]).mT
+    white, basis = np.matvec(whiten, gap[usable]), np.linalg.qr(whiten @ jacobian[usable])[0]
+    rest = white - np.matvec(basis, np.vecmat(white, basis))
+    statistic[usable] = np.vecdot(rest, rest)
+    return statistic
+
+
+def undetermined(jacobian: Floats, names: Sequence[str], tolerance: float = 1e-9) -> list[str]:
+    """The parameters that can move together and leave the gaps as they are.
+
+    ``jacobian`` is one matrix (k, p), whose rows are in comparable units.
+    """
+    lengths = np.linalg.norm(jacobian, axis=0)
+    _, sizes, directions = np.linalg.svd(jacobian / np.where(lengths > 0, lengths, 1.0))
+    rank = np.count_nonzero(sizes > tolerance * sizes[0])
+    involved = np.linalg.norm(directions[rank:], axis=0) > 1e-3
+    return [name for name, hit in zip(names, involved, strict=True) if hit]

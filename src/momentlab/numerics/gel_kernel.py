@@ -1,0 +1,176 @@
+"""EL, ET and Euclidean weights for a single moment: a root search in one variable."""
+
+import math
+
+import numpy as np
+
+from momentlab.core.arrays import Floats, Ints
+from momentlab.numerics.compiled import FLOAT, INT, kernel, reads, writes
+
+# The values of gel.Status.
+SOLVED, OUTSIDE_HULL, SINGULAR, NOT_CONVERGED = range(4)
+
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_LOG2_HIGH, _LOG2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+
+
+@kernel()
+def _exponentials(z: Floats, multiplier: float, shift: float, out: Floats) -> None:
+    """``exp(multiplier z - shift)`` for arguments up to 0, in a form that vectorises.
+
+    numba calls the scalar `exp`, which would take most of the time of a solution.
+    """
+    for i in range(len(z)):
+        x = max(multiplier * z[i] - shift, -700.0)
+        power = np.floor(x * (1 / math.log(2)) + 0.5)
+        rest = x - power * _LOG2_HIGH - power * _LOG2_LOW
+        value = 0.0
+        for coefficient in _TAYLOR:
+            value = value * rest + coefficient
+        out[i] = value * np.int64((np.int64(power) + 1023) << 52).view(np.float64)
+
+
+@kernel()
+def _log_sum(z: Floats, multiplier: float) -> float:
+    """``sum(log(1 - multiplier z))``, with one logarithm for every sixteen terms."""
+    total, whole = 0.0, len(z) - len(z) % 16
+    for first in range(0, whole, 16):
+        product = 1.0
+        for i in range(16):
+            product *= 1 - multiplier * z[first + i]
+        total += math.log(product)
+    product = 1.0
+    for i in range(whole, len(z)):
+        product *= 1 - multiplier * z[i]
+    return total + math.log(product)
+
+
+@kernel()
+def _search(z: Floats, tilting: bool, least: float, most: float, guess: float, w: Floats) -> float:
+    """Halley's method on the increasing ``sum(w_i z_i)``, inside a shrinking bracket."""
+    b = len(z)
+    if tilting:
+        # Beyond these, the extreme row alone outweighs all rows of the other sign.
+        low = min(0.0, math.log(b * most / -least) / least)
+        high = max(0.0, math.log(b * -least / most) / most)
+    else:
+        # No weight exceeds one.
+        low, high = (1 - 1 / b) / least, (1 - 1 / b) / most
+    multiplier = guess if low < guess < high else 0.0
+    previous = np.inf
+    for _ in range(300):
+        value = slope = bend = mass = 0.0
+        if tilting:
+            _exponentials(z, multiplier, max(multiplier * least, multiplier * most), w)
+            for i in range(b):
+                term = w[i] * z[i]
+                mass += abs(term)
+                value += term
+                slope += term * z[i]
+                bend += term * z[i] * z[i]
+        else:
+            for i in range(b):
+                w[i] = 1 / (1 - multiplier * z[i])
+                term = w[i] * z[i]
+                mass += abs(term)
+                value += term
+                slope += term * term
+                bend += 2 * term * term * term
+        if abs(value) <= 1e-12 * mass:
+            break
+        if value > 0:
+            high = multiplier
+        else:
+            low = multiplier
+        step = -value / slope
+        step /= max(1 + 0.5 * step * bend / slope, 0.25)
+        if not low < multiplier + step < high or abs(step) > 0.9 * previous:
+            step = 0.5 * (low + high) - multiplier
+        if multiplier + step == multiplier:
+            break
+        multiplier += step
+        previous = abs(step)
+    return multiplier
+
+
+@kernel()
+def _extremes(g: Floats) -> tuple[float, float]:
+    """The minimum and maximum, compared as ordered integers so that the loop vectorises."""
+    bits, magnitude = g.view(np.int64), np.int64(0x7FFFFFFFFFFFFFFF)
+    low, high = magnitude, -magnitude
+    for i in range(len(bits)):
+        key = bits[i] ^ ((bits[i] >> 63) & magnitude)
+        low, high = min(low, key), max(high, key)
+    least = np.int64(low ^ ((low >> 63) & magnitude)).view(np.float64)
+    most = np.int64(high ^ ((high >> 63) & magnitude)).view(np.float64)
+    return least, most
+
+
+@kernel()
+def _solve(g: Floats, gamma: float, tolerance: float, z: Floats, w: Floats) -> tuple:
+    """Fill ``w`` with one problem's weights. Returns its status, multiplier and statistic."""
+    b = len(g)
+    least, most = _extremes(g)
+    size = max(-least, most)
+    if not (math.isfinite(least) and math.isfinite(most)) or most - least <= 1e-15 * size:
+        return SINGULAR, np.nan, np.nan
+    if gamma != 1 and not least < 0 < most:
+        return OUTSIDE_HULL, np.nan, np.nan
+    mean = square = 0.0
+    unit = 1 / size
+    for i in range(b):
+        z[i] = g[i] * unit
+        mean += z[i]
+        square += z[i] * z[i]
+    mean, square = mean / b, square / b
+    multiplier = -mean / square
+    if gamma == 1:
+        variance = 0.0
+        for i in range(b):
+            variance += (z[i] - mean) ** 2
+        tilt = mean * b / variance
+        for i in range(b):
+            w[i] = 1 - tilt * (z[i] - mean)
+    else:
+        multiplier = _search(z, gamma == 0, least * unit, most * unit, multiplier, w)
+
+    total = 0.0
+    for i in range(b):
+        total += w[i]
+    share = 1 / total
+    mass = residual = 0.0
+    for i in range(b):
+        w[i] *= share
+        mass += w[i]
+        residual += w[i] * z[i]
+    if not (abs(mass - 1) < tolerance and abs(residual) < tolerance * math.sqrt(square)):
+        return NOT_CONVERGED, np.nan, np.nan
+    if gamma == 1:
+        statistic = b * mean**2 / square
+    elif gamma == 0:
+        statistic = 2 * (
+            b - total * math.exp(multiplier * unit * (most if multiplier > 0 else least))
+        )
+    else:
+        statistic = 2 * _log_sum(z, multiplier)
+    return SOLVED, multiplier * unit, max(statistic, 0.0)
+
+
+@kernel(reads(2), FLOAT, FLOAT, writes(2), writes(2), writes(1), writes(1, INT))
+def solve_scalar(
+    g: Floats,
+    gamma: float,
+    tolerance: float,
+    weights: Floats,
+    multiplier: Floats,
+    statistic: Floats,
+    status: Ints,
+) -> None:
+    """Solve the problem in each row of ``g``, writing to the last four arguments."""
+    scratch = np.empty(g.shape[1])
+    for r in range(len(g)):
+        status[r], multiplier[r, 0], statistic[r] = _solve(
+            g[r], gamma, tolerance, scratch, weights[r]
+        )
+        if status[r] != SOLVED:
+            weights[r] = np.nan

@@ -1,0 +1,1 @@
+"""What both versions of Crudu's paper share."""

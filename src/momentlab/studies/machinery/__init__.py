@@ -1,0 +1,1 @@
+"""What runs the replication: config, chunks, jobs and their records."""

@@ -1,0 +1,127 @@
+"""The entry point of every workflow job, which runs as ``python -m MODULE KIND FUNCTION ...``.
+
+It imports only the function that it runs, stores what that returns, keeps the log, and
+records time and memory beside it.
+"""
+
+import argparse
+import gc
+import importlib
+import json
+import logging
+import os
+import re
+import resource
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from momentlab.core.errors import MomentlabError
+from momentlab.studies.machinery.files import write_json, write_text
+
+log = logging.getLogger("momentlab")
+_PROCESSES = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+
+
+def _chunk(args: argparse.Namespace) -> Any:
+    from momentlab.studies.machinery.experiment import Chunk, Experiment
+
+    return Chunk(Experiment(args.results, args.experiment), args.chunk)
+
+
+def _catalogue(args: argparse.Namespace, entries: list[dict[str, Any]]) -> None:
+    """List what a rule made, for the report and the archive's map, and caption it."""
+    for entry in entries:
+        # Snakemake's own report reads captions as reStructuredText templates.
+        caption = re.sub(r"([*_|`{\\])", r"\\\1", entry["caption"])
+        write_text(args.results / "catalogue" / f"{entry['name']}.rst", caption + "\n")
+    origin = {"rule": args.rule, "function": args.function}
+    write_json(args.results / "catalogue" / f"{args.rule}.json", [e | origin for e in entries])
+
+
+def _run(function: Callable[..., Any], args: argparse.Namespace) -> None:
+    if args.kind == "data":
+        chunk = _chunk(args)
+        chunk.write_data(function(chunk, **args.options))
+    elif args.kind in ("block_lengths", "estimates"):
+        chunk = _chunk(args)
+        chunk.write_cells(args.kind, function(chunk, **args.options))
+    elif args.kind == "tables":
+        from momentlab.studies.reporting.table_formats import write_table
+
+        _catalogue(args, [write_table(t, args.results / "tables") for t in function(args.results)])
+    elif args.kind == "figures":
+        from momentlab.studies.reporting.figure import write_figure
+
+        _catalogue(
+            args, [write_figure(f, args.results / "figures") for f in function(args.results)]
+        )
+    else:
+        function(args.results, **args.options)
+
+
+def peak_megabytes() -> int:
+    """The most memory that this process, or any child of it, has held."""
+    own, child = (resource.getrusage(who).ru_maxrss for who in _PROCESSES)
+    if sys.platform != "linux":
+        return round(max(own, child) / 2**20)
+    # Linux's getrusage would report the peak of the parent, from before this process began.
+    status = Path("/proc/self/status").read_text().partition("VmHWM:")[2]
+    return round(max(int(status.split()[0]), child) / 2**10)
+
+
+def _usage(args: argparse.Namespace, seconds: float) -> dict[str, Any]:
+    used = [resource.getrusage(who) for who in _PROCESSES]
+    return {
+        "rule": args.rule,
+        "experiment": args.experiment,
+        "chunk": args.chunk,
+        "seconds": round(seconds, 2),
+        "cpu_seconds": round(sum(u.ru_utime + u.ru_stime for u in used), 2),
+        "peak_mb": peak_megabytes(),
+    }
+
+
+def main() -> None:
+    """Run one job."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "kind", choices=["data", "block_lengths", "estimates", "tables", "figures", "other"]
+    )
+    parser.add_argument("function", help="module:function, under momentlab.studies")
+    parser.add_argument("--results", type=Path, required=True)
+    parser.add_argument("--log", type=Path, required=True, help="RESULTS/logs/RULE[/...].log")
+    parser.add_argument("--experiment")
+    parser.add_argument("--chunk")
+    parser.add_argument("--options", type=json.loads, default={}, help="JSON keyword arguments")
+    args = parser.parse_args()
+    args.rule = args.log.relative_to(args.results / "logs").parts[0].removesuffix(".log")
+
+    # Kernels that switched part-way would make the last digits depend on the chunks.
+    os.environ["MOMENTLAB_COMPILE"] = "always"
+    started = time.perf_counter()
+    # Imports and figures make many small objects that live on; looking for cycles is a waste.
+    gc.set_threshold(100_000)
+    logging.basicConfig(filename=args.log, filemode="w", format="%(levelname)s %(message)s")
+    logging.captureWarnings(True)
+    log.setLevel(logging.INFO)
+    # What a study has to say, such as which backend it used, also goes to the terminal.
+    logging.getLogger("momentlab.studies").addHandler(logging.StreamHandler())
+    try:
+        module, name = args.function.split(":")
+        _run(getattr(importlib.import_module(f"momentlab.studies.{module}"), name), args)
+    except MomentlabError as error:
+        log.error("%s", error)
+        sys.exit(f"{args.rule}: {error}")
+    except Exception:
+        log.exception("The job failed.")
+        raise
+    usage = _usage(args, time.perf_counter() - started)
+    log.info("Finished in %s s, with at most %s MB.", usage["seconds"], usage["peak_mb"])
+    write_json(args.log.with_suffix(".json"), usage)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What shows the replication: tables, figures, verdicts, notebooks and the report."""

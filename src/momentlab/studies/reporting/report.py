@@ -1,0 +1,33 @@
+"""Typesetting the replication report."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import typst
+
+from momentlab import __version__
+from momentlab.studies.machinery.experiment import Experiment
+from momentlab.studies.machinery.files import atomic, read_json, write_json
+
+SOURCE = Path("paper/report")
+
+
+def compile_report(results: Path, rules: list[str], experiments: list[str], default: bool) -> None:
+    """Write ``report.pdf``. Its sources hold words only, and look up every result.
+
+    ``rules`` made the tables and figures. ``default`` says that the designs are the project's own.
+    """
+    entries = [e for rule in rules for e in read_json(results / "catalogue" / f"{rule}.json")]
+    with tempfile.TemporaryDirectory() as scratch, atomic(results / "report.pdf") as partial:
+        # Typst reads nothing outside one root, and the results may be anywhere.
+        root = Path(shutil.copytree(SOURCE, Path(scratch) / "report"))
+        for entry in entries:
+            folder, ends = ("tables", ["csv"]) if "body" in entry else ("figures", ["csv", "pdf"])
+            for end in ends:
+                shutil.copy(results / folder / f"{entry['name']}.{end}", root)
+        designs = {name: Experiment(results, name).design for name in experiments}
+        run = {"version": __version__, "default": default, "designs": designs, "entries": entries}
+        write_json(root / "run.json", run)
+        # With Typst's own fonts alone, the pages are the same on every machine.
+        typst.compile(str(root / "main.typ"), output=str(partial), ignore_system_fonts=True)

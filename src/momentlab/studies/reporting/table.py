@@ -1,0 +1,135 @@
+"""A table: its cells in long form, and how they are laid out on a page."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from momentlab.studies.reporting.verdicts import DIFFERS
+
+
+class Entry(NamedTuple):
+    """One place in a laid-out table. ``printed`` is the paper's number, if it has one."""
+
+    text: str = ""
+    mc_se: str = ""
+    printed: str = ""
+    verdict: str = ""
+
+
+class Grid(NamedTuple):
+    """Header rows of (label, span), and body rows whose first ``stubs`` entries are labels."""
+
+    header: list[list[tuple[str, int]]]
+    body: list[list[Entry]]
+    stubs: int
+
+
+@dataclass(frozen=True)
+class Table:
+    """A result table. A notebook displays it with print and reproduction side by side.
+
+    Attributes
+    ----------
+    name : str
+        The stem of its files, beginning with the paper's name.
+    caption, note : str
+        Plain text; Greek letters are fine.
+    cells : DataFrame
+        One row per number, unrounded: key columns, ``reproduced``, ``mc_se``, ``failed`` and,
+        where there is print to compare with, ``published`` and ``verdict``.
+    rows, columns : sequence of str
+        The keys that go down and across the page, each in order of first appearance.
+    values : sequence of str
+        The columns of ``cells`` to show. Several become the last level of the header.
+    labels : mapping
+        What to print for a column's name or for a key's value.
+    arrange : callable, optional
+        Turns ``cells`` into the frame to lay out, if that differs.
+    """
+
+    name: str
+    caption: str
+    cells: pd.DataFrame
+    rows: Sequence[str]
+    columns: Sequence[str] = ()
+    values: Sequence[str] = ("reproduced",)
+    labels: Mapping[Any, str] = field(default_factory=dict)
+    decimals: int = 4
+    note: str = ""
+    arrange: Callable[[pd.DataFrame], pd.DataFrame] | None = None
+
+    def _label(self, value: Any) -> str:
+        if pd.isna(value):
+            return ""
+        return self.labels.get(value, f"{value:g}" if isinstance(value, float) else str(value))
+
+    def _number(self, value: Any) -> str:
+        if pd.isna(value):
+            return ""
+        if not isinstance(value, float | np.floating):
+            return str(value)
+        return f"{value:z.{self.decimals}f}"
+
+    def _entry(self, record: dict[str, Any], value: str) -> Entry:
+        if value != "reproduced":
+            return Entry(self._number(record[value]))
+        return Entry(
+            self._number(record[value]) or "n/a",
+            self._number(record.get("mc_se")),
+            self._number(record.get("published")),
+            record.get("verdict", ""),
+        )
+
+    def grid(self) -> Grid:
+        """Lay the cells out. A row label that repeats the one above is left blank."""
+        shown = self.cells if self.arrange is None else self.arrange(self.cells)
+        name_values = len(self.values) > 1 or not self.columns
+        placed: dict[tuple[str, ...], dict[tuple[str, ...], Entry]] = {}
+        across: dict[tuple[str, ...], None] = {}
+        for record in shown.to_dict("records"):
+            row = placed.setdefault(tuple(self._label(record[key]) for key in self.rows), {})
+            for value in self.values:
+                column = tuple(self._label(record[key]) for key in self.columns)
+                column += (self._label(value),) if name_values else ()
+                if column in row:
+                    raise ValueError(f"Two cells of {self.name} fall in one place, under {column}.")
+                row[column], across[column] = self._entry(record, value), None
+
+        header = []
+        depth = len(self.columns) + name_values
+        for level in range(depth):
+            stub = [(self._label(key) if level == depth - 1 else "", 1) for key in self.rows]
+            header.append(stub + _spans([column[: level + 1] for column in across]))
+        body = []
+        above: tuple[str, ...] = ()
+        for key, row in placed.items():
+            labels = [Entry(k if key[: i + 1] != above[: i + 1] else "") for i, k in enumerate(key)]
+            body.append(labels + [row.get(column, Entry()) for column in across])
+            above = key
+        return Grid(header, body, len(self.rows))
+
+    @property
+    def full_note(self) -> str:
+        """The note, with what the marks mean and how many cells have failed fits."""
+        parts = [self.note]
+        if "verdict" in self.cells and (self.cells["verdict"] == DIFFERS).any():
+            parts.append("† differs from print by more than simulation error.")
+        if "failed" in self.cells and (failed := self.cells["failed"]).any():
+            parts.append(
+                f"Failed fits are left out of {(failed > 0).sum()} of {len(failed)} cells, at "
+                f"most {failed.max():.0f} from one; the CSV file counts them."
+            )
+        return " ".join(filter(None, parts))
+
+    def _repr_html_(self) -> str:
+        from momentlab.studies.reporting.table_formats import as_html
+
+        return as_html(self)
+
+
+def _spans(prefixes: list[tuple[str, ...]]) -> list[tuple[str, int]]:
+    return [(prefix[-1], len(list(run))) for prefix, run in groupby(prefixes)]
