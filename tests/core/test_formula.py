@@ -1,0 +1,87 @@
+"""Formulas, on the frames that users have."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from momentlab import InputError
+from momentlab.core.formula import matrices, variables
+
+
+@pytest.fixture
+def data():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(12, 4)), columns=list("yxwz"))
+    return frame.assign(g=list("abc") * 4, k=[1, 2, 3] * 4)
+
+
+@pytest.mark.parametrize("formula", ["y ~ 1", "y~x+k", "y ~ 1 + w + x + w | x + z", "y ~ x | 1"])
+def test_plain_sums_are_what_formulaic_makes_of_them(data, formula):
+    data.loc[4, "x"] = np.nan
+    data.index = [7] * 12
+    plain, general = matrices(formula, data), matrices(formula + " + 1", data)
+    np.testing.assert_array_equal(plain.complete, general.complete)
+    for ours, theirs in zip(plain[:3], general[:3], strict=True):
+        if theirs is None:
+            assert ours is None
+        else:
+            pd.testing.assert_frame_equal(ours, theirs, check_dtype=False, check_column_type=False)
+    assert list(map(set, variables(formula))) == list(map(set, variables(formula + " + 1")))
+
+
+def test_plain_sums_do_not_import_formulaic():
+    code = (
+        "import sys; from momentlab.core.formula import matrices; "
+        "matrices('y ~ x | z', dict.fromkeys('yxz', [1, 2])); assert 'formulaic' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        pd.DataFrame.convert_dtypes,
+        pl.from_pandas,
+        lambda frame: frame.to_dict("list"),
+        lambda frame: frame.astype({"g": pd.CategoricalDtype(list("0abcd"))}),
+    ],
+)
+def test_other_kinds_of_frame_give_the_same_matrix(data, convert):
+    pd.testing.assert_frame_equal(
+        matrices("y ~ x + g", convert(data)).x, matrices("y ~ x + g", data).x
+    )
+
+
+@pytest.mark.parametrize("term", ["g", "C(k)"])
+@pytest.mark.parametrize("dtype", ["category", object])
+def test_a_category_that_only_incomplete_rows_have_gets_no_dummy(data, term, dtype):
+    data = data.astype({"g": dtype})
+    found = matrices(f"y ~ {term}", data, (data["g"] != "a").to_numpy())
+    assert found.x.shape == (8, 2)
+    assert found.x.iloc[:, 1].tolist() == [0, 1] * 4
+
+
+def test_rows_that_a_term_loses_are_marked(data):
+    data.loc[5, "z"] = np.nan
+    found = matrices("y ~ lag(y) | z", data)
+    assert np.flatnonzero(~found.complete).tolist() == [0, 5]
+    assert found.instruments.index.equals(data.index[found.complete])
+    np.testing.assert_array_equal(found.x.iloc[:, 1], data["y"].shift()[found.complete])
+
+
+@pytest.mark.parametrize(
+    ("formula", "change", "message"),
+    [
+        ("y ~ X", lambda d: d, "Did you mean 'x'"),
+        ("y ~ .", lambda d: d, "Name the columns"),
+        ("y ~ x", lambda d: d.assign(x=np.nan), "No row"),
+        ("y ~ x", lambda d: d.rename(columns={"w": "x"}), "several columns"),
+        ("y ~ x", lambda d: d.to_numpy(), "must be a DataFrame"),
+    ],
+)
+def test_mistakes_are_named(data, formula, change, message):
+    with pytest.raises(InputError, match=message):
+        matrices(formula, change(data))
