@@ -53,6 +53,8 @@ class CovarianceBatch:
         With ``bias_correct=True``, ``params`` is corrected.
     bias : DataFrame or None
         What was subtracted: ``params + bias`` is the uncorrected estimate.
+    estimated_bias : DataFrame or None
+        The value of the bias formula in every sample.
     test_pvalues : (samples,)
         The p-value of each `CovarianceResults.test`.
     converged, admissible : (samples,) bool
@@ -64,6 +66,7 @@ class CovarianceBatch:
     params: pd.DataFrame
     std_errors: pd.DataFrame
     bias: pd.DataFrame | None
+    estimated_bias: pd.DataFrame | None
     test_pvalues: Floats
     converged: Flags
     admissible: Flags
@@ -131,6 +134,7 @@ def fit_covariance_models(
         params=params,
         std_errors=errors,
         bias=bias if bias_correct else None,
+        estimated_bias=bias if bias_correct else None,
         test_pvalues=special.chdtrc(structure.df or np.nan, statistic),
         converged=converged,
         admissible=admissible,
