@@ -5,8 +5,8 @@ import warnings
 
 import pytest
 
-from momentlab.cli.arguments import add_data_arguments
-from momentlab.files.table import open_table
+from momentlab.cli.arguments import add_data_arguments, open_table
+from momentlab.core.advice import naming_flags
 
 
 class Reader:
@@ -24,7 +24,7 @@ class Reader:
         return open_table(self.parser.parse_args([str(self.path), *flags]))
 
     def __call__(self, content, columns="x", *flags, text=(), series=True):
-        with warnings.catch_warnings(record=True) as caught:
+        with naming_flags(), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             warnings.simplefilter("error", RuntimeWarning)
             table = self.open(content, *flags)

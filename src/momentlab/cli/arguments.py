@@ -1,37 +1,11 @@
 """The arguments that the commands share."""
 
 import argparse
+import dataclasses
+from typing import TYPE_CHECKING
 
-_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": "\0"}
-_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-
-
-def _separator(text: str) -> str:
-    if text in _SEPARATORS:
-        return _SEPARATORS[text]
-    if len(text) != 1 or not text.isascii() or text.isalnum() or text in '"\r\n':
-        raise argparse.ArgumentTypeError("give comma, semicolon, tab, space, none or one symbol")
-    return text
-
-
-def _decimal(text: str) -> str:
-    if text not in _DECIMALS:
-        raise argparse.ArgumentTypeError("give point or comma")
-    return _DECIMALS[text]
-
-
-def _encoding(text: str) -> str:
-    try:
-        "a".encode(text)
-    except (LookupError, ValueError):
-        raise argparse.ArgumentTypeError(f"{text!r} is unknown; try utf-8 or cp1250") from None
-    return text
-
-
-def _row(text: str, low: int = 1) -> int:
-    if not text.isdecimal() or len(text) > 9 or int(text) < low:
-        raise argparse.ArgumentTypeError(f"give a row's number, from {low} on")
-    return int(text)
+if TYPE_CHECKING:
+    from momentlab.files.table import Table
 
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,24 +29,22 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading FILE", "Needed only when a message asks for one.")
     add = group.add_argument
     add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
-    add("--encoding", type=_encoding, metavar="NAME", help="the code page, such as cp1250")
+    add("--encoding", metavar="NAME", help="the code page, such as cp1250")
     add(
         "--separator",
-        type=_separator,
         metavar="SEP",
         help="comma, semicolon, tab, space, another character, or none for a single column",
     )
-    add("--decimal", type=_decimal, metavar="{point,comma}", help="the decimal mark")
+    add("--decimal", metavar="{point,comma}", help="the decimal mark")
     add(
         "--header-row",
-        type=lambda text: _row(text, 0),
+        type=int,
         metavar="N",
         help="the row with the names, or 0 if there is none",
     )
-    add("--last-row", type=_row, metavar="N", help="the last row of data")
+    add("--last-row", type=int, metavar="N", help="the last row of data")
     add(
         "--missing",
-        type=str.strip,
         action="append",
         default=[],
         metavar="CODE",
@@ -80,6 +52,15 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--skip-blank-rows", action="store_true", help="blank rows are not gaps in a series")
     add("--date-order", choices=("dmy", "mdy"), help="whether 01/02/2024 starts with the day")
+
+
+def open_table(args: argparse.Namespace) -> "Table":
+    """Open FILE, with the flags of ``add_data_arguments``."""
+    from momentlab.files.options import Options
+    from momentlab.files.table import open_file
+
+    flags = {field.name: getattr(args, field.name, None) for field in dataclasses.fields(Options)}
+    return open_file(args.file, Options.checked(**flags))
 
 
 def settle_file(args: argparse.Namespace) -> None:

@@ -4,7 +4,7 @@ import argparse
 import math
 from typing import Any
 
-from momentlab.cli.arguments import add_data_arguments
+from momentlab.cli.arguments import add_data_arguments, open_table
 from momentlab.cli.output import print_result
 from momentlab.core.errors import InputError
 
@@ -121,7 +121,6 @@ def _category(text: str, column: Any) -> Any:
 def run(args: argparse.Namespace) -> None:
     from momentlab.auxiliary import AuxiliaryModel, known_moments
     from momentlab.auxiliary.formula import variables
-    from momentlab.files.table import open_table
 
     means = _nested(args.known, "--known")
     quantiles = _nested(args.known_quantile, "--known-quantile")

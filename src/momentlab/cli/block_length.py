@@ -2,7 +2,7 @@
 
 import argparse
 
-from momentlab.cli.arguments import add_columns_argument, add_data_arguments
+from momentlab.cli.arguments import add_columns_argument, add_data_arguments, open_table
 from momentlab.cli.output import print_result
 
 
@@ -20,7 +20,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from momentlab.blocklength import block_length
-    from momentlab.files.table import open_table
 
     table = open_table(args)
     frame = table.time_series(table.choose(args.columns))

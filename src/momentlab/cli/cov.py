@@ -5,7 +5,7 @@ import os
 import unicodedata
 from typing import TYPE_CHECKING
 
-from momentlab.cli.arguments import add_columns_argument, add_data_arguments
+from momentlab.cli.arguments import add_columns_argument, add_data_arguments, open_table
 from momentlab.cli.output import print_result
 from momentlab.core.errors import InputError
 
@@ -47,7 +47,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from momentlab.covariance import CovarianceModel
     from momentlab.covariance.data import check_factor_names
-    from momentlab.files.table import open_table
 
     _check_panel_flags(args)
     if args.model in _PANELS:

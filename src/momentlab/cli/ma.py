@@ -2,7 +2,7 @@
 
 import argparse
 
-from momentlab.cli.arguments import add_columns_argument, add_data_arguments
+from momentlab.cli.arguments import add_columns_argument, add_data_arguments, open_table
 from momentlab.cli.output import print_result
 
 # Spelled out here so that --help imports no NumPy. A test compares them with the library's.
@@ -49,7 +49,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from momentlab.files.table import open_table
     from momentlab.moving_average import MovingAverage
 
     table = open_table(args)

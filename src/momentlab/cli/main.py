@@ -11,6 +11,7 @@ from typing import NoReturn
 from momentlab import __version__
 from momentlab.cli.arguments import settle_file
 from momentlab.cli.output import reporting_warnings, tell
+from momentlab.core.advice import naming_flags
 from momentlab.core.errors import InputError, MomentlabError
 
 # Each command's module and its line in --help. Only the chosen module is imported.
@@ -64,7 +65,7 @@ def _run(argv: Sequence[str]) -> int:
     if unknown:
         getattr(args, "parser", parser).error(f"unrecognized arguments: {' '.join(unknown)}")
     settle_file(args)
-    with reporting_warnings() as args.warnings:
+    with naming_flags(), reporting_warnings() as args.warnings:
         try:
             return args.run(args) or 0
         except Exception as error:

@@ -1,1 +1,5 @@
-"""The one reader of users' files. Commands use ``table.open_table`` and ``decoding.read_text``."""
+"""The one reader of users' files: ``read_table`` in Python, ``table.open_file`` in the commands."""
+
+from momentlab.files.reader import read_table
+
+__all__ = ["read_table"]

@@ -14,7 +14,6 @@ from momentlab.core.errors import InputError
 from momentlab.files.grid import (
     Body,
     Cells,
-    Options,
     Rows,
     check_size,
     count,
@@ -23,6 +22,7 @@ from momentlab.files.grid import (
     notify,
 )
 from momentlab.files.layout import COMMENT, TOTAL, Layout, Row, find_footer
+from momentlab.files.options import Options
 
 _LONGEST_FOOTER = 100
 

@@ -1,7 +1,6 @@
 """Checking that the rows of a time series are in order, by the file's own dates."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,21 +24,11 @@ def is_time_name(name: str) -> bool:
     return bool(_TIME_NAME.fullmatch(name.strip()))
 
 
-def main_kind(cells: Cells) -> spelling.Kind:
-    """What most of the filled cells of a previewed column are."""
-    if cells.text is None:
-        return "missing" if cells.numbers is None or np.isnan(cells.numbers).all() else "number"
-    seen = Counter(spelling.kind_of(cell.strip()) for cell in cells.text[:100].to_pylist())
-    if set(seen) <= {"missing"}:
-        seen = Counter(spelling.kind_of(cell.strip()) for cell in cells.text.to_pylist())
-    return max(seen, key=lambda kind: (kind != "missing", seen[kind]), default="missing")
-
-
 def find_clock(names: Sequence[str], preview: Sequence[Cells]) -> int | None:
     """The position of the column that dates the rows."""
     named = [j for j, name in enumerate(names) if is_time_name(name)]
-    dated = (j for j in [*named, *range(len(names))] if main_kind(preview[j]) == "date")
-    return next(dated, next((j for j in named if main_kind(preview[j]) == "number"), None))
+    dated = (j for j in [*named, *range(len(names))] if preview[j].kind == "date")
+    return next(dated, next((j for j in named if preview[j].kind == "number"), None))
 
 
 def _floats(text: pa.ChunkedArray) -> Floats:

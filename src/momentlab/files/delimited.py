@@ -21,15 +21,13 @@ from momentlab.files.grid import (
     Body,
     Grid,
     Header,
-    Options,
     check_size,
     quote,
 )
 from momentlab.files.layout import Layout, Row, find_layout
+from momentlab.files.options import NO_SEPARATOR, Options
 from momentlab.files.spelling import kind_of
 
-# The separator of a file with one column: a character that never reaches the parser.
-NONE = "\0"
 # The less a character has to do inside a cell, the sooner it is tried.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _CHUNK = 1 << 19
@@ -128,7 +126,8 @@ def _split_quickly(chunk: str, first: int, separator: str, width: int) -> pa.Tab
                 column_names=names, use_threads=False, block_size=len(data) + 1
             ),
             pyarrow.csv.ParseOptions(
-                delimiter="\x1a" if separator == NONE else separator, ignore_empty_lines=False
+                delimiter="\x1a" if separator == NO_SEPARATOR else separator,
+                ignore_empty_lines=False,
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
@@ -237,10 +236,10 @@ def _detect(chunk: str, first: int, options: Options) -> tuple[str, Layout]:
     if failures and not any(tried.fits and tried.kinds for tried in found.values()):
         raise failures[0]
     if not found:
-        return NONE, layout(NONE)
+        return NO_SEPARATOR, layout(NO_SEPARATOR)
     best = max(found, key=lambda separator: _merit(found[separator], separator))
-    if best in ", " and _is_one_column(whole := layout(NONE), found[best], best):
-        return NONE, whole
+    if best in ", " and _is_one_column(whole := layout(NO_SEPARATOR), found[best], best):
+        return NO_SEPARATOR, whole
     return best, found[best]
 
 
@@ -261,4 +260,4 @@ def open_text(stream: IO[bytes], options: Options) -> Grid:
             batches = _batches(chunks, separator, layout)
             return gather(batches, positions, layout, options, separator)
 
-    return Grid(layout.headers, layout.preview(), load, separator, encoding is None)
+    return Grid(layout.headers, layout.preview(), layout.rows, load, separator, encoding is None)

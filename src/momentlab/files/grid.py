@@ -1,6 +1,9 @@
 """What the reader of every format provides, and the limits that all observe."""
 
 import contextlib
+import dataclasses
+import functools
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,11 +15,13 @@ from numpy.typing import NDArray
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import DataWarning, InputError, MomentlabError, announce
+from momentlab.files.spelling import Kind, kind_of
 
 Rows = NDArray[np.int64]
 
-# Rows from which the layout and the kind of each column are judged.
+# The corner of a file from which its layout and the kind of each column are judged.
 PREVIEW_ROWS = 500
+JUDGED_COLUMNS = 200
 
 LIMITS = {
     "bytes": 1_000_000_000,
@@ -30,21 +35,6 @@ LIMITS = {
 
 
 @dataclass(frozen=True)
-class Options:
-    """The reading flags."""
-
-    sheet: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    header_row: int | None = None
-    last_row: int | None = None
-    missing: Sequence[str] = ()
-    skip_blank_rows: bool = False
-    date_order: str | None = None
-
-
-@dataclass(frozen=True)
 class Cells:
     """One column as stored: text, numbers or both. A number that is not NaN overrides the text."""
 
@@ -53,15 +43,26 @@ class Cells:
     # The categories in their declared order, and Stata's or SPSS's names for numeric codes.
     levels: Sequence[str] | None = None
     labels: Mapping[float, str] = field(default_factory=dict)
+    ordered: bool = False
 
     def __len__(self) -> int:
         return next(len(part) for part in (self.text, self.numbers) if part is not None)
+
+    @functools.cached_property
+    def kind(self) -> Kind:
+        """What most of the first filled cells are."""
+        if self.text is None:
+            return "missing" if self.numbers is None or np.isnan(self.numbers).all() else "number"
+        seen = Counter(kind_of(cell.strip()) for cell in self.text[:100].to_pylist())
+        if set(seen) <= {"missing"}:
+            seen = Counter(kind_of(cell.strip()) for cell in pc.unique(self.text)[:100].to_pylist())
+        return max(seen, key=lambda kind: (kind != "missing", seen[kind]), default="missing")
 
     def slice(self, start: int, stop: int) -> "Cells":
         """Some consecutive rows."""
         text = None if self.text is None else self.text[start:stop]
         numbers = None if self.numbers is None else self.numbers[start:stop]
-        return Cells(text, numbers, self.levels, self.labels)
+        return dataclasses.replace(self, text=text, numbers=numbers)
 
     @classmethod
     def from_arrow(cls, array: pa.Array | pa.ChunkedArray) -> "Cells":
@@ -70,11 +71,13 @@ class Cells:
             array = pa.chunked_array([array])
         kind, types = array.type, pa.types
         if types.is_dictionary(kind):
-            plain = cls.from_arrow(array.cast(kind.value_type))
-            if plain.text is None:
+            values = array.cast(kind.value_type)
+            if (plain := cls.from_arrow(values)).text is None and not kind.ordered:
                 return plain
             declared = [level for chunk in array.chunks for level in chunk.dictionary.to_pylist()]
-            return cls(plain.text, levels=list(dict.fromkeys(map(str, declared))))
+            text = pc.fill_null(values.cast(pa.string()), "")
+            levels = pa.array(list(dict.fromkeys(declared)), kind.value_type).cast(pa.string())
+            return cls(text, levels=levels.drop_null().to_pylist(), ordered=kind.ordered)
         if types.is_integer(kind) or types.is_floating(kind) or types.is_boolean(kind):
             return cls(numbers=array.cast(pa.float64(), safe=False).to_numpy())
         if types.is_decimal(kind):
@@ -111,6 +114,7 @@ class Grid:
     # The likeliest header comes first. A row of units or of group names may follow.
     headers: Sequence[Header]
     preview: Sequence[Cells]
+    preview_rows: Rows
     load: Callable[[Sequence[int]], Body]
     separator: str | None = None
     guessed_encoding: bool = False

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from momentlab.core.errors import InputError
-from momentlab.files.grid import Cells, Header, Options, check_size, quote
+from momentlab.files.grid import Cells, Header, Rows, check_size, quote
+from momentlab.files.options import Options
 from momentlab.files.spelling import FALSE, MISSING_TEXT, TRUE, Kind, kind_of
 
 COMMENT = r"#+(?:\s.*)?"
@@ -65,6 +67,10 @@ class Layout:
     def start(self) -> int:
         """The number of the first row of data."""
         return self.data[0].number if self.data else sys.maxsize
+
+    @property
+    def rows(self) -> Rows:
+        return np.array([row.number for row in self.data], np.int64)
 
     def preview(self) -> list[Cells]:
         columns = ([_cell(row, j) for row in self.data] for j in range(self.width))

@@ -60,6 +60,10 @@ class Names:
                 index[spelling].append(j)
         return index
 
+    def named(self, name: str) -> list[int]:
+        """The columns that have this name."""
+        return (self.find(name) or (None, []))[1]
+
     def find(self, name: str) -> tuple[Header, list[int]] | None:
         """The header with the closest match for a name, and the columns that match."""
         with contextlib.suppress(UnicodeError):  # UTF-8 typed under an ASCII locale

@@ -13,7 +13,8 @@ import numpy as np
 import pyarrow as pa
 
 from momentlab.core.errors import InputError
-from momentlab.files.grid import Cells, Grid, Options, reading
+from momentlab.files.grid import Cells, Grid, reading
+from momentlab.files.options import Options
 from momentlab.files.typed import typed_grid
 
 _LATIN1 = 1 << 2  # a string's flag
@@ -60,7 +61,9 @@ def _vector(item: Any, classes: Sequence[str]) -> pa.Array:
         missing = values == np.iinfo(np.int64).min
     elif "factor" in classes:
         levels = [level or "" for level in _strings(_attributes(item)["levels"])]
-        return pa.DictionaryArray.from_arrays(values - 1, pa.array(levels, pa.string()), missing)
+        return pa.DictionaryArray.from_arrays(
+            values - 1, pa.array(levels, pa.string()), missing, ordered="ordered" in classes
+        )
     elif {"Date", "POSIXct"} & set(classes):
         missing = missing | ~np.isfinite(values)
         unit = 86_400_000 if "Date" in classes else 1000
@@ -111,6 +114,8 @@ def _table(item: Any) -> list[Column]:
             "table. Save a data frame, matrix, vector or time series with saveRDS()."
         )
     row_names = _strings(attributes.get("row.names"))
+    if "dimnames" in attributes:
+        row_names = _strings(attributes["dimnames"].value[0])
     if len(row_names) == len(columns[0][1]):  # they may be dates
         columns.append(("row.names", pa.array(row_names, pa.string()), {}))
     return columns

@@ -17,7 +17,8 @@ import pyarrow as pa
 from momentlab.core.errors import InputError
 from momentlab.files import delimited, rds, typed, workbook
 from momentlab.files.decoding import open_path
-from momentlab.files.grid import Grid, Options, check_size, reading
+from momentlab.files.grid import Grid, check_size, reading
+from momentlab.files.options import Options
 
 _COMPRESSED: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,

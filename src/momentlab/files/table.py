@@ -1,8 +1,6 @@
 """A user's data file, and the columns that a command wants from it."""
 
-import argparse
 import contextlib
-import dataclasses
 import weakref
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -14,12 +12,14 @@ import pyarrow as pa
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import suggest
-from momentlab.files.dates import check_order, find_clock, is_time_name, main_kind
+from momentlab.files.dates import check_order, find_clock, is_time_name
 from momentlab.files.decoding import GUESS, notify_guess
-from momentlab.files.grid import Body, Grid, Options, Rows, count, list_rows, notify, quote
+from momentlab.files.grid import Body, Grid, Rows, count, list_rows, notify, quote
+from momentlab.files.matrix import labelled_rows, read_matrix
 from momentlab.files.names import Names
+from momentlab.files.options import Options
 from momentlab.files.source import open_grid
-from momentlab.files.values import Source, to_numbers, to_numbers_or_categories
+from momentlab.files.values import Source, to_labels, to_numbers, to_numbers_or_categories
 
 
 class Table:
@@ -51,7 +51,7 @@ class Table:
         numeric = [
             name
             for j, name in enumerate(self.names)
-            if j not in self._names.row_names and main_kind(self._grid.preview[j]) == "number"
+            if j not in self._names.row_names and self._grid.preview[j].kind == "number"
         ]
         numeric = [name for name in numeric if not is_time_name(name)] or numeric
         if len(self.names) > 1 and len(numeric) != 1:
@@ -64,10 +64,13 @@ class Table:
             notify_guess(name)
         return [name]
 
-    def time_series(self, names: Sequence[str], allow_text: Collection[str] = ()) -> pd.DataFrame:
+    def time_series(
+        self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
+    ) -> pd.DataFrame:
         """Consecutive rows: missing ends are trimmed with a notice, and a gap is an error."""
         clock = find_clock(self.names, self._grid.preview)
-        frame, complete, body = self._read(names, allow_text, clock)
+        frame, complete, body = self._read(names, allow_text, labels, clock)
+        _require_a_row(frame, complete)
         start, stop = int(complete.argmax()), len(complete) - int(complete[::-1].argmax())
         rows = body.rows[start:stop]
         if not complete[start:stop].all():
@@ -85,14 +88,17 @@ class Table:
             )
         if clock is not None:
             cells = body.columns[clock].slice(start, stop)
-            dated = main_kind(self._grid.preview[clock]) == "date"
+            dated = self._grid.preview[clock].kind == "date"
             order = self._options.date_order
             check_order(cells, dated, self.names[clock], rows, order)
         return self._finish(frame.iloc[start:stop])
 
-    def cross_section(self, names: Sequence[str], allow_text: Collection[str] = ()) -> pd.DataFrame:
+    def cross_section(
+        self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
+    ) -> pd.DataFrame:
         """The complete rows, with a notice of how many were dropped."""
-        frame, complete, body = self._read(names, allow_text, None)
+        frame, complete, body = self._read(names, allow_text, labels, None)
+        _require_a_row(frame, complete)
         if not complete.all():
             dropped = body.rows[~complete]
             notify(
@@ -102,7 +108,24 @@ class Table:
             frame = frame[complete]
         return self._finish(frame)
 
-    def _position(self, name: str) -> int:
+    def all_rows(
+        self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
+    ) -> pd.DataFrame:
+        """Every row, with NaN where a value is missing."""
+        return self._finish(self._read(names, allow_text, labels, None)[0])
+
+    @property
+    def is_matrix(self) -> bool:
+        """Whether the rows are labelled with the columns' names, as a covariance matrix's are."""
+        return bool(labelled_rows(self._grid, self._names))
+
+    def matrix(self, names: Sequence[str]) -> pd.DataFrame:
+        """These rows and columns of a square matrix, which may have one triangle empty."""
+        wanted = {name: self.position(name) for name in names}
+        return read_matrix(self._grid, self._names, self._options, wanted)
+
+    def position(self, name: str) -> int:
+        """The one column that a name stands for, counted from 0."""
         if (found := self._names.find(name)) is None:
             raise InputError(f"The file has no column {name!r}. {self._advice(name)}")
         header, positions = found
@@ -131,10 +154,14 @@ class Table:
         return advice
 
     def _read(
-        self, names: Sequence[str], allow_text: Collection[str], clock: int | None
+        self,
+        names: Sequence[str],
+        allow_text: Collection[str],
+        labels: Collection[str],
+        clock: int | None,
     ) -> tuple[pd.DataFrame, np.ndarray, Body]:
         """The wanted columns, which rows are complete, and the body with only the clock left."""
-        positions = {name: self._position(name) for name in names}
+        positions = {name: self.position(name) for name in names}
         if not positions:
             raise InputError("No column of the file is used. Name at least one.")
         body = self._grid.load(sorted({j for j in (*positions.values(), clock) if j is not None}))
@@ -142,6 +169,7 @@ class Table:
         complete = np.ones(len(body.rows), bool)
         for name, j in list(positions.items()):
             convert = to_numbers_or_categories if name in allow_text else to_numbers
+            convert = to_labels if name in labels else convert
             source = Source(name, j, body.rows, self._grid, self._options)
             columns[name] = convert(body.columns[j], source)
             if (absent := pd.isna(columns[name])).all():
@@ -152,11 +180,6 @@ class Table:
             if j != clock and j not in positions.values():
                 del body.columns[j]
                 pa.default_memory_pool().release_unused()
-        if not complete.any():
-            raise InputError(
-                f"No row has a value in each of {', '.join(map(repr, columns))}. "
-                "Leave out the column with the most missing values."
-            )
         return pd.DataFrame(columns, pd.Index(body.rows, name="row"), copy=False), complete, body
 
     def _check_blank_rows(self, blanks: Rows, rows: Rows) -> None:
@@ -186,6 +209,14 @@ class Table:
         return frame
 
 
+def _require_a_row(frame: pd.DataFrame, complete: np.ndarray) -> None:
+    if not complete.any():
+        raise InputError(
+            f"No row has a value in each of {', '.join(map(repr, frame))}. "
+            "Leave out the column with the most missing values."
+        )
+
+
 def _is_total(last: float, rest: Floats) -> bool:
     """Chance rarely makes a sum that is the largest value too, or exact to many digits."""
     with np.errstate(over="ignore", invalid="ignore"):
@@ -208,11 +239,10 @@ def _refuse_total(frame: pd.DataFrame) -> None:
             )
 
 
-def open_table(args: argparse.Namespace) -> Table:
-    """Open FILE, with the flags of ``add_data_arguments``."""
-    options = Options(**{f.name: getattr(args, f.name) for f in dataclasses.fields(Options)})
+def open_file(name: str, options: Options) -> Table:
+    """Open a file, and read its header and first rows."""
     with contextlib.ExitStack() as files:
-        grid = open_grid(args.file, options, files)
+        grid = open_grid(name, options, files)
         if not grid.preview or not len(grid.preview[0]):
             raise InputError("The file holds no rows of data. Check that it is the right file.")
         table = Table(grid, options)

@@ -16,10 +16,10 @@ from momentlab.files.grid import (
     Cells,
     Grid,
     Header,
-    Options,
     check_size,
     reading,
 )
+from momentlab.files.options import Options
 
 
 def typed_grid(
@@ -44,7 +44,7 @@ def typed_grid(
 
     with reading(kind):
         preview = read(range(len(names)), min(size, PREVIEW_ROWS)) if size else []
-    return Grid([Header(0, names)], preview, load)
+    return Grid([Header(0, names)], preview, np.arange(1, min(size, PREVIEW_ROWS) + 1), load)
 
 
 def open_parquet(stream: IO[bytes], options: Options) -> Grid:

@@ -17,13 +17,13 @@ from momentlab.files.grid import (
     PREVIEW_ROWS,
     Cells,
     Grid,
-    Options,
     Rows,
     matches,
     notify,
     quote,
 )
 from momentlab.files.names import folded
+from momentlab.files.options import Options
 
 _MARKS = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
@@ -270,7 +270,7 @@ def to_numbers(cells: Cells, source: Source) -> Floats:
     return values
 
 
-def _to_categories(cells: Cells, source: Source) -> pd.Categorical:
+def _to_categories(cells: Cells, source: Source, limited: bool = True) -> pd.Categorical:
     text = _trimmed(Cells(cells.text), source.options)
     if cells.levels is None:
         text = _replace(text, matches(text, spelling.MISSING_TEXT), "")
@@ -278,7 +278,7 @@ def _to_categories(cells: Cells, source: Source) -> pd.Categorical:
     # macOS stores an accent apart from its letter.
     spelt = [unicodedata.normalize("NFC", cell) for cell in cells_seen.to_pylist()]
     present = set(spelt) - {""}
-    if len(present) > _MOST_CATEGORIES:
+    if limited and len(present) > _MOST_CATEGORIES:
         raise InputError(
             f"Column {source.name!r} is text with more than {_MOST_CATEGORIES:,} different values, "
             f"such as {quote(min(present))}: too many for categories. Leave it out, or group them."
@@ -294,7 +294,24 @@ def _to_categories(cells: Cells, source: Source) -> pd.Categorical:
         if (twin := spellings.setdefault(plain, level)) != level:
             notify(f"Column {source.name!r} has {twin!r} and {level!r}, read as two categories.")
     codes = pd.Index(levels).get_indexer(spelt)[pc.index_in(text, cells_seen).to_numpy()]
-    return pd.Categorical.from_codes(codes, levels)
+    return pd.Categorical.from_codes(codes, levels, ordered=cells.ordered)
+
+
+def to_labels(cells: Cells, source: Source) -> Floats | pd.Categorical:
+    """Identifiers of clusters, units or groups: numbers where that merges none, else categories."""
+    if cells.text is None or (cells.numbers is not None and cells.kind != "text"):
+        numbers = cells.numbers
+        assert numbers is not None
+        if cells.text is None or not np.isnan(numbers).any():
+            return np.where(np.isin(numbers, _numeric_codes(source.options)), np.nan, numbers)
+    labels = _to_categories(cells, source, limited=False)
+    numbers = pd.to_numeric(labels.categories, errors="coerce").to_numpy(float)
+    distinct = len(set(numbers)) == len(numbers) or all(
+        n % 1 == 0 and abs(n) < 2**53 for n in numbers
+    )
+    if cells.levels is None and np.isfinite(numbers).all() and distinct:
+        return np.append(numbers, np.nan)[labels.codes]
+    return labels
 
 
 def to_numbers_or_categories(cells: Cells, source: Source) -> Floats | pd.Categorical:

@@ -18,11 +18,11 @@ from momentlab.files.grid import (
     Body,
     Cells,
     Grid,
-    Options,
     check_size,
     reading,
 )
 from momentlab.files.layout import Row, find_layout
+from momentlab.files.options import Options
 from momentlab.files.spelling import kind_of
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>/]*>')
@@ -137,4 +137,4 @@ def open_workbook(stream: IO[bytes], options: Options) -> Grid:
         _with_numbers(cells, [values[row.number - 1][j] for row in layout.data])
         for j, cells in enumerate(layout.preview())
     ]
-    return Grid(layout.headers, preview, load)
+    return Grid(layout.headers, preview, layout.rows, load)
