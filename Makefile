@@ -1,4 +1,4 @@
-# `make` rebuilds everything. The README lists the other targets.
+# `make` rebuilds everything. docs/workflow.md lists the other targets.
 
 PYTHON ?= python3
 CORES ?= 8
@@ -8,10 +8,18 @@ ARGS ?=
 WHEELHOUSE ?= $(wildcard wheels)
 
 VENV_PYTHON := .venv/bin/python
-READY := .venv/ready
 SNAKEMAKE := $(VENV_PYTHON) -m snakemake --cores $(CORES)
+# Twice quiet is errors only.
+PIP_INSTALL := -m pip install --quiet --quiet
+# Stamps: what a replicator needs, and the tools that other targets add to it.
+READY := .venv/ready
+DEV := .venv/ready-dev
+DOCS := .venv/ready-docs
+JUPYTER := .venv/ready-jupyter
 
-.PHONY: all quick test check lint r archive verify benchmark setup install lock clean
+MAKEFLAGS += --no-print-directory
+.PHONY: all quick notebooks test check lint docs r archive verify benchmark setup install \
+	lock check-lock clean
 
 all: $(READY)
 	$(SNAKEMAKE) $(ARGS)
@@ -19,22 +27,29 @@ all: $(READY)
 quick: $(READY)
 	$(SNAKEMAKE) --configfile workflow/config/quick.yaml $(ARGS)
 
-test: $(READY)
+# On the PATH, so that the kernel called python3 is this environment's.
+notebooks: $(JUPYTER)
+	PATH="$(CURDIR)/.venv/bin:$$PATH" $(VENV_PYTHON) -m jupyterlab \
+		$(if $(wildcard results/notebooks),--ServerApp.default_url=/lab/tree/results/notebooks) $(ARGS)
+
+test: $(DEV)
 	$(VENV_PYTHON) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)
 
 # The full results against the papers and the project's targets.
-check: all
+check: all $(DEV)
 	$(VENV_PYTHON) -m pytest -m results
 
-lint: $(READY)
+lint: $(DEV)
 	$(VENV_PYTHON) -m ruff check .
 	$(VENV_PYTHON) -m ruff format --check .
 	$(VENV_PYTHON) -m mypy
 	.venv/bin/snakefmt --check Snakefile workflow
-	$(VENV_PYTHON) -m snakemake --lint
+
+docs: $(DOCS)
+	$(VENV_PYTHON) -m mkdocs build --strict
 
 r: $(READY)
-	$(VENV_PYTHON) envs/setup_r.py
+	$(VENV_PYTHON) envs/setup_r.py $(ARGS)
 
 # WHEELS=1 bundles every dependency, for a rebuild with no network.
 archive: $(READY)
@@ -44,31 +59,38 @@ verify: $(READY)
 	$(VENV_PYTHON) -m momentlab.studies.archive.verify --cores $(CORES) \
 		$(if $(TOLERANCE),--tolerance $(TOLERANCE))
 
-benchmark: $(READY)
+benchmark: $(DEV)
 	$(VENV_PYTHON) -m benchmarks $(ARGS)
 
 setup: $(READY)
 
 $(READY): envs/requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	@$(PYTHON) envs/check_python.py
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	$(MAKE) install PYTHON=$(VENV_PYTHON)
-	touch $@
+	@$(MAKE) install PYTHON=$(VENV_PYTHON)
+	@touch $@
+
+# An archive's wheels include those of the tests, which are then installed already.
+.venv/ready-%: envs/requirements-%.txt $(READY)
+	$(VENV_PYTHON) $(PIP_INSTALL) --no-deps --require-hashes --requirement $<
+	@touch $@
 
 # Into the environment of PYTHON, such as an active conda one.
 install:
 ifeq ($(WHEELHOUSE),)
-	$(PYTHON) -m pip install --quiet --require-hashes --requirement envs/requirements.txt
+	$(PYTHON) $(PIP_INSTALL) --require-hashes --requirement envs/requirements.txt
 else
-	$(PYTHON) -m pip install --quiet --no-index --no-deps $(WHEELHOUSE)/*.whl
+	$(PYTHON) $(PIP_INSTALL) --no-index --no-deps $(WHEELHOUSE)/*.whl
 endif
-	$(PYTHON) -m pip install --quiet --no-index --no-deps --no-build-isolation --editable .
+	$(PYTHON) $(PIP_INSTALL) --no-index --no-deps --no-build-isolation --editable .
 	$(PYTHON) envs/precompile.py
 
-# Needs uv. The header is left out because it would record the package index.
-lock:
-	uv pip compile pyproject.toml --extra workflow --extra dev --universal --python-version 3.11 \
-		--generate-hashes --no-header --no-annotate --quiet --output-file envs/requirements.txt
+# Versions that are locked stay, unless ARGS=--upgrade.
+lock: $(DEV)
+	$(VENV_PYTHON) envs/lock.py $(ARGS)
+
+check-lock: $(DEV)
+	$(VENV_PYTHON) envs/lock.py --check
 
 clean:
-	rm -rf results verification .snakemake
+	rm -rf results verification site .snakemake

@@ -9,15 +9,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+from check_python import MACOS, PLATFORMS, PYTHONS
+
 # What a replicator installs. Each file of tools holds only what it adds to this one.
 BASE = Path("envs/requirements.txt")
 BASE_EXTRAS = ["workflow", "build"]
 TOOLS = {extra: Path(f"envs/requirements-{extra}.txt") for extra in ("dev", "docs", "jupyter")}
 
-# The README names these and no others.
-PYTHONS = ["3.11", "3.12", "3.13"]
-PLATFORMS = ["x86_64-manylinux_2_28", "aarch64-manylinux_2_28", "aarch64-apple-darwin"]
-MACOS = "14.0"
 # Pure Python, and published only as source.
 SOURCE_ONLY = ["connection-pool"]
 
@@ -74,7 +72,8 @@ def main() -> int:
     parser.add_argument("--check", action="store_true", help="write nothing")
     args, options = parser.parse_known_args()
     if args.check:
-        return list(itertools.starmap(installs, itertools.product(PYTHONS, PLATFORMS))).count(False)
+        pairs = itertools.product(PYTHONS, PLATFORMS.values())
+        return sum(not installs(*pair) for pair in pairs)
     write(options)
     return 0
 
