@@ -40,7 +40,8 @@ $defs:
     required: [method]
     properties:
       method: {enum: [unweighted, gmm, el, et, eu, cr, smith]}
-      bandwidth: {oneOf: [{const: auto}, {type: integer, minimum: 0}]}
+      # last is the study's own: the faulty Newey-West sum of Crudu's program.
+      bandwidth: {oneOf: [{enum: [auto, last]}, {type: integer, minimum: 0}]}
       gamma: {type: number}
       adjusted: {type: boolean}
       absolute: {type: boolean}
