@@ -18,7 +18,7 @@ DOCS := .venv/ready-docs
 JUPYTER := .venv/ready-jupyter
 
 MAKEFLAGS += --no-print-directory
-.PHONY: all quick notebooks test check lint docs r archive verify benchmark setup install \
+.PHONY: all quick notebooks test check lint docs picture r archive verify benchmark setup install \
 	lock check-lock clean
 
 all: $(READY)
@@ -46,7 +46,12 @@ lint: $(DEV)
 	.venv/bin/snakefmt --check Snakefile workflow
 
 docs: $(DOCS)
-	$(VENV_PYTHON) -m mkdocs build --strict
+	$(VENV_PYTHON) -m sphinx -W --keep-going -q -d .venv/doctrees docs site
+
+# The README's picture.
+picture: $(READY)
+	$(SNAKEMAKE) results/figures/findings_gmm.png
+	cp results/figures/findings_gmm.png docs/main-finding.png
 
 r: $(READY)
 	$(VENV_PYTHON) envs/setup_r.py $(ARGS)
