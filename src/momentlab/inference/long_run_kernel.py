@@ -36,12 +36,12 @@ def _standardise(series: Floats, out: Floats) -> float:
     return size * spread
 
 
-@kernel(reads(3), writes(3))
-def standardise(x: Floats, out: Floats) -> None:
-    """Give every series mean zero and variance one."""
+@kernel(reads(3), writes(3), writes(2))
+def standardise(x: Floats, out: Floats, scale: Floats) -> None:
+    """Give every series mean zero and variance one, and note its standard deviation."""
     for r in range(len(x)):
         for i in range(x.shape[1]):
-            _standardise(x[r, i], out[r, i])
+            scale[r, i] = _standardise(x[r, i], out[r, i])
 
 
 @kernel(reads(3), writes(1))
