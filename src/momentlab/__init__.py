@@ -23,7 +23,8 @@ _EXPORTS = {
     "core.errors": (
         "MomentlabError InputError IdentificationError EstimationError ConvexHullError "
         "BackendError MomentlabWarning ConvergenceWarning BoundaryWarning InadmissibleWarning "
-        "NegativeWeightsWarning SpecificationWarning DataWarning OptionWarning"
+        "NegativeWeightsWarning SpecificationWarning DataWarning OptionWarning "
+        "IdentificationWarning"
     ),
     "core.results": "TestResult",
     "covariance": (

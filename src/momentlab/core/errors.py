@@ -54,6 +54,10 @@ class SpecificationWarning(MomentlabWarning):
     """The data speak against an assumption that the estimate rests on."""
 
 
+class IdentificationWarning(MomentlabWarning):
+    """The data determine some parameter weakly or not at all, so its interval is unreliable."""
+
+
 class DataWarning(MomentlabWarning):
     """The data were trimmed, look suspect, or are too few for reliable inference."""
 

@@ -49,6 +49,14 @@ def writes(ndim: int, dtype: str = FLOAT) -> _Array:
     return _Array(ndim, dtype, False)
 
 
+def lanes(count: int) -> Any:
+    """``range(count)`` for a kernel's innermost loop, if its turns are independent.
+
+    Plain Python takes them all at once, as a slice, so the index may only subscript arrays.
+    """
+    return (slice(count),)
+
+
 class _Module:
     """The kernels of one file, which switch to compiled code together."""
 
@@ -92,7 +100,7 @@ class _Module:
         """A copy of the module's globals, in which the kernels see one another compiled."""
         import numba
 
-        namespace = dict(next(iter(self.functions.values())).__globals__)
+        namespace = dict(next(iter(self.functions.values())).__globals__, lanes=range)
         for name, function in self.functions.items():
             copy = types.FunctionType(function.__code__, namespace, name, function.__defaults__)
             namespace[name] = numba.njit(**_OPTIONS)(copy)
