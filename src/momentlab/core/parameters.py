@@ -79,7 +79,7 @@ def read_parameters(
     if missing := [name for name in names if name not in values]:
         raise InputError(f"start has no value for {', '.join(missing)}. Add it.")
     vector = np.array([values[name] for name in names])
-    lower, upper = _read_bounds(bounds, names)
+    lower, upper = read_bounds(bounds, names)
     for name, value, low, high in zip(names, vector, lower, upper, strict=True):
         if not low <= value <= high:
             raise InputError(
@@ -89,7 +89,8 @@ def read_parameters(
     return Parameters(names, vector, lower, upper)
 
 
-def _read_bounds(bounds: Any, names: Sequence[str]) -> tuple[Floats, Floats]:
+def read_bounds(bounds: Any, names: Sequence[str]) -> tuple[Floats, Floats]:
+    """Lower and upper bounds in the order of ``names``."""
     if bounds is None:
         pairs = {}
     elif is_named(bounds):

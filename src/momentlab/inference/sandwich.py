@@ -9,13 +9,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.numerics.algebra import invert_covariance, unit_diagonal
+from momentlab.numerics.algebra import invert_covariance, solve, unit_diagonal
 
 
 def sensitivity(jacobian: Floats, weight: Floats) -> Floats:
     """``(G' W G)^-1 G' W``, (samples, p, k): minus the estimates' response to each gap."""
     weighted = jacobian.mT @ weight
     return invert_covariance(weighted @ jacobian) @ weighted
+
+
+def sensitivity_by_qr(jacobian: Floats, root: Floats) -> Floats:
+    """`sensitivity` for one Jacobian (k, p) and the weight ``root' root``.
+
+    It does not form G' W G, which squares the condition of a badly scaled model.
+    """
+    orthogonal, triangle = np.linalg.qr(root @ jacobian)
+    return solve(triangle[None], (orthogonal.T @ root)[None])[0]
 
 
 def sandwich(influence: Floats, variance: Floats) -> Floats:
