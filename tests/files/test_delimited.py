@@ -186,7 +186,7 @@ def test_whole_numbers_with_a_comma_between_follow_the_header(read):
         (table("t y x", "{i} 7 {x}").replace("3 7", "3"), "Row 4 has 2 cells, not 3"),
         (table("a,x", "p{i},{x}").replace("p2", '"p2').replace("p5", '"p5'), "Row 3 .* quote"),
         (table("x,a", "{x},p{i}").replace("p2", '"p2'), "Row 3 .* quote"),
-        (CLEAN + CLEAN, "'x' in row 8.*--last-row 7"),
+        (CLEAN + CLEAN, "second table starts at row 8.*--last-row 7"),
         (CLEAN.replace("6.75", "6.7o"), "'6.7o' in row 7"),
         (table("x", "{x}").replace("6.75", "6.7o"), "'6.7o' in row 7"),
         (table("x", "{x}").replace("1.5", "about 1.5"), "'about 1.5' in row 2"),

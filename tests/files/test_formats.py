@@ -219,8 +219,8 @@ def test_compressed_files(read, pack):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (zipped(a=CSV, b=CSV), "holds 2 files"),
-        (gzip.compress(b"RDX3\nX\n"), "saveRDS"),
+        (zipped(a=CSV, b=CSV), "several files: 'a', 'b'.*--sheet"),
+        (gzip.compress(b"RDX3\nX\n"), "RData .* cut short"),
         (b"<!DOCTYPE html><html>Not found</html>", "web page"),
         (b'[{"x": 1}]', "JSON"),
         (b"$FL2@(#)", "SPSS"),

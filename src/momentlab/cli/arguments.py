@@ -13,7 +13,8 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     file = parser.add_argument(
         "file",
         metavar="FILE",
-        help="the data: CSV, TSV or spaced text, Excel, Stata, Parquet or RDS; - is standard input",
+        help="the data: text such as CSV, Excel, Stata, SPSS, SAS, Parquet, RDS or RData; "
+        "- is standard input",
     )
     file.required = False  # until settle_file has looked among the columns
     parser.add_argument(
@@ -26,9 +27,16 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading FILE", "Needed only when a message asks for one.")
+    group = parser.add_argument_group(
+        "reading FILE",
+        "Needed only when a message asks. 'momentlab describe FILE' shows what is read.",
+    )
     add = group.add_argument
-    add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
+    add(
+        "--sheet",
+        metavar="NAME",
+        help="the sheet, R object or file in a ZIP archive, by name or number",
+    )
     add("--encoding", metavar="NAME", help="the code page, such as cp1250")
     add(
         "--separator",
@@ -42,6 +50,7 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the row with the names, or 0 if there is none",
     )
+    add("--first-row", type=int, metavar="N", help="the first row of data")
     add("--last-row", type=int, metavar="N", help="the last row of data")
     add(
         "--missing",
@@ -49,6 +58,11 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="CODE",
         help="one more mark of a missing value, such as -999; may be repeated",
+    )
+    add(
+        "--skip-missing",
+        action="store_true",
+        help="take the complete rows of a series as consecutive, as with market holidays",
     )
     add("--skip-blank-rows", action="store_true", help="blank rows are not gaps in a series")
     add("--date-order", choices=("dmy", "mdy"), help="whether 01/02/2024 starts with the day")
@@ -59,7 +73,7 @@ def open_table(args: argparse.Namespace) -> "Table":
     from momentlab.files.options import Options
     from momentlab.files.table import open_file
 
-    flags = {field.name: getattr(args, field.name, None) for field in dataclasses.fields(Options)}
+    flags = {field.name: getattr(args, field.name) for field in dataclasses.fields(Options)}
     return open_file(args.file, Options.checked(**flags))
 
 

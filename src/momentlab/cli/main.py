@@ -16,6 +16,7 @@ from momentlab.core.errors import InputError, MomentlabError
 
 # Each command's module and its line in --help. Only the chosen module is imported.
 COMMANDS = {
+    "describe": ("describe", "show how a data file is read: its header, rows, dates and columns"),
     "block-length": ("block_length", "choose block lengths for time series (Politis-White)"),
     "aux": ("aux_command", "estimate a model with the help of known means, quantiles or shares"),
     "ma": ("ma", "estimate a moving-average model"),

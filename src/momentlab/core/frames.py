@@ -1,21 +1,26 @@
 """Users' data frames: other libraries' kinds, missing values, and dates in the index."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import DataWarning, InputError, MomentlabWarning
-from momentlab.core.timeline import DAY, FAULTS, MONTH, judge
+from momentlab.core.timeline import from_numbers, is_part_name, is_time_name, judge
+
+# Numbers that are kept as Python objects, as a database's decimals are, would become categories.
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
 def as_pandas(data: Any) -> Any:
     """A polars or Arrow frame or series as pandas', with its names. The rest is as it is."""
-    library = type(data).__module__.partition(".")[0]
-    if library not in ("polars", "pyarrow"):
+    if type(data).__module__.partition(".")[0] not in ("polars", "pyarrow"):
         return data
-    return (data.collect() if hasattr(data, "collect") else data).to_pandas()
+    data = data.collect() if hasattr(data, "collect") else data
+    return data.to_pandas() if hasattr(data, "to_pandas") else data
 
 
 def plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -24,6 +29,8 @@ def plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
     for position, (_, column) in enumerate(frame.items()):
         if isinstance(column.dtype, pd.CategoricalDtype):
             plain.isetitem(position, column.cat.remove_unused_categories())
+        elif column.dtype == object and infer_dtype(column) in _NUMBERS:
+            plain.isetitem(position, column.mask(column.isna(), np.nan).astype(float))
         elif isinstance(column.dtype, np.dtype):
             continue
         elif column.dtype.kind == "b" and not column.hasnans:
@@ -53,7 +60,11 @@ def usable_rows(
         return complete, [DataWarning(f"{lost} of {len(complete)} rows were incomplete: dropped.")]
     if (jumps := np.diff(kept) > 1).any():
         row = kept[jumps.argmax()] + 1
-        where = f"position {row}" if labels is None else f"{labels.name or 'index'} {labels[row]}"
+        where = (
+            f"position {row}"
+            if labels is None
+            else f"{labels.name or 'index'} {_shown(labels[row])}"
+        )
         raise InputError(
             f"The data have a missing value at {where}, inside the series. Fill it, or use the "
             "rows on one side of it, or drop such rows yourself if the rest count as consecutive."
@@ -66,29 +77,58 @@ def usable_rows(
 
 
 def index_doubts(labels: pd.Index | None) -> list[MomentlabWarning]:
-    """A warning if an index of dates or periods is not that of consecutive observations."""
-    if labels is None or (instants := _instants(labels)) is None:
+    """A warning if the dates of an index are not those of consecutive observations.
+
+    Dates are timestamps, periods, ISO text, or numbers such as years under a name such as
+    "year". A MultiIndex is judged by its finest level of dates, so a panel is not one series.
+    """
+    if labels is None:
         return []
-    fault, i = judge(instants)
-    if not fault:
+    levels = [labels.get_level_values(i) for i in range(labels.nlevels)]
+    dated = [(level, found) for level in levels if (found := _instants(level)) is not None]
+    if not dated:
         return []
-    what, remedy = FAULTS[fault]
-    before, after = (str(labels[j]).removesuffix(" 00:00:00") for j in (i - 1, i))
-    return [
-        DataWarning(
-            f"The dates in the index {what}: {after} follows {before}. "
-            f"The rows were used as they stand, so {remedy}."
-        )
-    ]
+    level, instants = max(dated, key=lambda pair: pair[0].nunique())
+    divided = any(is_part_name(str(other.name)) for other in levels if other is not level)
+    verdict = judge(instants, divided)
+    if not verdict.fault:
+        return []
+    i = verdict.position
+    before = np.flatnonzero(~np.isnan(instants[:i]))[-1]
+    seen = f"{_shown(level[i])} follows {_shown(level[before])}"
+    return [DataWarning(verdict.message("the index", seen))]
+
+
+def _shown(label: object) -> str:
+    if isinstance(label, tuple):
+        return f"({', '.join(map(_shown, label))})"
+    return re.sub(r" 00:00:00([+-]\d\d:\d\d)?$", "", str(label))
 
 
 def _instants(labels: pd.Index) -> Floats | None:
+    if isinstance(labels, pd.CategoricalIndex):
+        labels = pd.Index(np.asarray(labels))
+    if labels.dtype.kind in "iuf":
+        named = is_time_name(str(labels.name))
+        return from_numbers(labels.to_numpy(float, na_value=np.nan)) if named else None
     if isinstance(labels, pd.PeriodIndex):
         labels = labels.to_timestamp()
-    elif labels.dtype == object and labels.inferred_type in ("date", "datetime"):
-        labels = pd.to_datetime(labels, utc=True)
-    if not isinstance(labels, pd.DatetimeIndex):
+    elif labels.dtype.kind == "M":
+        labels = pd.DatetimeIndex(labels)
+    elif labels.inferred_type in ("date", "datetime") or _is_iso_text(labels):
+        labels = pd.to_datetime(labels, utc=True, format="ISO8601", errors="coerce")
+    else:
         return None
-    seconds = (labels - labels.normalize()).total_seconds()
-    months = 12 * labels.year + labels.month - 1
-    return np.asarray(months * MONTH + (labels.day - 1) * DAY + seconds, dtype=float)
+    # Days are local, but hours are not, since the local clock repeats one each autumn.
+    local = labels.tz_localize(None)
+    if labels.tz is not None and (local.dropna() != local.dropna().normalize()).any():
+        local = labels.tz_convert(None)
+    ticks = local.to_numpy().astype("M8[us]")
+    return np.where(np.isnat(ticks), np.nan, ticks.astype("int64") / 1e6)
+
+
+def _is_iso_text(labels: pd.Index) -> bool:
+    """As ``pandas.read_csv`` leaves dates, unless it is told to parse them."""
+    return labels.inferred_type == "string" and all(
+        re.match(r"[12]\d{3}-[01]\d(-[0-3]\d|$)", str(label)) for label in labels[:20]
+    )

@@ -1,7 +1,8 @@
 """The rows below a header, gathered in batches so that only the wanted columns stay in memory.
 
-A batch is an Arrow table with a column of text for each name in the header, then ``row``, the
-row's number, and ``cells``, how many cells it had.
+A batch is an Arrow table with a column of text for each kept column, named by its position, then
+``row``, the row's number, and ``cells``, how many cells it had: 0 for a blank row, and negative
+for a row with filled cells beyond the header.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,8 +11,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from momentlab.core.advice import option
+from momentlab.core.arrays import Flags
 from momentlab.core.errors import InputError
+from momentlab.files import spelling
+from momentlab.files.footer import TOTAL, find_footer, refuse_second_table
 from momentlab.files.grid import (
+    JUDGED_COLUMNS,
     Body,
     Cells,
     Rows,
@@ -21,63 +27,86 @@ from momentlab.files.grid import (
     matches,
     notify,
 )
-from momentlab.files.layout import COMMENT, TOTAL, Layout, Row, find_footer
+from momentlab.files.layout import Layout
 from momentlab.files.options import Options
+from momentlab.files.shape import COMMENT, Row
 
 _LONGEST_FOOTER = 100
 
 
-def make_batch(columns: Sequence[pa.Array], rows: Iterable[int], cells: Iterable[int]) -> pa.Table:
-    """A batch. ``cells`` is negative for a row with filled cells beyond the header."""
-    names = [*map(str, range(len(columns))), "row", "cells"]
-    return pa.table([*columns, pa.array(rows, pa.int64()), pa.array(cells, pa.int32())], names)
+def kept_columns(positions: Sequence[int], layout: Layout) -> list[int]:
+    """The wanted columns, and the first ones, by which notes and totals are recognised."""
+    return sorted({*range(min(layout.width, JUDGED_COLUMNS)), *positions})
 
 
-def batch_from_rows(rows: Sequence[Row], width: int) -> pa.Table:
+def _batch(columns: dict[str, pa.Array], rows: Iterable[int], cells: Iterable[int]) -> pa.Table:
+    return pa.table(
+        columns | {"row": pa.array(rows, pa.int64()), "cells": pa.array(cells, pa.int32())}
+    )
+
+
+def batch_from_rows(rows: Sequence[Row], width: int, kept: Sequence[int]) -> pa.Table:
     """A batch from rows of any length."""
-    cells = [len(row.cells) for row in rows]
+    cells = [len(row.cells) if any(map(str.strip, row.cells)) else 0 for row in rows]
     padded = [row.cells for row in rows]
     for i in np.flatnonzero(np.array(cells) != width):
         if any(cell.strip() for cell in padded[i][width:]):
             cells[i] = -cells[i]
         padded[i] = (padded[i] + [""] * width)[:width]
-    columns = [pa.array([row[j] for row in padded], pa.string()) for j in range(width)]
-    return make_batch(columns, [row.number for row in rows], cells)
+    columns = {str(j): pa.array([row[j] for row in padded], pa.string()) for j in kept}
+    return _batch(columns, [row.number for row in rows], cells)
 
 
-def _blank(batch: pa.Table) -> np.ndarray:
-    blank = batch["cells"].to_numpy() >= 0
-    for column in batch.columns[:-2]:
+def batch_from_columns(table: pa.Table, first: int, width: int) -> pa.Table | None:
+    """A batch from some columns of full rows, unless the others are needed to tell a blank row."""
+    blank = np.ones(len(table), bool)
+    for column in table.columns:
         if not blank.any():
             break
         blank = blank & (pc.binary_length(pc.utf8_trim_whitespace(column)).to_numpy() == 0)
-    return blank
+    if blank.any() and table.num_columns < width:
+        return None
+    columns = dict(zip(table.column_names, table.columns, strict=True))
+    return _batch(
+        columns, first + np.arange(len(table)), np.where(blank, 0, width).astype(np.int32)
+    )
 
 
-def _comments(batch: pa.Table) -> np.ndarray:
+def _as_rows(batch: pa.Table) -> list[Row]:
+    """The rows with their lengths, and with the text of their first cells."""
+    first = batch.columns[: min(batch.num_columns - 2, JUDGED_COLUMNS)]
+    columns = (column.to_pylist() for column in (*first, batch["row"], batch["cells"]))
+    return [
+        Row(number, [cell.strip() for cell in cells[: abs(size)]] + [""] * (abs(size) - len(cells)))
+        for *cells, number, size in zip(*columns, strict=True)
+    ]
+
+
+def _wordy(batch: pa.Table, layout: Layout) -> list[Row]:
+    """The first rows with a word in the first column of numbers that does not date them."""
+    numeric = [j for j, kind in layout.kinds.items() if kind == "number" and j < layout.width]
+    if not numeric:
+        return []
+    probe = next((j for j in numeric if j), 0)
+    if not (worded := matches(batch[probe], r".*\pL\pL.*|\s*\pL.*")).any():
+        return []
+    found = batch.filter(worded)
+    values = rf"\s*(?:{spelling.MISSING}|{spelling.TRUE}|{spelling.FALSE})\s*"
+    return _as_rows(found.filter(~matches(found[probe], values))[:20])
+
+
+def _comments(batch: pa.Table) -> Flags:
     if pc.any(pc.starts_with(batch[0], "#")).as_py():
         return matches(batch[0], COMMENT)
     return np.zeros(len(batch), bool)
 
 
-def _cut_footer(tail: pa.Table, layout: Layout) -> pa.Table:
-    last = tail.slice(max(len(tail) - _LONGEST_FOOTER, 0))
-    rows = [
-        Row(number, [cell.strip() for cell in cells[: abs(size)]] + [""] * (abs(size) - len(cells)))
-        for *cells, number, size in zip(*last.to_pydict().values(), strict=True)
-    ]
-    footer = find_footer(rows, layout)
-    if footer:
-        notify(
-            f"Left out {list_rows([row.number for row in footer])} ({footer[0]}) as a note or "
-            f"total below the data. To read it as data, give --last-row {footer[-1].number}."
-        )
-    return tail.slice(0, len(tail) - len(footer))
-
-
 def _totals(batch: pa.Table, layout: Layout) -> list[Row]:
     """The rows with a label such as "Total" in the first column, or the first of text."""
-    labels = {0, next((j for j in range(layout.width) if j not in layout.kinds), 0)}
+    labels = {
+        0,
+        next((j for j in range(min(layout.width, JUDGED_COLUMNS)) if j not in layout.kinds), 0),
+    }
     return [
         Row(batch["row"][int(i)].as_py(), [batch[j][int(i)].as_py()])
         for j in sorted(labels)
@@ -94,16 +123,30 @@ def _check_ragged(rows: Rows, cells: np.ndarray, layout: Layout, separator: str 
         return
     fault = f"Row {rows[bad[0]]} has {count(abs(cells[bad[0]]), 'cell')}, not {layout.width}"
     if fatal.any():
+        remedy = f"give {option('separator')} or {option('header_row')}"
+        if bad[0] and fatal[bad[0] :].all() and len(bad) < 4:
+            remedy += f", or {option('last_row', int(rows[bad[0]]) - 1)} if it is a note"
         raise InputError(
             f"{fault} like the rest of the table. Put quotes round a value or name that contains "
-            "the separator, and write NA for a missing value; or give --separator, --header-row "
-            "or --last-row."
+            f"the separator, and write NA for a missing value; or {remedy}."
         )
     others = f" ({count(len(bad), 'row')} are uneven)" if len(bad) > 1 else ""
     notify(f"{fault}{others}. Its cells were taken to start at the first column: check that.")
 
 
-def _report(layout: Layout, inner: Rows, totals: Sequence[Row], comments: Sequence[int]) -> None:
+def _report(
+    layout: Layout,
+    inner: Rows,
+    totals: Sequence[Row],
+    comments: Sequence[int],
+    footer: Sequence[Row],
+) -> None:
+    if footer:
+        notify(
+            f"Left out {list_rows([row.number for row in footer])} ({footer[0]}) as a note or "
+            "total below the data. To read it as data, give "
+            f"{option('last_row', footer[-1].number)}."
+        )
     if layout.shifted:
         notify(
             "The header has one name too few, so the first column was taken for R's row names. "
@@ -127,7 +170,8 @@ def gather(
 ) -> Body:
     """Keep the chosen columns of the rows of data, without blank rows and the footer."""
     keep = [*map(str, positions), "row", "cells"]
-    tail = batch_from_rows([], layout.width)
+    tail = batch_from_rows([], layout.width, kept_columns(positions, layout))
+    wordy: list[Row] = []
     parts, totals, comments, blanks, size = [], [], [], [np.empty(0, np.int64)], 0
     for batch in batches:
         rows = batch["row"].to_numpy()
@@ -136,11 +180,12 @@ def gather(
             batch = batch.filter(rows <= options.last_row)
         commented = _comments(batch)
         comments += batch["row"].to_numpy()[commented][:4].tolist()
-        if (blank := _blank(batch) | commented).any():
+        if (blank := (batch["cells"].to_numpy() == 0) | commented).any():
             blanks.append(batch["row"].to_numpy()[blank])
             batch = batch.filter(~blank)
         size += len(batch)
         totals += _totals(batch, layout)
+        wordy += _wordy(batch, layout) if len(wordy) < 100 else []
         check_size(size * len(positions), "wanted cells")
         tail = pa.concat_tables([tail, batch])
         if (done := len(tail) - _LONGEST_FOOTER) > 0:
@@ -148,9 +193,14 @@ def gather(
             tail = tail.slice(done)
         if ended:
             break
-    parts.append((tail if options.last_row else _cut_footer(tail, layout)).select(keep))
+    last = _as_rows(tail.slice(max(len(tail) - _LONGEST_FOOTER, 0)))
+    footer = [] if options.last_row else find_footer(last, layout)
+    parts.append(tail.slice(0, len(tail) - len(footer)).select(keep))
     table = pa.concat_tables(parts)
     rows = table["row"].to_numpy()
+    blank_rows = np.concatenate(blanks)
+    if len(rows):
+        refuse_second_table(wordy, rows, blank_rows, layout, options.missing)
     _check_ragged(rows, table["cells"].to_numpy(), layout, separator)
-    _report(layout, rows[:-1], totals, comments)
-    return Body({j: Cells(table[str(j)]) for j in positions}, rows, np.concatenate(blanks))
+    _report(layout, rows[:-1], totals, comments, footer)
+    return Body({j: Cells(table[str(j)]) for j in positions}, rows, blank_rows)

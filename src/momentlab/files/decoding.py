@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
+from momentlab.core.advice import option
 from momentlab.core.errors import InputError
 from momentlab.files.grid import check_size, notify
 
@@ -93,7 +94,7 @@ def decoded(stream: IO[bytes], encoding: str | None) -> Iterator[IO[str]]:
     except UnicodeError as error:
         raise InputError(
             f"The file is not valid {encoding} ({getattr(error, 'reason', error)}). "
-            "Give its code page with --encoding, or save it as UTF-8."
+            f"Give its code page with {option('encoding')}, or save it as UTF-8."
         ) from None
     finally:
         if not stream.closed:
@@ -112,7 +113,7 @@ def notify_guess(text: str) -> None:
     """Say that some text, which will be shown, rests on the guessed code page."""
     notify(
         f"The file is not Unicode, so it was read as {GUESS}, which gives {text!r}. If that is "
-        "misspelt, give the code page with --encoding."
+        f"misspelt, give the code page with {option('encoding')}."
     )
 
 

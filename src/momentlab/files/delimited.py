@@ -8,13 +8,13 @@ import re
 from collections.abc import Generator, Iterator, Sequence
 from typing import IO
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from momentlab.core.advice import option
 from momentlab.core.errors import InputError
-from momentlab.files.body import batch_from_rows, gather, make_batch
-from momentlab.files.decoding import decoded, detect_encoding
+from momentlab.files.body import batch_from_columns, batch_from_rows, gather, kept_columns
+from momentlab.files.decoding import GUESS, decoded, detect_encoding
 from momentlab.files.grid import (
     LIMITS,
     PREVIEW_ROWS,
@@ -24,13 +24,16 @@ from momentlab.files.grid import (
     check_size,
     quote,
 )
-from momentlab.files.layout import Layout, Row, find_layout
-from momentlab.files.options import NO_SEPARATOR, Options
+from momentlab.files.layout import Layout, find_layout, preview_starts
+from momentlab.files.options import NO_SEPARATOR, SEPARATORS, Options
+from momentlab.files.shape import Row
 from momentlab.files.spelling import kind_of
 
 # The less a character has to do inside a cell, the sooner it is tried.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _CHUNK = 1 << 19
+# Arrow sets memory aside for each column that it converts.
+_MOST_QUICK_COLUMNS = 1000
 _SPACED_CELL = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?=[ \t]|$)|([^ \t]+)')
 
 
@@ -39,8 +42,10 @@ def _lines(text: IO[str], size: int) -> str:
     longest = LIMITS["characters in a line"]
     parts = [text.read(size)]
     quotes, added = parts[0].count('"') if '"' in parts[0] else 0, 0
+    begun = len(parts[0]) - parts[0].rfind("\n") - 1
     while line := text.readline(longest + 2):
-        check_size(len(line) - 1, "characters in a line")
+        check_size(begun + len(line.removesuffix("\n")), "characters in a line")
+        begun = 0
         parts.append(line)
         quotes, added = quotes + line.count('"'), added + len(line)
         if quotes % 2 == 0 or added > longest:  # the quote may be an inch mark
@@ -48,8 +53,8 @@ def _lines(text: IO[str], size: int) -> str:
     chunk = "".join(parts)
     if "\0" in chunk and chunk.count("\0") > len(chunk) / 400 + 1:
         raise InputError(
-            "The file is neither text nor Excel, Stata, Parquet or RDS. Save it in one of these "
-            "formats; if it is text in UTF-16 or UTF-32, give --encoding."
+            "The file is neither text nor a format that momentlab reads. Save it as CSV; if it "
+            f"is text in UTF-16 or UTF-32, give {option('encoding')}."
         )
     # A byte-order mark and DOS's end-of-file mark; joined files have them in the middle.
     chunk = chunk.replace("\ufeff", "").replace("\x1a", "")
@@ -108,8 +113,12 @@ def _split(chunk: str, first: int, separator: str, check: bool = True) -> Iterat
         done = reader.line_num
 
 
-def _split_quickly(chunk: str, first: int, separator: str, width: int) -> pa.Table | None:
+def _split_quickly(
+    chunk: str, first: int, separator: str, width: int, kept: Sequence[int]
+) -> pa.Table | None:
     """A batch by Arrow's parser, if each line is one row of ``width`` cells."""
+    if len(kept) > _MOST_QUICK_COLUMNS or width > 5 * _MOST_QUICK_COLUMNS:
+        return None
     if separator == " ":
         if '"' not in chunk:
             chunk = "\n".join(" ".join(_split_spaced(line)) for line in chunk.split("\n"))
@@ -118,6 +127,7 @@ def _split_quickly(chunk: str, first: int, separator: str, width: int) -> pa.Tab
     elif '"' in chunk and (f'{separator} "' in chunk or ' "' in chunk[:2] or '\n "' in chunk):
         return None
     names = [str(j) for j in range(width)]
+    wanted = [names[j] for j in kept]
     data = chunk.encode(errors="replace")
     try:
         table = pyarrow.csv.read_csv(
@@ -129,25 +139,26 @@ def _split_quickly(chunk: str, first: int, separator: str, width: int) -> pa.Tab
                 delimiter="\x1a" if separator == NO_SEPARATOR else separator,
                 ignore_empty_lines=False,
             ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted
+            ),
         )
     except pa.ArrowInvalid:
         return None
     if len(table) != chunk.count("\n"):
         return None
-    size = len(table)
-    return make_batch(table.columns, np.arange(first, first + size), np.full(size, width, np.int32))
+    return batch_from_columns(table, first, width)
 
 
 def _batches(
-    chunks: Iterator[tuple[int, str]], separator: str, layout: Layout
+    chunks: Iterator[tuple[int, str]], separator: str, layout: Layout, kept: Sequence[int]
 ) -> Iterator[pa.Table]:
     for first, chunk in chunks:
         if separator != " " and (spare := layout.cells - layout.width) > 0:
             chunk = chunk.replace(separator * spare + "\n", "\n")  # every row ends in separators
-        batch = _split_quickly(chunk, first, separator, layout.width)
+        batch = _split_quickly(chunk, first, separator, layout.width, kept)
         if batch is None:
-            batch = batch_from_rows(list(_split(chunk, first, separator)), layout.width)
+            batch = batch_from_rows(list(_split(chunk, first, separator)), layout.width, kept)
         yield batch
 
 
@@ -185,8 +196,8 @@ def _is_one_column(whole: Layout, split: Layout, separator: str) -> bool:
     word = "comma" if separator == "," else "space"
     row = whole.data[0]
     raise InputError(
-        f"Row {row.number} ({row}) may be one number or several. Give --separator {word} for "
-        "several columns, or --separator none for one."
+        f"Row {row.number} ({row}) may be one number or several. Give {option('separator', word)} "
+        f"for several columns, or {option('separator', 'none')} for one."
     )
 
 
@@ -200,7 +211,7 @@ def _merit(layout: Layout, separator: str) -> tuple[bool, bool, int]:
 def _with_aligned_names(layout: Layout, chunk: str, first: int) -> Layout:
     """In aligned text, two spaces or more separate names that hold single spaces."""
     row = layout.headers[0].row
-    if any(layout.headers[0].names) or row < first:
+    if any(layout.headers[0].names) or not first <= row < first + chunk.count("\n"):
         return layout
     line = chunk.split("\n", row - first + 1)[row - first]
     names = re.split(r"\s{2,}|\t", line.strip())
@@ -209,13 +220,15 @@ def _with_aligned_names(layout: Layout, chunk: str, first: int) -> Layout:
     return dataclasses.replace(layout, headers=[Header(row, names)], fits=True)
 
 
-def _detect(chunk: str, first: int, options: Options) -> tuple[str, Layout]:
+def _detect(pieces: Sequence[tuple[int, str]], options: Options) -> tuple[str, Layout]:
     """The separator under which the first lines look most like a table, and that table."""
+    first, chunk = pieces[0]
 
     def layout(separator: str) -> Layout:
         starts = re.findall(f'\n"[^"\n]*"{re.escape(separator)}', chunk)
         quoted = 2 * len(starts) >= chunk.count("\n")
-        found = find_layout(_first_rows(chunk, first, separator), options, separator, quoted)
+        rows = {row.number: row for at, text in pieces for row in _first_rows(text, at, separator)}
+        found = find_layout(sorted(rows.values()), options, separator, quoted)
         return _with_aligned_names(found, chunk, first) if separator == " " else found
 
     if options.separator:
@@ -243,21 +256,41 @@ def _detect(chunk: str, first: int, options: Options) -> tuple[str, Layout]:
     return best, found[best]
 
 
+def _first_lines(stream: IO[bytes], encoding: str | None, start: int) -> tuple[int, str]:
+    """Enough lines from line ``start`` on to judge the layout, and the number of the first."""
+    with contextlib.closing(_chunks(stream, encoding, start)) as chunks:
+        first, chunk = next(chunks, (start, ""))
+        while chunk.count("\n") < 30 and len(chunk) < 8 * _CHUNK and (more := next(chunks, None)):
+            chunk += more[1]
+    return first, chunk
+
+
 def open_text(stream: IO[bytes], options: Options) -> Grid:
     """Read the first lines of a text file."""
     encoding = detect_encoding(stream, options.encoding)
-    with contextlib.closing(_chunks(stream, encoding, options.header_row or 1)) as chunks:
-        first, chunk = next(chunks, (1, ""))
-        while chunk.count("\n") < 10 and (following := next(chunks, None)):  # very long lines
-            chunk += following[1]
+    pieces = [_first_lines(stream, encoding, start) for start in preview_starts(options)]
+    first, chunk = pieces[0]
     if declared := re.match(r'"?sep=([^\w\n"])"?\n', chunk):  # Excel's own mark
         options = dataclasses.replace(options, separator=options.separator or declared[1])
-        first, chunk = first + 1, chunk[declared.end() :]
-    separator, layout = _detect(chunk, first, options)
+        pieces[0] = first + 1, chunk[declared.end() :]
+    separator, layout = _detect(pieces, options)
 
     def load(positions: Sequence[int]) -> Body:
         with contextlib.closing(_chunks(stream, encoding, layout.start)) as chunks:
-            batches = _batches(chunks, separator, layout)
+            batches = _batches(chunks, separator, layout, kept_columns(positions, layout))
             return gather(batches, positions, layout, options, separator)
 
-    return Grid(layout.headers, layout.preview(), layout.rows, load, separator, encoding is None)
+    facts = {
+        "encoding": encoding or f"{GUESS} (a guess)",
+        "separator": next((k for k, v in SEPARATORS.items() if v == separator), separator),
+    }
+    return Grid(
+        layout.headers,
+        layout.preview(),
+        layout.rows,
+        load,
+        layout.stack,
+        separator,
+        encoding is None,
+        facts,
+    )

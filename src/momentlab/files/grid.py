@@ -6,15 +6,17 @@ import functools
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from momentlab.core.arrays import Floats
+from momentlab.core.advice import option
+from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import DataWarning, InputError, MomentlabError, announce
+from momentlab.core.inputs import suggest
 from momentlab.files.spelling import Kind, kind_of
 
 Rows = NDArray[np.int64]
@@ -58,10 +60,10 @@ class Cells:
             seen = Counter(kind_of(cell.strip()) for cell in pc.unique(self.text)[:100].to_pylist())
         return max(seen, key=lambda kind: (kind != "missing", seen[kind]), default="missing")
 
-    def slice(self, start: int, stop: int) -> "Cells":
-        """Some consecutive rows."""
-        text = None if self.text is None else self.text[start:stop]
-        numbers = None if self.numbers is None else self.numbers[start:stop]
+    def take(self, keep: Flags) -> "Cells":
+        """Some of the rows."""
+        text = None if self.text is None else self.text.filter(keep)
+        numbers = None if self.numbers is None else self.numbers[keep]
         return dataclasses.replace(self, text=text, numbers=numbers)
 
     @classmethod
@@ -98,6 +100,22 @@ class Header(NamedTuple):
     row: int
     names: Sequence[str]
 
+    def __str__(self) -> str:
+        return quote(" ".join(filter(None, self.names[:40])))
+
+
+class Preview(Sequence[Cells]):
+    """The first rows of each column, made when they are asked for: a file may have thousands."""
+
+    def __init__(self, width: int, make: Callable[[int], Cells]) -> None:
+        self._positions, self._make = range(width), functools.cache(make)
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def __getitem__(self, position: Any) -> Any:
+        return self._make(self._positions[position])
+
 
 class Body(NamedTuple):
     """Some columns by position, their rows' numbers, and those of the blank rows among them."""
@@ -105,6 +123,13 @@ class Body(NamedTuple):
     columns: dict[int, Cells]
     rows: Rows
     blank_rows: Rows = np.empty(0, np.int64)
+
+    def take(self, keep: Flags) -> "Body":
+        """Some of the rows."""
+        if keep.all():
+            return self
+        columns = {j: cells.take(keep) for j, cells in self.columns.items()}
+        return Body(columns, self.rows[keep], self.blank_rows)
 
 
 @dataclass(frozen=True)
@@ -116,17 +141,37 @@ class Grid:
     preview: Sequence[Cells]
     preview_rows: Rows
     load: Callable[[Sequence[int]], Body]
+    # All the rows from the top of the header down to the data, in the file's order.
+    stack: Sequence[Header] = ()
     separator: str | None = None
     guessed_encoding: bool = False
+    # What was found out about the file, such as its format and sheet, for ``describe``.
+    facts: Mapping[str, str] = field(default_factory=dict)
 
 
-def check_size(size: int, what: str) -> None:
+def check_size(size: int, what: str, subject: str = "The file") -> None:
     """Refuse a size past its entry in ``LIMITS``."""
     if size > LIMITS[what]:
         raise InputError(
-            f"The file passes the limit of {LIMITS[what]:,} {what}. "
-            "Save only the part that you need, or use the Python interface."
+            f"{subject} passes the limit of {LIMITS[what]:,} {what}. "
+            "Save only the part that you need, or load it in Python with pandas."
         )
+
+
+def choose_part(wanted: str | None, names: Sequence[str], whole: str, part: str) -> str:
+    """The sheet, object or file that is wanted by name or number, or the only one."""
+    if wanted is None:
+        if len(names) > 1:
+            listed = ", ".join(map(repr, names[:20])) + (", ..." if len(names) > 20 else "")
+            raise InputError(
+                f"The {whole} has several {part}s: {listed}. Choose one with {option('sheet')}."
+            )
+        return names[0]
+    known = {str(i + 1): name for i, name in enumerate(names)}
+    known |= {name.strip().casefold(): name for name in names}
+    if wanted not in names and wanted.strip().casefold() not in known:
+        raise InputError(f"The {whole} has no {part} {wanted!r}. {suggest(wanted, names)}")
+    return wanted if wanted in names else known[wanted.strip().casefold()]
 
 
 @contextlib.contextmanager
@@ -155,7 +200,9 @@ def quote(cell: str) -> str:
 
 
 def list_rows(rows: Rows | Sequence[int]) -> str:
-    """``row 4``, ``rows 4, 9`` or ``rows 4, 9, 12, ...``."""
+    """``row 4``, ``rows 4, 9``, ``rows 4 to 9`` or ``rows 4, 9, 12, ...``."""
+    if len(rows) > 3 and rows[-1] - rows[0] == len(rows) - 1:
+        return f"rows {rows[0]} to {rows[-1]}"
     shown = ", ".join(map(str, rows[:3])) + (", ..." if len(rows) > 3 else "")
     return f"row{'s' if len(rows) > 1 else ''} {shown}"
 
@@ -165,6 +212,6 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def matches(text: pa.ChunkedArray, pattern: str) -> NDArray[np.bool_]:
+def matches(text: pa.ChunkedArray, pattern: str) -> Flags:
     """Which cells match the whole pattern, in any case."""
     return pc.match_substring_regex(text, f"(?i)^(?:{pattern})$").to_numpy()

@@ -9,7 +9,7 @@ from momentlab.core.errors import InputError
 from momentlab.files.grid import JUDGED_COLUMNS, Grid
 from momentlab.files.names import Names
 from momentlab.files.options import Options
-from momentlab.files.values import Source, to_numbers
+from momentlab.files.values import Source, report, to_numbers
 
 
 def labelled_rows(grid: Grid, names: Names) -> dict[int, int]:
@@ -46,12 +46,9 @@ def read_matrix(
         if j not in rows:
             raise InputError(f"The matrix has a column {name!r}, but no such row. Add it.")
     order = [rows[j] for j in wanted.values()]
-    values = np.column_stack(
-        [
-            to_numbers(grid.preview[j], Source(name, j, grid.preview_rows, grid, options))[order]
-            for name, j in wanted.items()
-        ]
-    )
+    sources = [Source(name, j, grid.preview_rows, grid, options) for name, j in wanted.items()]
+    values = np.column_stack([to_numbers(grid.preview[s.position], s)[order] for s in sources])
+    report(sources)
     values = np.where(np.isnan(values), values.T, values)
     for row, column in np.argwhere(np.isnan(values))[:1]:
         pair = " and ".join(repr(list(wanted)[k]) for k in (row, column))

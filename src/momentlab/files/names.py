@@ -1,13 +1,19 @@
 """Matching the names that a user types with those in a file."""
 
 import contextlib
+import functools
+import itertools
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
 
+from momentlab.core.timeline import is_time_name
 from momentlab.files.decoding import other_readings
 from momentlab.files.grid import Grid, Header
+
+# The rows of a stacked header whose names may be joined.
+_MOST_LEVELS = 8
 
 
 def tidy(name: str) -> str:
@@ -30,45 +36,124 @@ def _joined(name: str) -> str:
 _KEYS: tuple[Callable[[str], str], ...] = (tidy, folded, _joined)
 
 
+def _levels_key(name: str) -> str:
+    return _joined(re.sub(r"""[/:|,()'"]""", " ", name)).strip()
+
+
+def _index(spellings: Iterable[Iterable[str]], key: Callable[[str], str]) -> dict[str, list[int]]:
+    """The columns by the key of each of their spellings."""
+    index = defaultdict(list)
+    for j, names in enumerate(spellings):
+        for spelling in set(map(key, names)) - {""}:
+            index[spelling].append(j)
+    return index
+
+
 class Names:
-    """A file's column names. Columns without one are called V1, V2, ... as in R."""
+    """A file's column names. Columns without one are called V1, V2, ... as in R.
+
+    Attributes
+    ----------
+    shown : tuple of str
+        The names of the main header. One that fits several columns is joined with another level.
+    row_names : set of int
+        The columns that only label the rows.
+    """
 
     def __init__(self, grid: Grid) -> None:
-        main, *others = grid.headers
-        self.shown = tuple(tidy(name) or f"V{j + 1}" for j, name in enumerate(main.names))
+        self._grid, main = grid, grid.headers[0]
+        self._width = len(main.names)
         # R's write.csv and pandas' to_csv put the row names first, under no name.
         self.row_names = {
             j
             for j, name in enumerate(main.names)
             if re.fullmatch(r"Unnamed: 0|row\.?names", name)
-            or (not name and any(main.names) and j in (0, len(main.names) - 1))
+            or (not name and j in (0, self._width - 1) and any(main.names))
         }
-        self._indexes = [(main, self._index(self.shown, key), key) for key in _KEYS]
-        for header in grid.headers if grid.guessed_encoding else ():
-            # A typed name that some code page spells settles which page the file is in.
-            self._indexes.append((header, self._index(header.names, _joined, True), _joined))
-        for header in others:
-            names = header.names[: len(main.names)]
-            self._indexes += [(header, self._index(names, key), key) for key in _KEYS]
+        self._indexes: dict[tuple[int, int], dict[str, list[int]]] = {}
+        shown = [tidy(name) for name in main.names]
+        if len(grid.stack) > 1:
+            shown = self._told_apart(shown)
+        self.shown = tuple(name or f"V{j + 1}" for j, name in enumerate(shown))
+        self._shown = {name: j for j, name in enumerate(self.shown) if name != tidy(main.names[j])}
 
-    def _index(
-        self, names: Sequence[str], key: Callable[[str], str], recode: bool = False
-    ) -> dict[str, list[int]]:
-        index = defaultdict(list)
-        for j, name in enumerate(names[: len(self.shown)]):
-            for spelling in {key(s) for s in (other_readings(name) if recode else [name])} - {""}:
-                index[spelling].append(j)
-        return index
+    def find(self, name: str) -> dict[int, int]:
+        """The columns that a name fits, each with the number of the row in which it does."""
+        with contextlib.suppress(UnicodeError):  # UTF-8 typed under an ASCII locale
+            name = name.encode(errors="surrogateescape").decode()
+        main = self._grid.headers[0]
+        number = int(name[1:]) if re.fullmatch(r"[V#][1-9][0-9]{0,8}", name) else 0
+        by_position = {number - 1: main.row} if 0 < number <= self._width else {}
+        if name.startswith("#") and by_position and name not in self.shown:
+            return by_position
+        if found := self._in_headers(name):
+            return found
+        if (j := self._shown.get(name, self._shown.get(name.upper()))) is not None:
+            return {j: main.row}
+        if levels := self._joined_levels.get(_levels_key(name)):
+            return dict.fromkeys(levels, main.row)
+        # Where the file has a V1 of its own, V2 is a mistake rather than the second column.
+        return {} if self.has_own_v else by_position
 
     def named(self, name: str) -> list[int]:
         """The columns that have this name."""
-        return (self.find(name) or (None, []))[1]
+        return list(self.find(name))
 
-    def find(self, name: str) -> tuple[Header, list[int]] | None:
-        """The header with the closest match for a name, and the columns that match."""
-        with contextlib.suppress(UnicodeError):  # UTF-8 typed under an ASCII locale
-            name = name.encode(errors="surrogateescape").decode()
-        found: Iterator[tuple[Header, list[int]]] = (
-            (header, index[key(name)]) for header, index, key in self._indexes if key(name) in index
+    @functools.cached_property
+    def has_own_v(self) -> bool:
+        """Whether the header has a name such as V1."""
+        return any(re.fullmatch(r"[Vv]\d+", name) for name in self._grid.headers[0].names)
+
+    def _in_headers(self, name: str) -> dict[int, int]:
+        """Each header's closest match."""
+        found: dict[int, int] = {}
+        keys = (*_KEYS, _joined) if self._grid.guessed_encoding else _KEYS
+        for header in self._grid.headers:
+            for level, key in enumerate(keys):
+                if (header.row, level) not in self._indexes:
+                    # A typed name that some code page spells settles which page the file is in.
+                    spell = other_readings if level == len(_KEYS) else lambda text: [text]
+                    spellings = map(spell, header.names[: self._width])
+                    self._indexes[header.row, level] = _index(spellings, key)
+                if columns := self._indexes[header.row, level].get(key(name)):
+                    found = dict.fromkeys(columns, header.row) | found
+                    break
+        return dict(sorted(found.items()))
+
+    def _join(self, upper: Header, lower: Header) -> list[tuple[str, str]]:
+        """Each column's names in two rows. A merged cell above leaves blanks to its right."""
+        above, below = (
+            [*map(tidy, h.names), *[""] * self._width][: self._width] for h in (upper, lower)
         )
-        return next(found, None)
+        for j in range(1, self._width):
+            above[j] = above[j] or above[j - 1]
+        return list(zip(above, below, strict=True))
+
+    @functools.cached_property
+    def _joined_levels(self) -> dict[str, list[int]]:
+        stack = self._grid.stack[:_MOST_LEVELS]
+        pairs = [self._join(upper, lower) for upper, lower in itertools.combinations(stack, 2)]
+        spellings = (
+            [text for a, b in column if a and b for text in (f"{a} {b}", f"{b} {a}")]
+            for column in zip(*pairs, strict=True)
+        )
+        return _index(spellings, _levels_key)
+
+    def _told_apart(self, names: Sequence[str]) -> list[str]:
+        """The names, with those that fit no column or several joined to the nearest other row."""
+        main, shown = self._grid.headers[0], list(names)
+        others = [header for header in self._grid.stack if header.row != main.row]
+        others.sort(key=lambda header: abs(header.row - main.row))
+        doubtful = [j for j, name in enumerate(names) if len(self._in_headers(name)) != 1]
+        doubtful = [j for j in doubtful if j not in self.row_names]
+        for other in others[:_MOST_LEVELS] if doubtful else ():
+            joined = [" ".join(pair).strip() for pair in self._join(*sorted([main, other]))]
+            counts = Counter([*joined, *shown])
+            for j in doubtful:
+                if shown[j] == names[j] and counts[joined[j]] == 1:
+                    shown[j] = joined[j]
+        # pandas writes the name of the dates alone in a last row.
+        last = self._grid.stack[-1].names
+        if is_time_name(last[0]) and not any(last[1:]):
+            shown[0] = tidy(last[0])
+        return shown

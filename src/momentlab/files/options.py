@@ -45,6 +45,15 @@ class Options:
         return options
 
 
+def no_data(options: Options) -> InputError:
+    """The error for a file, or a stretch of its rows, that is empty."""
+    rows = {name: getattr(options, name) for name in ("header_row", "first_row", "last_row")}
+    given = " and ".join(option(name, row) for name, row in rows.items() if row)
+    return InputError(
+        f"The file holds no data: no rows were found. Check {given or 'that it is the right file'}."
+    )
+
+
 def _refuse(name: str, value: object, wanted: str) -> NoReturn:
     raise InputError(f"{option(name, value)} cannot be used. Give {wanted}.")
 

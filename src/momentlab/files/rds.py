@@ -1,4 +1,4 @@
-"""R's data frames, matrices, vectors and time series, as saveRDS writes them.
+"""R's data frames, matrices, vectors and time series, as saveRDS and save write them.
 
 rdata parses the file. Its converters are not used, since they lose the names of a multivariate
 ``ts``, the class of dates, and the meaning of 64-bit integers.
@@ -13,11 +13,13 @@ import numpy as np
 import pyarrow as pa
 
 from momentlab.core.errors import InputError
-from momentlab.files.grid import Cells, Grid, reading
+from momentlab.files.grid import Cells, Grid, choose_part, reading
 from momentlab.files.options import Options
 from momentlab.files.typed import typed_grid
 
 _LATIN1 = 1 << 2  # a string's flag
+
+_TABLE_MARKS = {"row.names", "dim", "tsp", "index"}
 
 Column = tuple[str, pa.Array, dict[float, str]]
 
@@ -26,13 +28,17 @@ def _type(item: Any) -> str:
     return str(item.info.type.name)
 
 
-def _attributes(item: Any) -> dict[str, Any]:
+def _pairs(pair: Any) -> dict[str, Any]:
+    """The named items of a pairlist: an object's attributes, or the objects of a workspace."""
     found = {}
-    pair = item.attributes
     while pair is not None and _type(pair) == "LIST":
         symbol = pair.tag.referenced_object or pair.tag
-        found[symbol.value.value.decode()], pair = pair.value
+        found[symbol.value.value.decode(errors="replace")], pair = pair.value
     return found
+
+
+def _attributes(item: Any) -> dict[str, Any]:
+    return _pairs(item.attributes)
 
 
 def _strings(item: Any) -> list[Any]:
@@ -52,10 +58,17 @@ def _strings(item: Any) -> list[Any]:
 
 
 def _vector(item: Any, classes: Sequence[str]) -> pa.Array:
+    # haven keeps SPSS's codes for missing values in the data, and lists them in two attributes.
+    codes, span = (_attributes(item).get(name) for name in ("na_values", "na_range"))
     if _type(item) == "STR":
-        return pa.array(_strings(item), pa.string())
+        absent = set(_strings(codes))
+        return pa.array([None if s in absent else s for s in _strings(item)], pa.string())
     values = np.ma.getdata(item.value)
     missing = np.ma.getmaskarray(item.value)
+    if codes is not None:
+        missing = missing | np.isin(values, codes.value)
+    if span is not None:
+        missing = missing | ((values >= span.value[0]) & (values <= span.value[1]))
     if "integer64" in classes:  # the bits of an integer, kept in a double
         values = values.view(np.int64)
         missing = values == np.iinfo(np.int64).min
@@ -100,7 +113,18 @@ def _columns(item: Any, name: str) -> list[Column]:
     return [(names[j] or "", values[j * size : (j + 1) * size], {}) for j in range(width)]
 
 
+def _times(attributes: dict[str, Any], size: int) -> list[Column]:
+    """The times of a ``ts`` or a ``zoo`` series, which R keeps beside the columns."""
+    if "tsp" in attributes:
+        start, _, frequency = attributes["tsp"].value
+        return [("time", pa.array(start + np.arange(size) / frequency), {})]
+    if "zoo" in _strings(attributes.get("class")):
+        return _columns(attributes["index"], "time")
+    return []
+
+
 def _table(item: Any) -> list[Column]:
+    """The columns of an object, or none if it is not one table."""
     attributes = _attributes(item)
     classes = _strings(attributes.get("class"))
     columns = _columns(item, "")
@@ -109,25 +133,33 @@ def _table(item: Any) -> list[Column]:
         for part, name in zip(item.value, names, strict=True):
             columns += _columns(part, name or "")
     if len({len(values) for _, values, _ in columns}) != 1:
-        raise InputError(
-            f"The RDS file holds an object of class {(classes or ['list'])[0]!r} that is not one "
-            "table. Save a data frame, matrix, vector or time series with saveRDS()."
-        )
-    row_names = _strings(attributes.get("row.names"))
-    if "dimnames" in attributes:
-        row_names = _strings(attributes["dimnames"].value[0])
-    if len(row_names) == len(columns[0][1]):  # they may be dates
-        columns.append(("row.names", pa.array(row_names, pa.string()), {}))
-    return columns
+        return []
+    size = len(columns[0][1])
+    more = _times(attributes, size)
+    row_names = attributes["dimnames"].value[0] if "dimnames" in attributes else None
+    if len(labels := _strings(attributes.get("row.names", row_names))) == size:  # may be dates
+        more.append(("row.names", pa.array(labels, pa.string()), {}))
+    more = [column for column in more if column[0] not in [name for name, *_ in columns]]
+    if more:
+        columns = [(name or f"V{j + 1}", *rest) for j, (name, *rest) in enumerate(columns)]
+    return columns + more
 
 
-def open_rds(stream: IO[bytes], options: Options) -> Grid:
-    """Read an RDS file that is already decompressed."""
+def _parse(stream: IO[bytes], extension: str) -> Any:
     from rdata.parser import parse_data
 
-    with reading("RDS"), warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        columns = _table(parse_data(stream.read(), extension=".rds").object)
+        return parse_data(stream.read(), extension=extension).object
+
+
+def _grid(kind: str, item: Any, options: Options) -> Grid:
+    if not (columns := _table(item)):
+        classes = _strings(_attributes(item).get("class")) or ["list"]
+        raise InputError(
+            f"The {kind} file holds an object of class {classes[0]!r} that is not one table. "
+            "Save a data frame, matrix, vector or time series with saveRDS()."
+        )
 
     def read(positions: Sequence[int], rows: int) -> list[Cells]:
         return [
@@ -135,4 +167,26 @@ def open_rds(stream: IO[bytes], options: Options) -> Grid:
             for j in positions
         ]
 
-    return typed_grid("RDS", [name for name, *_ in columns], len(columns[0][1]), read, options)
+    return typed_grid(kind, [name for name, *_ in columns], len(columns[0][1]), read, options)
+
+
+def open_rds(stream: IO[bytes], options: Options) -> Grid:
+    """Read an RDS file that is already decompressed."""
+    with reading("RDS"):
+        return _grid("RDS", _parse(stream, ".rds"), options)
+
+
+def open_rdata(stream: IO[bytes], options: Options) -> Grid:
+    """Read one object of an R workspace that is already decompressed."""
+    with reading("RData"):
+        objects = {k: v for k, v in _pairs(_parse(stream, ".rda")).items() if k != ".Random.seed"}
+        names = list(objects)
+        if options.sheet is None:
+            # Loose vectors and lists count only where there is no data frame, matrix or series.
+            usable = [name for name in names if _table(objects[name])]
+            tables = [name for name in usable if _TABLE_MARKS & set(_attributes(objects[name]))]
+            names = tables or usable or names[:1]
+        if not names:
+            raise InputError("The R workspace is empty. Check that it is the right file.")
+        name = choose_part(options.sheet, names, "R workspace", "table")
+        return dataclasses.replace(_grid("RData", objects[name], options), facts={"object": name})

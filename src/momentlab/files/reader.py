@@ -1,19 +1,163 @@
-"""``read_table``."""
+"""``read_table``: a user's file as a data frame."""
 
+import contextlib
+import io
 import os
 from collections.abc import Iterable
-from typing import Any
+from typing import IO, Literal, cast
 
+import numpy as np
 import pandas as pd
 
+from momentlab.core.errors import InputError
+from momentlab.files.contents import as_datetimes, load_contents, wanted_columns
+from momentlab.files.grid import notify
 from momentlab.files.options import Options
-from momentlab.files.table import open_file
+from momentlab.files.table import Loaded, complete_rows, open_file
+
+# The faults of dates that no cross-section or panel explains.
+_SERIES_FAULTS = ("backwards", "skips", "uneven", "mixed")
 
 
 def read_table(
-    path: str | os.PathLike[str], columns: Iterable[str] | None = None, **options: Any
+    path: str | os.PathLike[str] | IO[bytes] | IO[str],
+    columns: str | Iterable[str] | None = None,
+    *,
+    series: bool = False,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: Literal["point", "comma", ".", ","] | None = None,
+    header_row: int | None = None,
+    first_row: int | None = None,
+    last_row: int | None = None,
+    missing: str | float | Iterable[str | float] = (),
+    skip_missing: bool = False,
+    skip_blank_rows: bool = False,
+    date_order: Literal["dmy", "mdy"] | None = None,
 ) -> pd.DataFrame:
-    """Read a data file by the rules of the commands, whose reading flags are the ``options``."""
-    table = open_file(os.fspath(path), Options.checked(**options))
-    names = list(table.names if columns is None else columns)
-    return table.all_rows(names, allow_text=names).reset_index(drop=True)
+    """Read a data file by the rules of the commands.
+
+    The format, encoding, separator, header and spelling of numbers are found from the content.
+    Whatever is left out or doubted is reported in a ``DataWarning``, and an ambiguous file raises
+    an ``InputError`` that names the keyword which settles it. Rows count from 1: as lines in
+    text, as the sheet numbers them in a workbook, and as observations in other formats.
+
+    Parameters
+    ----------
+    path : str, path or open file
+        Text, Excel, OpenDocument, Stata, SPSS, SAS, Parquet, RDS or RData, perhaps compressed.
+    columns : str or sequence of str, optional
+        The columns to read, whatever their case and spacing; ``"V3"`` is the third. A fault in
+        one of them is an error. By default all are read, and a column of numbers with a fault is
+        kept as text, with a warning.
+    series : bool
+        Read a time series, as ``momentlab ma`` does: trim the rows at the ends that lack a
+        number, refuse a gap inside, warn of any fault in the dates, and index the rows by them.
+        Otherwise all rows are kept, and the dates draw a warning only if they run backwards,
+        skip a period or mix frequencies.
+    sheet : str or int, optional
+        The sheet of a workbook, the object of an R workspace or the file of a ZIP archive, by
+        name or by number from 1.
+    encoding : str, optional
+        The code page, such as ``"cp1250"``.
+    separator : str, optional
+        One symbol, ``"comma"``, ``"semicolon"``, ``"tab"``, ``"space"``, or ``"none"`` for a
+        single column.
+    decimal : {"point", "comma"}, optional
+        The decimal mark.
+    header_row : int, optional
+        The row with the names, or 0 if there is none.
+    first_row, last_row : int, optional
+        The first and the last row of data.
+    missing : str, float or sequence of them
+        More marks of a missing value, such as -999.
+    skip_missing : bool
+        Leave out the rows that lack a number, and take the others as consecutive.
+    skip_blank_rows : bool
+        Blank rows are not gaps in a series.
+    date_order : {"dmy", "mdy"}, optional
+        Whether 01/02/2024 starts with the day.
+
+    Returns
+    -------
+    DataFrame
+        Numbers are floats, or integers if all are whole and present. Dates are datetimes, a
+        factor is categorical, and other text is strings. Columns have the names that were asked
+        for, or else the file's.
+
+    Examples
+    --------
+    >>> import io
+    >>> from momentlab import read_table
+    >>> text = "Prices in euros\\n\\nMonth;Price\\n2024-01;1.234,5\\n2024-02;1.240,25\\n"
+    >>> read_table(io.StringIO(text))
+           Month    Price
+    0 2024-01-01  1234.50
+    1 2024-02-01  1240.25
+    """
+    file, encoding = _name_or_bytes(path, encoding)
+    options = Options.checked(
+        sheet=sheet,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        header_row=header_row,
+        first_row=first_row,
+        last_row=last_row,
+        missing=missing,
+        skip_missing=skip_missing,
+        skip_blank_rows=skip_blank_rows,
+        date_order=date_order,
+    )
+    names = None
+    if columns is not None:
+        several = isinstance(columns, Iterable) and not isinstance(columns, str)
+        names = [str(name) for name in (columns if several else [columns])]
+    with contextlib.closing(open_file(file, options)) as table:
+        loaded = load_contents(table, wanted_columns(table, names), names is not None, series)
+    frame = loaded.frame
+    # A column of remarks, or an empty one, does not make a row incomplete.
+    needed = names or list(frame.select_dtypes("number").dropna(axis=1, how="all"))
+    if series:
+        frame = table.as_series(loaded, needed)
+    else:
+        _doubt_dates(loaded)
+        frame = complete_rows(frame, needed) if skip_missing else frame
+    frame = _with_integers(table.finish(frame))
+    return frame.set_axis(_index(loaded, frame.index) if series else pd.RangeIndex(len(frame)))
+
+
+def _name_or_bytes(path: object, encoding: str | None) -> tuple[str | IO[bytes], str | None]:
+    if isinstance(path, str | os.PathLike):
+        return os.path.expanduser(os.fsdecode(path)), encoding  # noqa: PTH111
+    if isinstance(path, io.TextIOBase):
+        return io.BytesIO(path.read().encode()), "utf-8"
+    if not hasattr(path, "read"):
+        raise InputError(f"read_table takes a path or an open file, not a {type(path).__name__}.")
+    return cast(IO[bytes], path), encoding
+
+
+def _doubt_dates(loaded: Loaded) -> None:
+    if loaded.timeline and loaded.timeline.is_calendar:
+        fault, warning = loaded.timeline.fault(np.ones(len(loaded.frame), bool))
+        if fault in _SERIES_FAULTS:
+            notify(warning)
+
+
+def _with_integers(frame: pd.DataFrame) -> pd.DataFrame:
+    """Years and identifiers read better without a decimal point."""
+    columns = {}
+    for name, column in frame.items():
+        values = column.to_numpy() if column.dtype.kind == "f" else None
+        whole = values is not None and (np.abs(values) < 2**53).all() and not (values % 1).any()
+        columns[name] = column.astype(np.int64) if whole else column
+    return pd.DataFrame(columns)
+
+
+def _index(loaded: Loaded, rows: pd.Index) -> pd.Index:
+    """The dates of these rows. The index has no name, since a column may bear it."""
+    instants = loaded.timeline.instants() if loaded.timeline else None
+    if instants is None:
+        return pd.RangeIndex(len(rows))
+    return pd.DatetimeIndex(as_datetimes(instants[loaded.frame.index.get_indexer(rows)]))

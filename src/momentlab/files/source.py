@@ -2,6 +2,7 @@
 
 import bz2
 import contextlib
+import dataclasses
 import gzip
 import io
 import lzma
@@ -9,16 +10,20 @@ import re
 import sys
 import tempfile
 import zipfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 import pyarrow as pa
 
+from momentlab.core.advice import option
 from momentlab.core.errors import InputError
 from momentlab.files import delimited, rds, typed, workbook
 from momentlab.files.decoding import open_path
-from momentlab.files.grid import Grid, check_size, reading
+from momentlab.files.grid import Grid, check_size, choose_part, reading
 from momentlab.files.options import Options
+from momentlab.files.statistical import open_statistical
 
 _COMPRESSED: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
@@ -27,10 +32,20 @@ _COMPRESSED: dict[bytes, Any] = {
     rb"\x28\xb5\x2f\xfd": lambda stream: pa.CompressedInputStream(stream, "zstd"),
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_DOCUMENTS = re.compile(r"\..*|(read.?me|licen[cs]e).*|.*\.(pdf|docx?|html?|md)", re.IGNORECASE)
+# Extensions mislead: many an .xls is text, and a pipe has none.
+_FORMATS: dict[bytes, tuple[str, Callable[[IO[bytes], Options], Grid]]] = {
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": ("Excel", workbook.open_workbook),
+    rb"PAR1\x15": ("Parquet", typed.open_parquet),
+    rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01": ("Stata", partial(open_statistical, "dta")),
+    rb"\$FL[23]": ("SPSS", partial(open_statistical, "sav")),
+    rb".{40}ASCII SPSS PORT FILE": ("SPSS", partial(open_statistical, "por")),
+    rb"\0{12}\xc2\xea\x81\x60": ("SAS", partial(open_statistical, "sas7bdat")),
+    rb"HEADER RECORD\*": ("SAS", partial(open_statistical, "xport")),
+    rb"X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n(131840|197888)": ("RDS", rds.open_rds),
+    rb"RD[XAB]\d\n": ("RData", rds.open_rdata),
+}
 _FOREIGN = {
-    rb"RD[XAB]\d\n": "an R workspace. Save the data frame alone with saveRDS()",
-    rb"\$FL[23]": "an SPSS file. Save it as CSV, Stata or Excel",
-    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*": "a SAS file. Export it as CSV, Stata or Excel",
     rb"MATLAB \d|\x89HDF|\x93NUMPY|ARROW1|\x80[\x02-\x05]|SQLite format|%PDF|\x89PNG|.{257}ustar": (
         "in a format that momentlab does not read. Save the data as CSV or Parquet"
     ),
@@ -50,7 +65,9 @@ def _spool(source: IO[bytes], files: contextlib.ExitStack) -> IO[bytes]:
     return copy
 
 
-def _open(name: str, files: contextlib.ExitStack) -> IO[bytes]:
+def _open(name: str | IO[bytes], files: contextlib.ExitStack) -> IO[bytes]:
+    if not isinstance(name, str):
+        return _spool(name, files)
     if name == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError(
@@ -58,7 +75,7 @@ def _open(name: str, files: contextlib.ExitStack) -> IO[bytes]:
             )
         return _spool(sys.stdin.buffer, files)
     if re.match(r"(https?|ftp|s3)://", name):
-        raise InputError(f"{name} is an address. Download the file, or pipe it in and give -.")
+        raise InputError(f"{name} is an address. Download the file, and give its path.")
     stream = files.enter_context(open_path(name))
     if not Path(name).is_file():
         return _spool(stream, files)
@@ -73,73 +90,70 @@ def _head(stream: IO[bytes]) -> bytes:
     return head
 
 
-def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
-    members = [
-        member
-        for member in archive.infolist()
-        if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
-    ]
-    if len(members) != 1:
-        raise InputError(
-            f"The ZIP archive holds {len(members)} files. Unpack it and name the one with the data."
-        )
-    return members[0]
+def _member(archive: zipfile.ZipFile, wanted: str | None) -> tuple[str, str | None]:
+    """The file to read, and what is left of ``wanted`` for a sheet inside it, after a colon."""
+    names = [member.filename for member in archive.infolist() if not member.is_dir()]
+    data = [name for name in names if not _DOCUMENTS.fullmatch(PurePosixPath(name).name)] or names
+    if not data:
+        raise InputError("The ZIP archive is empty. Check that it is the right file.")
+    member, _, sheet = (wanted or "").partition(":")
+    paths = [name for name in names if member in (name, PurePosixPath(name).name)]
+    if len(data) == 1 and not paths:
+        return data[0], wanted
+    return choose_part(
+        None if paths else member or None, paths or data, "ZIP archive", "file"
+    ), sheet or None
 
 
-def _unpack(stream: IO[bytes], files: contextlib.ExitStack) -> IO[bytes]:
+def _decompress(stream: IO[bytes], files: contextlib.ExitStack) -> IO[bytes]:
     head = _head(stream)
     for magic, opener in _COMPRESSED.items():
         if re.match(magic, head):
             with reading("a compressed file"), opener(stream) as packed:
                 return _spool(packed, files)
-    if head.startswith(b"PK\x03\x04"):
-        with reading("a workbook or ZIP archive"), zipfile.ZipFile(stream) as archive:
-            check_size(sum(member.file_size for member in archive.infolist()), "bytes")
-            if _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
-                with archive.open(_only_member(archive)) as packed:
-                    return _spool(packed, files)
     return stream
 
 
-def _format(head: bytes) -> str:
-    """Extensions mislead: many an .xls is text, and a pipe has none."""
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return "Excel"
-    if head.startswith(b"PAR1\x15"):
-        return "Parquet"
-    if re.match(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01", head):
-        return "Stata"
-    if re.match(rb"X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n(131840|197888)", head):
-        return "RDS"
+def _unzip(
+    stream: IO[bytes], options: Options, files: contextlib.ExitStack
+) -> tuple[IO[bytes], Options, dict[str, str]]:
+    """The chosen file of a ZIP archive, the options that are left for it, and its name."""
+    if _head(stream).startswith(b"PK\x03\x04"):
+        with reading("a workbook or ZIP archive"), zipfile.ZipFile(stream) as archive:
+            if _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
+                member, sheet = _member(archive, options.sheet)
+                with archive.open(member) as packed:
+                    inner = _spool(packed, files)
+                return inner, dataclasses.replace(options, sheet=sheet), {"member": member}
+            check_size(sum(member.file_size for member in archive.infolist()), "bytes")
+    return stream, options, {}
+
+
+def _format(head: bytes) -> tuple[str, Callable[[IO[bytes], Options], Grid]]:
+    for magic, found in _FORMATS.items():
+        if re.match(magic, head, re.DOTALL):
+            return found
     for magic, what in _FOREIGN.items():
         if re.match(magic, head, re.DOTALL):
             raise InputError(f"The file is {what}.")
-    return "text"
+    return "text", delimited.open_text
 
 
-def _check_flags(kind: str, options: Options) -> None:
-    applies = {
-        "sheet": ("Excel",),
-        "separator": ("text",),
-        "header_row": ("text", "Excel"),
-    }
+def _check_options(kind: str, options: Options) -> None:
+    applies = {"sheet": ("Excel", "RData"), "separator": ("text",), "header_row": ("text", "Excel")}
     for name, kinds in applies.items():
         if getattr(options, name) is not None and kind not in kinds:
-            flag = "--" + name.replace("_", "-")
-            raise InputError(f"{flag} does not apply to this {kind} file. Leave it out.")
+            raise InputError(f"{option(name)} does not apply to this {kind} file. Leave it out.")
 
 
-def open_grid(name: str, options: Options, files: contextlib.ExitStack) -> Grid:
-    """Open FILE. What must stay open for ``Grid.load`` is put on ``files``."""
-    # Twice, for a compressed RDS file inside a ZIP archive.
-    stream = _unpack(_unpack(_open(name, files), files), files)
-    kind = _format(_head(stream))
-    _check_flags(kind, options)
-    readers = {
-        "text": delimited.open_text,
-        "Excel": workbook.open_workbook,
-        "Parquet": typed.open_parquet,
-        "Stata": typed.open_stata,
-        "RDS": rds.open_rds,
-    }
-    return readers[kind](stream, options)
+def open_grid(name: str | IO[bytes], options: Options, files: contextlib.ExitStack) -> Grid:
+    """Open a file. What must stay open for ``Grid.load`` is put on ``files``."""
+    stream = _open(name, files)
+    facts: dict[str, str] = {}
+    for _ in range(2):  # an archive may hold a compressed RDS file, or a workbook
+        stream, options, member = _unzip(_decompress(stream, files), options, files)
+        facts |= member
+    kind, open_format = _format(_head(stream))
+    _check_options(kind, options)
+    grid = open_format(stream, options)
+    return dataclasses.replace(grid, facts={"format": kind, **facts, **grid.facts})

@@ -46,6 +46,11 @@ DRESSINGS = (
     (rf"^([+-])[{SPACES}]+", r"\1"),
 )
 
+# Statistical offices mark a value as provisional, estimated and so on. "k", "m" and "bn" are
+# not among their letters, since they would change the value.
+_LETTERS = "[cdefinprsuz]{1,3}|b(?:[cdefiprsuz][cdefinprsuz]?)?"
+STATUS = rf"^(.*\d|:)(?:[{SPACES}]+(?:{_LETTERS})|[{SPACES}]*[(\[](?:{_LETTERS})[)\]])$"
+
 # The first letters of the months in English, German, French, Spanish, Italian and Portuguese.
 MONTHS = (
     "jan|ene|gen",
@@ -75,6 +80,9 @@ DATES = (
     rf"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.]{_ANY_YEAR}{_TIME}",
     rf"{_YEAR}[- :/]?[qt](?P<quarter>[1-4])",
     rf"q(?P<quarter>[1-4])[- /]?{_ANY_YEAR}",
+    rf"(?P<quarter>[1-4])[qt][- /]?{_YEAR}",
+    rf"{_YEAR}[- ]?[sh](?P<semester>[12])",
+    rf"{_YEAR}-?w(?P<week>\d\d)",
     rf"{_YEAR}(?:[-/:]|[- ]?m)(?P<month>\d\d?)",
     rf"(?P<month>\d\d?)[-/]{_YEAR}",
     rf"{_WEEKDAY}(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?{_MONTH}[- /,]*{_ANY_YEAR}{_TIME}",
@@ -102,6 +110,8 @@ def kind_of(cell: str) -> Kind:
     for kind, pattern in _KINDS.items():
         if pattern.fullmatch(cell):
             return kind
+    if marked := re.fullmatch(STATUS, cell, re.IGNORECASE):
+        return kind_of(marked[1])
     if re.fullmatch(FULL_WIDTH, cell):
         cell = unicodedata.normalize("NFKC", cell)
     for dressing, bare in DRESSINGS:

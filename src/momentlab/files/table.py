@@ -1,25 +1,39 @@
 """A user's data file, and the columns that a command wants from it."""
 
 import contextlib
+import re
 import weakref
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import suggest
-from momentlab.files.dates import check_order, find_clock, is_time_name
+from momentlab.core.timeline import is_time_name
+from momentlab.files.clock import Clock, Timeline, find_clock
 from momentlab.files.decoding import GUESS, notify_guess
-from momentlab.files.grid import Body, Grid, Rows, count, list_rows, notify, quote
+from momentlab.files.grid import Body, Cells, Grid, count, list_rows, notify
 from momentlab.files.matrix import labelled_rows, read_matrix
 from momentlab.files.names import Names
-from momentlab.files.options import Options
+from momentlab.files.options import Options, no_data
+from momentlab.files.series import check_blank_rows, consecutive_rows, observations
 from momentlab.files.source import open_grid
-from momentlab.files.values import Source, to_labels, to_numbers, to_numbers_or_categories
+from momentlab.files.values import Source, report, to_labels, to_numbers, to_numbers_or_categories
+
+Converter = Callable[[Cells, Source], Any]
+
+
+class Loaded(NamedTuple):
+    """Converted columns indexed by row number, where they came from, and the rows' dates."""
+
+    frame: pd.DataFrame
+    body: Body
+    timeline: Timeline | None
 
 
 class Table:
@@ -27,20 +41,24 @@ class Table:
 
     Names match whatever their case and padding, and ``name in table`` says whether one does.
     Frames come back under the names that were asked for, indexed by the file's row numbers.
-    Columns are finite floats, except that those in ``allow_text`` may be categorical.
+    Columns are finite floats, except that those in ``allow_text`` may be categorical, and so may
+    ``labels``, which identify clusters, units or groups.
 
     Attributes
     ----------
     names : tuple of str
         The header.
+    grid, options
+        The file's structure, and what the user said of it.
     """
 
-    def __init__(self, grid: Grid, options: Options) -> None:
-        self._grid, self._options, self._names = grid, options, Names(grid)
+    def __init__(self, grid: Grid, options: Options, files: contextlib.ExitStack) -> None:
+        self.grid, self.options, self._names = grid, options, Names(grid)
         self.names = self._names.shown
+        self.close = weakref.finalize(self, files.pop_all().close)
 
     def __contains__(self, name: str) -> bool:
-        return self._names.find(name) is not None
+        return bool(self._names.find(name))
 
     def choose(self, typed: Sequence[str] | None) -> list[str]:
         """The names in --columns, split at commas; without it, the only column of numbers."""
@@ -48,19 +66,20 @@ class Table:
             parts = ([item] if item in self else item.split(",") for item in typed)
             names = [name.strip() for part in parts for name in part if name.strip()]
             return list(dict.fromkeys(names or typed))
-        numeric = [
-            name
-            for j, name in enumerate(self.names)
-            if j not in self._names.row_names and self._grid.preview[j].kind == "number"
-        ]
-        numeric = [name for name in numeric if not is_time_name(name)] or numeric
+        kinds = enumerate(cells.kind for cells in self.grid.preview)
+        columns = [j for j, kind in kinds if kind == "number" and j not in self._names.row_names]
+        clock = find_clock(self.names, self.grid) if len(columns) > 1 else None
+        dating = clock.columns if clock else ()
+        data = [j for j in columns if j not in dating and not is_time_name(self.names[j])]
+        data = data or [j for j in columns if not is_time_name(self.names[j])] or columns
+        numeric = [self.names[j] for j in data]
         if len(self.names) > 1 and len(numeric) != 1:
             raise InputError(
                 f"The file has {count(len(numeric), 'column')} of numbers. "
-                f"Name the series with --columns. {suggest('', numeric or self.names)}"
+                f"Name the series with {option('columns')}. {suggest('', numeric or self.names)}"
             )
         name = (numeric or self.names)[0]
-        if self._grid.guessed_encoding and not name.isascii():
+        if self.grid.guessed_encoding and not name.isascii():
             notify_guess(name)
         return [name]
 
@@ -68,152 +87,186 @@ class Table:
         self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
     ) -> pd.DataFrame:
         """Consecutive rows: missing ends are trimmed with a notice, and a gap is an error."""
-        clock = find_clock(self.names, self._grid.preview)
-        frame, complete, body = self._read(names, allow_text, labels, clock)
-        _require_a_row(frame, complete)
-        start, stop = int(complete.argmax()), len(complete) - int(complete[::-1].argmax())
-        rows = body.rows[start:stop]
-        if not complete[start:stop].all():
-            gaps = start + np.flatnonzero(~complete[start:stop])
-            raise InputError(
-                f"Column {frame.iloc[gaps[0]].isna().idxmax()!r} has no value in row "
-                f"{body.rows[gaps[0]]}, inside the series ({count(len(gaps), 'incomplete row')}). "
-                "Closing the gap would corrupt every lag: fill it, or keep the rows on one side."
-            )
-        self._check_blank_rows(body.blank_rows, rows)
-        if len(rows) < len(frame):
-            notify(
-                f"Trimmed {count(len(frame) - len(rows), 'row')} with missing values from the ends "
-                f"of the series, which runs from row {rows[0]} to row {rows[-1]}."
-            )
-        if clock is not None:
-            cells = body.columns[clock].slice(start, stop)
-            dated = self._grid.preview[clock].kind == "date"
-            order = self._options.date_order
-            check_order(cells, dated, self.names[clock], rows, order)
-        return self._finish(frame.iloc[start:stop])
+        loaded = self._load_named(names, allow_text, labels, series=True)
+        return self.finish(self.as_series(loaded, names))
 
     def cross_section(
         self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
     ) -> pd.DataFrame:
         """The complete rows, with a notice of how many were dropped."""
-        frame, complete, body = self._read(names, allow_text, labels, None)
-        _require_a_row(frame, complete)
-        if not complete.all():
-            dropped = body.rows[~complete]
-            notify(
-                f"Dropped {count(len(dropped), 'incomplete row')} of {len(frame):,} "
-                f"({list_rows(dropped)})."
-            )
-            frame = frame[complete]
-        return self._finish(frame)
+        return self.finish(complete_rows(self._load_named(names, allow_text, labels).frame, names))
 
     def all_rows(
         self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
     ) -> pd.DataFrame:
         """Every row, with NaN where a value is missing."""
-        return self._finish(self._read(names, allow_text, labels, None)[0])
+        return self.finish(self._load_named(names, allow_text, labels).frame)
+
+    @property
+    def dated(self) -> bool:
+        """Whether a column dates the rows, or counts periods under a name such as "t"."""
+        return find_clock(self.names, self.grid) is not None
 
     @property
     def is_matrix(self) -> bool:
         """Whether the rows are labelled with the columns' names, as a covariance matrix's are."""
-        return bool(labelled_rows(self._grid, self._names))
+        return bool(labelled_rows(self.grid, self._names))
 
     def matrix(self, names: Sequence[str]) -> pd.DataFrame:
         """These rows and columns of a square matrix, which may have one triangle empty."""
         wanted = {name: self.position(name) for name in names}
-        return read_matrix(self._grid, self._names, self._options, wanted)
+        return read_matrix(self.grid, self._names, self.options, wanted)
 
     def position(self, name: str) -> int:
         """The one column that a name stands for, counted from 0."""
-        if (found := self._names.find(name)) is None:
+        found = self._names.find(name)
+        if not found:
             raise InputError(f"The file has no column {name!r}. {self._advice(name)}")
-        header, positions = found
-        if len(positions) > 1:
-            first, second = (j + 1 for j in positions[:2])
-            raise InputError(
-                f"The name {name!r} is a duplicate: it fits both column {first} "
-                f"({self.names[first - 1]!r}) and column {second} ({self.names[second - 1]!r}). "
-                "Rename one of them in the file."
-            )
-        for other in self._grid.headers:
-            if other.row > header.row:
-                shown = quote(" ".join(filter(None, other.names)))
-                notify(f"Row {other.row} ({shown}) was read as part of the header, not as data.")
-        return positions[0]
+        if len(found) == 1:
+            return next(iter(found))
+        (j, row), (k, other_row) = list(found.items())[:2]
+        places = [f"column {i + 1} ({self.names[i]!r})" for i in (j, k)]
+        remedy = f"Call it by its position, as {self.by_position(j)!r} or {self.by_position(k)!r}"
+        if all(self._names.named(self.names[i]) == [i] for i in (j, k)):
+            remedy += ", or by one of those names"
+        if row != other_row:
+            places = [f"{places[0]} in row {row}", f"{places[1]} in row {other_row}"]
+            remedy += f"; or choose the row of names with {option('header_row')}"
+        raise InputError(
+            f"The name {name!r} is a duplicate, and so ambiguous: it fits both {places[0]} and "
+            f"{places[1]}. {remedy}."
+        )
+
+    def by_position(self, position: int) -> str:
+        """The name that picks a column by its place: V3, or #3 if the file has such names."""
+        return f"{'#' if self._names.has_own_v else 'V'}{position + 1}"
 
     def _advice(self, name: str) -> str:
-        header = self._grid.headers[0]
+        header = self.grid.headers[0]
         advice = suggest(name, self.names)
         if not any(header.names):
             advice = f"No names were found, so the columns are numbered. {advice}"
-        elif self._grid.guessed_encoding and not "".join(self.names).isascii():
-            advice += f" The file was read as {GUESS}: give any other code page with --encoding."
+        elif self.grid.guessed_encoding and not "".join(self.names).isascii():
+            advice += f" The file was read as {GUESS}: give any other with {option('encoding')}."
+        if re.fullmatch("[1-9][0-9]{0,4}", name) and int(name) <= len(self.names):
+            return f"{advice} The column at that position is {self.by_position(int(name) - 1)!r}."
         if header.row and not advice.startswith("Did you mean"):
-            advice += " If the header was misjudged, give --header-row or --separator."
+            advice += f" If the header was misjudged, give {option('header_row')}"
+            advice += f" or {option('separator')}." if self.grid.separator else "."
         return advice
 
-    def _read(
+    def _load_named(
         self,
         names: Sequence[str],
         allow_text: Collection[str],
         labels: Collection[str],
-        clock: int | None,
-    ) -> tuple[pd.DataFrame, np.ndarray, Body]:
-        """The wanted columns, which rows are complete, and the body with only the clock left."""
-        positions = {name: self.position(name) for name in names}
-        if not positions:
-            raise InputError("No column of the file is used. Name at least one.")
-        body = self._grid.load(sorted({j for j in (*positions.values(), clock) if j is not None}))
-        columns: dict[str, Any] = {}
-        complete = np.ones(len(body.rows), bool)
-        for name, j in list(positions.items()):
-            convert = to_numbers_or_categories if name in allow_text else to_numbers
-            convert = to_labels if name in labels else convert
-            source = Source(name, j, body.rows, self._grid, self._options)
-            columns[name] = convert(body.columns[j], source)
-            if (absent := pd.isna(columns[name])).all():
-                raise InputError(f"Column {name!r} has no values. Choose another, or fill it.")
-            complete &= ~absent
-            # The text of a large file takes more memory than its numbers.
-            del positions[name]
-            if j != clock and j not in positions.values():
-                del body.columns[j]
-                pa.default_memory_pool().release_unused()
-        return pd.DataFrame(columns, pd.Index(body.rows, name="row"), copy=False), complete, body
-
-    def _check_blank_rows(self, blanks: Rows, rows: Rows) -> None:
-        inside = blanks[(blanks > rows[0]) & (blanks < rows[-1])]
-        double_spaced = len(rows) > 2 and np.ptp(np.diff(rows)) == 0
-        if not inside.size or double_spaced or self._options.skip_blank_rows:
-            return
-        if len(self.names) == 1:
-            raise InputError(
-                f"Row {inside[0]} is blank, which in a file of one column may be a missing value: "
-                "a gap that would corrupt every lag. Fill it, or give --skip-blank-rows if the "
-                "series runs on unbroken."
+        series: bool = False,
+    ) -> Loaded:
+        def convert(cells: Cells, source: Source) -> Any:
+            if source.name in labels:
+                return to_labels(cells, source)
+            return (to_numbers_or_categories if source.name in allow_text else to_numbers)(
+                cells, source
             )
-        notify(
-            f"Skipped {count(len(inside), 'blank row')} inside the series ({list_rows(inside)}). "
-            "If no period is missing there, --skip-blank-rows silences this."
+
+        wanted = {name: self.position(name) for name in names}
+        clock = find_clock(self.names, self.grid, wanted.values()) if series else None
+        loaded = self.load(wanted, convert, clock, series)
+        for name in wanted:
+            if loaded.frame[name].isna().all():
+                raise InputError(f"Column {name!r} has no values. Choose another, or fill it.")
+        return loaded
+
+    def load(
+        self, wanted: Mapping[str, int], convert: Converter, clock: Clock | None, series: bool
+    ) -> Loaded:
+        """Convert the wanted columns. A ``series`` loses the rows that are no observations."""
+        if not wanted:
+            raise InputError("No column of the file is used. Name at least one.")
+        self._report_header(wanted)
+        body = self.grid.load(sorted({*wanted.values(), *(clock.columns if clock else ())}))
+        if not len(body.rows):
+            raise no_data(self.options)
+        timeline = Timeline(clock, body, self.options.date_order) if clock else None
+        if (
+            clock
+            and timeline
+            and series
+            and not (keep := observations(timeline, self.options)).all()
+        ):
+            body = body.take(keep)
+            timeline = Timeline(clock, body, self.options.date_order)
+        sources = [
+            Source(name, j, body.rows, self.grid, self.options) for name, j in wanted.items()
+        ]
+        last_use = {source.position: source for source in sources}
+        columns = {}
+        for source in sources:
+            columns[source.name] = convert(body.columns[source.position], source)
+            # The text of a large file takes more memory than its numbers.
+            if last_use[source.position] is source and len(body.rows) > 100_000:
+                del body.columns[source.position]
+                pa.default_memory_pool().release_unused()
+        report(sources)
+        return Loaded(
+            pd.DataFrame(columns, pd.Index(body.rows, name="row"), copy=False), body, timeline
         )
 
-    def _finish(self, frame: pd.DataFrame) -> pd.DataFrame:
+    def _report_header(self, wanted: Mapping[str, int]) -> None:
+        """Name the rows that lie between the wanted names and the data."""
+        if self.options.first_row or not self.grid.stack:
+            return
+        main = self.grid.headers[0].row
+        top = min(self._names.find(name).get(j, main) for name, j in wanted.items())
+        skipped = [header for header in self.grid.stack if header.row > top]
+        if any(any(header.names[1:]) or not is_time_name(header.names[0]) for header in skipped):
+            rows = list_rows([header.row for header in skipped]).capitalize()
+            notify(
+                f"{rows} ({skipped[0]}) {'were' if skipped[1:] else 'was'} skipped as part of the "
+                f"header: the data start at row {self.grid.preview_rows[0]}. If they start "
+                f"elsewhere, give {option('first_row')}."
+            )
+
+    def as_series(self, loaded: Loaded, names: Sequence[str]) -> pd.DataFrame:
+        """The consecutive rows of these columns, with a warning if their dates are not."""
+        absent = loaded.frame[list(dict.fromkeys(names))].isna()
+        _require_a_row(absent)
+        used, span = consecutive_rows(absent, self.options)
+        check_blank_rows(loaded.body, span, len(self.names), self.options)
+        if loaded.timeline and (warning := loaded.timeline.fault(span)[1]):
+            notify(warning)
+        return loaded.frame if used.all() else loaded.frame[used]
+
+    def finish(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The frame without unused categories, unless its last row looks like a total."""
         for name in frame.select_dtypes("category"):
             frame = frame.assign(**{name: frame[name].cat.remove_unused_categories()})
             foreign = [level for level in frame[name].cat.categories if not level.isascii()]
-            if foreign and self._grid.guessed_encoding:
+            if foreign and self.grid.guessed_encoding:
                 notify_guess(foreign[0])
-        if self._options.last_row is None:
+        if self.options.last_row is None and self.grid.facts["format"] in ("text", "Excel"):
             _refuse_total(frame.select_dtypes("number"))
         return frame
 
 
-def _require_a_row(frame: pd.DataFrame, complete: np.ndarray) -> None:
-    if not complete.any():
+def complete_rows(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """The rows with a value in each of these columns, with a notice of the others."""
+    absent = frame[list(dict.fromkeys(names))].isna()
+    _require_a_row(absent)
+    if not (incomplete := absent.to_numpy().any(axis=1)).any():
+        return frame
+    dropped = frame.index.to_numpy()[incomplete]
+    notify(
+        f"Dropped {count(len(dropped), 'incomplete row')} of {len(frame):,} ({list_rows(dropped)})."
+    )
+    return frame[~incomplete]
+
+
+def _require_a_row(absent: pd.DataFrame) -> None:
+    if absent.to_numpy().any(axis=1).all():
         raise InputError(
-            f"No row has a value in each of {', '.join(map(repr, frame))}. "
-            "Leave out the column with the most missing values."
+            f"No row has a value in each of {', '.join(map(repr, absent.columns[:20]))}. "
+            f"Leave out {absent.sum().idxmax()!r}, which lacks the most."
         )
 
 
@@ -230,21 +283,19 @@ def _is_total(last: float, rest: Floats) -> bool:
 def _refuse_total(frame: pd.DataFrame) -> None:
     """Catch a total that has no label."""
     for name in frame:
-        values, row = frame[name].to_numpy(), frame.index[-1]
-        if _is_total(values[-1], values[:-1]):
+        values, row = frame[name].to_numpy(), int(frame.index[-1])
+        if _is_total(values[-1], np.nan_to_num(values[:-1])):
             raise InputError(
                 f"The last value of column {name!r}, {values[-1]:g} in row {row}, is the sum of "
-                f"the others. Give --last-row {row - 1} if it is a total, or --last-row {row} "
-                "if it is not."
+                f"the others. Give {option('last_row', row - 1)} if it is a total, or "
+                f"{option('last_row', row)} if it is not."
             )
 
 
-def open_file(name: str, options: Options) -> Table:
+def open_file(name: str | IO[bytes], options: Options) -> Table:
     """Open a file, and read its header and first rows."""
     with contextlib.ExitStack() as files:
         grid = open_grid(name, options, files)
-        if not grid.preview or not len(grid.preview[0]):
-            raise InputError("The file holds no rows of data. Check that it is the right file.")
-        table = Table(grid, options)
-        weakref.finalize(table, files.pop_all().close)
-    return table
+        if not grid.preview or not len(grid.preview_rows):
+            raise no_data(options)
+        return Table(grid, options, files)

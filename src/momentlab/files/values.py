@@ -3,21 +3,24 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.files import spelling
 from momentlab.files.grid import (
+    JUDGED_COLUMNS,
     PREVIEW_ROWS,
     Cells,
     Grid,
     Rows,
+    count,
     matches,
     notify,
     quote,
@@ -28,6 +31,7 @@ from momentlab.files.options import Options
 _MARKS = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
 _MOST_CATEGORIES = 1000
+_EVIDENT_POINT = re.compile(r"-?(0\.\d+|\d{1,3}\.(\d\d?|\d{5,}))")
 _USUAL_CODES = (99, 999, 9999, 99999, 999999, 99.9, 99.99, 999.9, 999.99)
 
 
@@ -44,11 +48,35 @@ class Source:
     rows: Rows
     grid: Grid
     options: Options
+    # What the reading has to say of the column, by topic, so that like notices can be joined.
+    notices: dict[str, str] = field(default_factory=dict)
+
+    def note(self, topic: str, text: str) -> None:
+        """Keep a notice, which starts with the column's name."""
+        self.notices.setdefault(topic, f"Column {self.name!r} {text}")
 
     def cite(self, text: pa.ChunkedArray, where: np.ndarray) -> str:
         """The first cell at which ``where`` holds."""
         i = int(where.argmax())
         return f"{quote(text[i].as_py())} in row {self.rows[i]}"
+
+
+def report(sources: Iterable[Source]) -> None:
+    """Issue the columns' notices. Where many share a topic, the first speaks for the others."""
+    topics: dict[str, list[Source]] = {}
+    for source in sources:
+        for topic in source.notices:
+            topics.setdefault(topic, []).append(source)
+    for topic, (first, *others) in topics.items():
+        if len(others) < 3:
+            for source in (first, *others):
+                notify(source.notices[topic])
+            continue
+        listed = ", ".join(repr(source.name) for source in others[:12])
+        listed += ", ..." if len(others) > 12 else ""
+        notify(
+            f"{first.notices[topic]} The like holds for {len(others):,} more columns ({listed})."
+        )
 
 
 def _replace(text: pa.ChunkedArray, where: np.ndarray, value: str | None) -> pa.ChunkedArray:
@@ -84,7 +112,8 @@ def _decimal_mark(text: pa.ChunkedArray, fits: dict[str, np.ndarray], source: So
         if only[_OTHER[given]].any():
             raise InputError(
                 f"Column {source.name!r} has {source.cite(text, only[_OTHER[given]])}, which is "
-                f"no number with a decimal {_MARKS[given]}. Correct it, or change --decimal."
+                f"no number with a decimal {_MARKS[given]}. Correct it, or change "
+                f"{option('decimal')}."
             )
         return given
     proved = [mark for mark in _MARKS if only[mark].any()]
@@ -107,23 +136,24 @@ def _settle_mark(
 ) -> str:
     """The decimal mark of a column with cells such as 1.234, from the rest of the file."""
     separator = source.grid.separator
-    shown = _marks_shown(c for j, c in enumerate(source.grid.preview) if j != source.position)
+    judged = range(min(len(source.grid.preview), JUDGED_COLUMNS))
+    shown = _marks_shown(source.grid.preview[j] for j in judged if j != source.position)
     # Among commas a decimal comma is rare, and "1,2" may be a list.
     if len(shown) == 1 and proved in ([], list(shown)) and (separator, shown) != (",", {","}):
         return shown.pop()
-    doubt = f"Column {source.name!r} has {source.cite(text, doubtful)}"
+    doubt = f"has {source.cite(text, doubtful)}"
     # 987 beside 1.234 suggests thousands, and so do semicolons.
     if used == ["."] and not proved and not matches(text, r"[+-]?\d{3}").any():
         if separator in (",", " ") and "," not in shown:
             return "."
         if separator != ";" and not shown:
-            notify(
-                f"{doubt}, read as a decimal. If the point marks thousands, give --decimal comma."
-            )
+            remedy = f"If the point marks thousands, give {option('decimal', 'comma')}."
+            source.note("decimal", f"{doubt}, read as a decimal. {remedy}")
             return "."
     raise InputError(
-        f"{doubt}, where the {_MARKS[used[0]]} may mark decimals or thousands. "
-        "Give the decimal mark with --decimal point or --decimal comma."
+        f"Column {source.name!r} {doubt}, where the {_MARKS[used[0]]} may mark decimals or "
+        f"thousands. Give the decimal mark with {option('decimal', 'point')} "
+        f"or {option('decimal', 'comma')}."
     )
 
 
@@ -157,6 +187,8 @@ def _cast(text: pa.ChunkedArray) -> Floats:
 def _parse_plain(text: pa.ChunkedArray, source: Source) -> Floats | None:
     """The quick way, for bare numbers whose decimal mark is evident in the first rows."""
     mark = source.options.decimal
+    if mark is None and any(map(_EVIDENT_POINT.fullmatch, text[:5].to_pylist())):
+        mark = "."
     if mark is None:
         shown = _marks_shown([Cells(text[:PREVIEW_ROWS])])
         if len(shown) != 1 and pc.any(pc.match_substring(text, ".")).as_py():
@@ -174,9 +206,21 @@ def _parse_plain(text: pa.ChunkedArray, source: Source) -> Floats | None:
         return None
 
 
+def _without_status(text: pa.ChunkedArray, source: Source) -> pa.ChunkedArray:
+    """The cells without the letters that mark a value as provisional, say."""
+    if not (marked := matches(text, spelling.STATUS)).any():
+        return text
+    source.note(
+        "status",
+        f"has {count(int(marked.sum()), 'cell')} with a status letter, such as "
+        f"{source.cite(text, marked)}. The values were kept and the letters ignored.",
+    )
+    return pc.replace_substring_regex(text, f"(?i){spelling.STATUS}", r"\1")
+
+
 def _parse(original: pa.ChunkedArray, source: Source) -> Floats:
-    absent = matches(original, spelling.MISSING)
-    text, percent = original, False
+    text, percent = _without_status(original, source), False
+    absent = matches(text, spelling.MISSING)
     fits = _readable(text)
     if not (absent | fits["."] | fits[","]).all():
         for word, value in ((spelling.TRUE, "1"), (spelling.FALSE, "0")):
@@ -188,11 +232,12 @@ def _parse(original: pa.ChunkedArray, source: Source) -> Floats:
         raise _not_numeric(original, words, fits["."] | fits[","], source)
     mark = _decimal_mark(text, fits, source)
     if percent:
-        notify(f"Column {source.name!r} holds percentages, read as fractions: 5% is 0.05.")
+        source.note("percent", "holds percentages, read as fractions: 5% is 0.05.")
     if (dashes := matches(original, spelling.DASH)).any():
-        notify(
-            f"Column {source.name!r} has {source.cite(original, dashes)}, read as missing. "
-            "If a dash stands for zero, write 0."
+        source.note(
+            "dash",
+            f"has {source.cite(original, dashes)}, read as missing. "
+            "If a dash stands for zero, write 0.",
         )
     text = _replace(text, absent, None)
     text = pc.replace_substring_regex(text, f"[{_OTHER[mark]}{spelling.GROUPING}]", "")
@@ -210,12 +255,19 @@ def _not_numeric(
     elif not numeric.any() and len(pc.unique(text.filter(words))) > 1:
         remedy = "Choose a column of numbers, or recode this one."
     else:
-        remedy = (
-            f"Correct it; or give --missing {quote(cell)} if it marks a missing value, "
-            f"or --last-row {source.rows[first] - 1} if the data end above it."
-        )
+        # No advice may lose a number: not one inside the cell, nor those above or below it.
+        row, ways = int(source.rows[first]), []
+        if not re.search(r"\d", cell):
+            ways.append(f"{option('missing', cell)} if it marks a missing value")
+        if numeric.any() and not numeric[:first].any():
+            start = int(source.rows[numeric.argmax()])
+            ways.append(f"{option('first_row', start)} if the data start below it")
+        if numeric.any() and not numeric[first:].any() and not re.search(r"\d", cell):
+            ways.append(f"{option('last_row', row - 1)} if the data end above it")
+        ways = ways[-1:] if len(cell) > 40 else ways
+        remedy = f"Correct it; or give {', or '.join(ways)}." if ways else "Correct it."
     if source.grid.guessed_encoding and not cell.isascii():
-        remedy += " If it is misspelt here, give the file's code page with --encoding."
+        remedy += f" If it is misspelt here, give the file's code page with {option('encoding')}."
     return NotNumeric(
         f"Column {source.name!r} has {source.cite(text, words)}, which is not a number. {remedy}"
     )
@@ -233,19 +285,21 @@ def _doubt_codes(values: Floats, cells: Cells, source: Source) -> None:
     if codes and not np.isin(present, (0, 1)).all():
         listed = [f"{code:g} = {quote(cells.labels[code])}" for code in sorted(codes)]
         listed[2:-2] = ["..."] if len(listed) > 5 else listed[2:-2]
-        notify(
-            f"Column {source.name!r} has value labels ({', '.join(listed)}), and its codes are "
-            "read as numbers. Declare any that mean no answer with --missing."
+        source.note(
+            "labels",
+            f"has value labels ({', '.join(listed)}), and its codes are read as numbers. "
+            f"Declare any that mean no answer with {option('missing')}.",
         )
         return
     for extreme in {present.min(), present.max()} if present.size else ():
         if np.isclose(abs(extreme), _USUAL_CODES, rtol=1e-7).any():
             rest = present[present != extreme]
             if rest.size > 4 and np.abs(rest - extreme).min() > max(np.ptp(rest), 1):
-                notify(
-                    f"Column {source.name!r} has {extreme:g} in row "
-                    f"{source.rows[(values == extreme).argmax()]}, far from its other values. "
-                    f"If that marks a missing value, give --missing={extreme:g}."
+                code = int(extreme) if extreme % 1 == 0 else round(float(extreme), 2)
+                source.note(
+                    f"code {code}",
+                    f"has {code} in row {source.rows[(values == extreme).argmax()]}, far from its "
+                    f"other values. If that marks a missing value, give {option('missing', code)}.",
                 )
 
 
@@ -292,18 +346,25 @@ def _to_categories(cells: Cells, source: Source, limited: bool = True) -> pd.Cat
         # Signs are kept: the grades B, B+ and B- are no misspellings of each other.
         plain = "".join(folded(level).split()).strip(".,;:'\"")
         if (twin := spellings.setdefault(plain, level)) != level:
-            notify(f"Column {source.name!r} has {twin!r} and {level!r}, read as two categories.")
+            source.note("twins", f"has {twin!r} and {level!r}, read as two categories.")
     codes = pd.Index(levels).get_indexer(spelt)[pc.index_in(text, cells_seen).to_numpy()]
     return pd.Categorical.from_codes(codes, levels, ordered=cells.ordered)
 
 
+def to_text(cells: Cells, source: Source) -> pd.Categorical | pd.api.extensions.ExtensionArray:
+    """A factor's categories, or else the cells as strings."""
+    if cells.levels is not None:
+        return _to_categories(cells, source, limited=False)
+    text = _trimmed(Cells(cells.text), source.options)
+    return _replace(text, matches(text, spelling.MISSING_TEXT), None).to_pandas().array
+
+
 def to_labels(cells: Cells, source: Source) -> Floats | pd.Categorical:
     """Identifiers of clusters, units or groups: numbers where that merges none, else categories."""
-    if cells.text is None or (cells.numbers is not None and cells.kind != "text"):
-        numbers = cells.numbers
-        assert numbers is not None
-        if cells.text is None or not np.isnan(numbers).any():
-            return np.where(np.isin(numbers, _numeric_codes(source.options)), np.nan, numbers)
+    if cells.text is None:
+        assert cells.numbers is not None
+        declared = np.isin(cells.numbers, _numeric_codes(source.options))
+        return np.where(declared, np.nan, cells.numbers)
     labels = _to_categories(cells, source, limited=False)
     numbers = pd.to_numeric(labels.categories, errors="coerce").to_numpy(float)
     distinct = len(set(numbers)) == len(numbers) or all(
@@ -328,9 +389,10 @@ def to_numbers_or_categories(cells: Cells, source: Source) -> Floats | pd.Catego
         codes = len(numbers) <= 10 and all(re.fullmatch("[0-9]{1,2}", cell) for cell in numbers)
         if not words or (len(numbers) >= len(words) and not codes):
             raise
+    source.notices.clear()
     if numbers:
-        notify(
-            f"Column {source.name!r} mixes numbers with text such as {quote(words[0])}, so it is "
-            f"read as categories. If that marks a missing value, give --missing {quote(words[0])}."
-        )
+        text = f"mixes numbers with text such as {quote(words[0])}, so it is read as categories."
+        if not re.search(r"\d", words[0]):
+            text += f" If that marks a missing value, give {option('missing', words[0])}."
+        source.note("mixed", text)
     return _to_categories(cells, source)

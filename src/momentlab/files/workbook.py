@@ -5,49 +5,80 @@ import math
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
+from xml.etree import ElementTree
 
 import numpy as np
 
 from momentlab.core.errors import InputError
-from momentlab.core.inputs import suggest
-from momentlab.files.body import batch_from_rows, gather
+from momentlab.files.body import batch_from_rows, gather, kept_columns
 from momentlab.files.grid import (
     LIMITS,
     PREVIEW_ROWS,
     Body,
     Cells,
     Grid,
+    Preview,
     check_size,
+    choose_part,
     reading,
 )
-from momentlab.files.layout import Row, find_layout
+from momentlab.files.layout import find_layout, preview_starts
 from momentlab.files.options import Options
+from momentlab.files.shape import Row
 from momentlab.files.spelling import kind_of
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>/]*>')
 
 
-def _area(letters: bytes, rows: bytes) -> int:
-    return int(rows) * sum((letter - 64) * 26**i for i, letter in enumerate(letters[::-1]))
+class _Extent(NamedTuple):
+    """The last column and row of a sheet, and how many cells are filled."""
+
+    column: bytes = b"A"
+    row: bytes = b"1"
+    filled: int = 0
+
+    @property
+    def area(self) -> int:
+        width = sum((letter - 64) * 26**i for i, letter in enumerate(self.column[::-1]))
+        return int(self.row) * width
 
 
-def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
+def _extent(sheet: IO[bytes]) -> _Extent:
+    block = sheet.read(1 << 22)
+    declared = re.search(rb'dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d+)"', block[:4096])
+    if (
+        declared
+        and (extent := _Extent(declared[1], declared[2])).area <= LIMITS["cells in a sheet"]
+    ):
+        return extent
+    # The declared extent also counts cells that are only formatted.
+    extent = _Extent()
+    while block:
+        if cells := _FILLED_CELL.findall(block):
+            column = max({extent.column, *(cell[0] for cell in cells)}, key=lambda c: (len(c), c))
+            extent = _Extent(column, cells[-1][1], extent.filled + len(cells))
+        following = sheet.read(1 << 22)
+        block = following and block[-200:] + following
+    return extent
+
+
+def _xlsx_extent(stream: IO[bytes], name: str) -> _Extent:
     """Calamine allocates the whole rectangle, so one stray cell far away can exhaust memory."""
-    with archive.open(name) as sheet:
-        block = sheet.read(1 << 22)
-        declared = re.search(rb'dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d+)"', block[:4096])
-        if declared and _area(*declared.groups()) <= LIMITS["cells in a sheet"]:
-            return
-        # The declared extent also counts cells that are only formatted.
-        column, row = b"A", b"1"
-        while block:
-            if cells := _FILLED_CELL.findall(block):
-                column = max({column, *(cell[0] for cell in cells)}, key=lambda c: (len(c), c))
-                row = cells[-1][1]
-            check_size(_area(column, row), "cells in a sheet")
-            following = sheet.read(1 << 22)
-            block = following and block[-200:] + following
+    if not zipfile.is_zipfile(stream):
+        return _Extent()
+    with zipfile.ZipFile(stream) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return _Extent()
+        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
+        key = next(value for key, value in sheet.attrib.items() if key.endswith("}id"))
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+        path = target.lstrip("/").removeprefix("xl/").casefold()
+        member = next(m for m in archive.namelist() if m.casefold() == f"xl/{path}")
+        with archive.open(member) as content:
+            return _extent(content)
 
 
 def _text(value: Any) -> str:
@@ -71,33 +102,27 @@ def _values(book: Any, name: str, rows: int | None = None) -> list[list[Any]]:
     sheet = book.get_sheet_by_name(name)
     if sheet.start is None:
         return []
-    check_size(sheet.height * sheet.width, "cells in a sheet")
+    check_size(sheet.height * sheet.width, "cells in a sheet", f"Sheet {name!r}")
     return [[""] * sheet.width] * sheet.start[0] + sheet.to_python(nrows=rows)
 
 
-def _holds_data(book: Any, name: str) -> bool:
+def _holds_data(book: Any, stream: IO[bytes], name: str) -> bool:
+    if (extent := _xlsx_extent(stream, name)).area > LIMITS["cells in a sheet"]:
+        return extent.filled > 10
     rows = _first_rows(_values(book, name, PREVIEW_ROWS))
     return sum("number" in map(kind_of, row.cells) for row in rows) > 2
 
 
-def _choose_sheet(book: Any, wanted: str | None) -> str:
+def _choose_sheet(book: Any, stream: IO[bytes], wanted: str | None) -> str:
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
-    if wanted is not None:
-        known = {str(i + 1): name for i, name in enumerate(names)}
-        known |= {name.strip().casefold(): name for name in names}
-        if (name := known.get(wanted.strip().casefold())) is None:
-            raise InputError(f"The workbook has no sheet {wanted!r}. {suggest(wanted, names)}")
-        return str(name)
-    names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or names
-    if len(names) > 1:
-        names = [name for name in names if _holds_data(book, name)] or names
-    if len(names) > 1:
-        listed = ", ".join(map(repr, names))
-        raise InputError(f"The workbook has several sheets: {listed}. Choose one with --sheet.")
-    return str(names[0])
+    if wanted is None:
+        names = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible] or names
+        if len(names) > 1:
+            names = [name for name in names if _holds_data(book, stream, name)] or names
+    return choose_part(wanted, names, "workbook", "sheet")
 
 
 def _with_numbers(cells: Cells, values: Sequence[Any]) -> Cells:
@@ -111,30 +136,33 @@ def open_workbook(stream: IO[bytes], options: Options) -> Grid:
     from python_calamine import CalamineWorkbook, PasswordError
 
     with reading("a workbook"):
-        if zipfile.is_zipfile(stream):
-            with zipfile.ZipFile(stream) as archive:
-                for name in archive.namelist():
-                    if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                        _check_extent(archive, name)
         stream.seek(0)
         try:
             book = CalamineWorkbook.from_filelike(stream)
         except PasswordError:
             raise InputError("The workbook has a password. Save a copy without one.") from None
-        values = _values(book, _choose_sheet(book, options.sheet))
-    layout = find_layout(_first_rows(values, options.header_row or 1), options)
+        name = _choose_sheet(book, stream, options.sheet)
+        extent = _xlsx_extent(stream, name)
+        reach = f"column {extent.column.decode()} and row {extent.row.decode()}"
+        check_size(extent.area, "cells in a sheet", f"Sheet {name!r}, which reaches {reach},")
+        values = _values(book, name)
+    top = {row.number: row for at in preview_starts(options) for row in _first_rows(values, at)}
+    layout = find_layout(sorted(top.values()), options)
 
     def load(positions: Sequence[int]) -> Body:
         rows = _rows(values, layout.start)
         pieces = iter(lambda: list(itertools.islice(rows, 10_000)), [])
-        batches = (batch_from_rows(piece, layout.width) for piece in pieces)
+        kept = kept_columns(positions, layout)
+        batches = (batch_from_rows(piece, layout.width, kept) for piece in pieces)
         body = gather(batches, positions, layout, options)
         for j, cells in body.columns.items():
             body.columns[j] = _with_numbers(cells, [values[row - 1][j] for row in body.rows])
         return body
 
-    preview = [
-        _with_numbers(cells, [values[row.number - 1][j] for row in layout.data])
-        for j, cells in enumerate(layout.preview())
-    ]
-    return Grid(layout.headers, preview, layout.rows, load)
+    texts = layout.preview()
+
+    def first_cells(j: int) -> Cells:
+        return _with_numbers(texts[j], [values[row.number - 1][j] for row in layout.data])
+
+    preview = Preview(layout.width, first_cells)
+    return Grid(layout.headers, preview, layout.rows, load, layout.stack, facts={"sheet": name})

@@ -1,0 +1,183 @@
+"""The column that dates a file's rows, and what it says of their order."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow.compute as pc
+
+from momentlab.core.advice import option
+from momentlab.core.arrays import Flags, Floats
+from momentlab.core.timeline import (
+    YEAR,
+    Verdict,
+    from_calendar,
+    is_part_name,
+    is_time_name,
+    judge,
+)
+from momentlab.files.dates import FREQUENCIES, month_numbers, plain_numbers, read_dates
+from momentlab.files.grid import JUDGED_COLUMNS, Body, Cells, Grid, quote
+
+_ORDER_FAULTS = {"backwards", "unordered", "stacked"}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The column that dates the rows, and any that divide its periods, as months do years."""
+
+    name: str
+    position: int
+    parts: tuple[int, ...] = ()
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return (self.position, *self.parts)
+
+
+def _distinct_dates(cells: Cells, named: bool, used: bool) -> int:
+    """How many different dates the first rows of a column hold."""
+    if cells.kind not in ("date", "number"):
+        return 0
+    if cells.kind == "number" and not named:
+        # Without a name to vouch for them, numbers must be whole, recent and closely spaced.
+        first = "" if cells.text is None else cells.text[0].as_py().strip()
+        if used or not re.fullmatch(r"(\d{4}|\d{6}|\d{8})?", first):
+            return 0
+        values = np.unique(plain_numbers(cells))
+        values = values[~np.isnan(values)]
+        if len(values) < 5 or (values % 1).any() or not re.match("1[7-9]|20", str(values[0])):
+            return 0
+        alike = np.unique(np.diff(values), return_counts=True)[1].max()
+        if values[0] < 10_000 and alike < 0.4 * len(values):
+            return 0
+    instants = read_dates(cells).readings[0]
+    return len(np.unique(instants[~np.isnan(instants)]))
+
+
+def find_clock(names: Sequence[str], grid: Grid, used: Collection[int] = ()) -> Clock | None:
+    """The column with the most dates, or else one of numbers with a name such as "t".
+
+    The ``used`` columns are data, so their numbers are not taken for years by their look alone.
+    """
+    named = [j for j, name in enumerate(names) if is_time_name(name)]
+    judged = dict.fromkeys([*named[:JUDGED_COLUMNS], *range(min(len(names), JUDGED_COLUMNS))])
+    counts = {j: _distinct_dates(grid.preview[j], j in named, j in used) for j in judged}
+    # One date throughout is the day of the download, unless the column's name says otherwise.
+    dated = [j for j in judged if counts[j] > 1 or (counts[j] and j in named)]
+    counters = (j for j in named if grid.preview[j].kind == "number")
+    position = max(dated, key=counts.__getitem__) if dated else next(counters, None)
+    if position is None:
+        return None
+    parts = (j for j in judged if j != position and is_part_name(names[j]))
+    return Clock(names[position], position, tuple(parts))
+
+
+def _months(cells: Cells) -> Floats | None:
+    """The months at which the parts of a year start, from cells such as 3, M03, Mar or Q1."""
+    numbers = plain_numbers(cells)
+    if cells.text is not None and np.isnan(numbers).all():
+        text = pc.utf8_trim_whitespace(cells.text)
+        numbers = plain_numbers(Cells(pc.replace_substring_regex(text, "^[MQmq]", "")))
+        numbers = month_numbers(text) if np.isnan(numbers).all() else numbers
+    if not np.isin(numbers, range(1, 13)).all() or numbers.max() not in (2, 4, 12):
+        return None
+    return 1 + (numbers - 1) * 12 / numbers.max()
+
+
+def _unevenness(instants: Floats) -> float:
+    steps = np.abs(np.diff(instants[~np.isnan(instants)]))
+    return float(steps.std() / steps.mean()) if steps.any() else 0.0
+
+
+class Timeline:
+    """The dates of the rows of a body.
+
+    Attributes
+    ----------
+    readings : list of ndarray
+        The instants: twice, the more even first, where the day or the month may come first.
+    is_calendar : bool
+        False where the column only counts periods.
+    """
+
+    def __init__(self, clock: Clock, body: Body, order: str | None) -> None:
+        self.name, self.rows, self.cells = clock.name, body.rows, body.columns[clock.position]
+        self.readings, self._frequencies = read_dates(self.cells, order)
+        self.is_calendar = bool(np.isfinite(self.readings[0]).any())
+        self._divided = bool(clock.parts)
+        if not self.is_calendar:
+            self.readings = [plain_numbers(self.cells) * YEAR]
+        annual = (self._frequencies == FREQUENCIES.index("annual")).all()
+        months = _months(body.columns[clock.parts[0]]) if annual and len(clock.parts) == 1 else None
+        if months is not None:
+            self.readings = [from_calendar(plain_numbers(self.cells), months)]
+            self._divided = False
+        self.readings.sort(key=_unevenness)
+
+    def cite(self, i: int) -> str:
+        """The cell of a row."""
+        if self.cells.text is None:
+            assert self.cells.numbers is not None
+            return f"{self.cells.numbers[i]:.10g}"
+        return quote(re.sub(r" 00:00:00(\.0+)?$", "", self.cells.text[i].as_py().strip()))
+
+    def instants(self) -> Floats | None:
+        """The one reading of the dates, or the only one that has no fault."""
+        if not self.is_calendar:
+            return None
+        if len(self.readings) == 1:
+            return self.readings[0]
+        sound = [reading for reading in self.readings if not judge(reading, self._divided).fault]
+        return sound[0] if len(sound) == 1 else None
+
+    def _verdict(self, instants: Floats) -> Verdict:
+        if self.is_calendar:
+            return judge(instants, self._divided)
+        # A column called "time" or "month" may be a duration, or start again every year.
+        steps = np.diff(instants)
+        counts = (steps == YEAR).sum() >= 0.8 * np.count_nonzero(steps) > 0
+        if counts and self.name.lower() not in ("month", "quarter", "qtr", "week", "day"):
+            return judge(instants, self._divided)
+        return Verdict("backwards", 1) if (steps < 0).sum() > 99 * (steps > 0).sum() else Verdict()
+
+    def fault(self, span: Flags) -> tuple[str, str]:
+        """The name of the first fault among the rows in ``span`` and its warning, if any."""
+        if mixed := self._mixed(span):
+            return "mixed", mixed
+        verdicts = [self._verdict(instants[span]) for instants in self.readings]
+        faults = {verdict.fault for verdict in verdicts}
+        disputed = len(faults) > 1 and faults & _ORDER_FAULTS and not faults <= _ORDER_FAULTS
+        if "" in faults and not disputed:
+            return "", ""
+        verdict = next(v for v in verdicts if not disputed or v.fault in _ORDER_FAULTS)
+        i = int(np.flatnonzero(span)[verdict.position])
+        before = np.r_[i - 1, np.flatnonzero(~np.isnan(self.readings[0][:i]))][-1]
+        seen = f"{self.cite(i)} follows {self.cite(int(before))} in row {self.rows[i]}"
+        if disputed:
+            return "disputed", (
+                f"Whether the dates in column {self.name!r} are in order depends on whether the "
+                f"day or the month comes first: {seen}. Give {option('date_order', 'dmy')} or "
+                f"{option('date_order', 'mdy')}."
+            )
+        return verdict.fault, verdict.message(f"column {self.name!r}", seen)
+
+    def _mixed(self, span: Flags) -> str:
+        """The warning for a column with dates such as 2024, 2024 Q1 and 2024 JAN."""
+        frequencies, rows = self._frequencies[span], self.rows[span]
+        places = [np.flatnonzero(frequencies == k) for k in np.unique(frequencies) if k]
+        if len(places) < 2:
+            return ""
+        places.sort(key=lambda place: place[0])
+        apart = all(np.ptp(place) < len(place) for place in places)
+        listed = ", ".join(
+            f"{len(place):,} {FREQUENCIES[frequencies[place[0]]]}"
+            + (f" (rows {rows[place[0]]} to {rows[place[-1]]})" if apart else "")
+            for place in places
+        )
+        remedy = f"choose one with {option('first_row')} and {option('last_row')}"
+        return (
+            f"The dates in column {self.name!r} mix frequencies: {listed}. The rows were used as "
+            f"they stand, so {remedy if apart else 'keep the rows of one frequency'}."
+        )

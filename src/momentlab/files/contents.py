@@ -1,0 +1,80 @@
+"""A file's columns as what they are: numbers, dates, categories or text."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from momentlab.core.advice import option
+from momentlab.core.arrays import Floats
+from momentlab.core.errors import InputError
+from momentlab.files.clock import Clock, Timeline, find_clock
+from momentlab.files.decoding import notify_guess
+from momentlab.files.grid import Body, Cells, notify
+from momentlab.files.table import Loaded, Table
+from momentlab.files.values import Source, to_numbers, to_text
+
+
+def as_datetimes(instants: Floats) -> np.ndarray:
+    """Instants as NumPy's dates."""
+    ticks = np.nan_to_num(instants * 1000).round().astype(np.int64).astype("M8[ms]")
+    return np.where(np.isnan(instants), np.datetime64("NaT", "ms"), ticks).astype("M8[us]")
+
+
+def _to_dates(cells: Cells, source: Source) -> Any:
+    """Dates, or text if that would lose a cell or rest on a guess."""
+    body = Body({0: cells}, source.rows)
+    timeline = Timeline(Clock(source.name, 0), body, source.options.date_order)
+    instants, text = timeline.instants(), to_text(cells, source)
+    if instants is None and timeline.is_calendar:
+        source.note(
+            "date order",
+            f"has dates such as {timeline.cite(0)}, in which the day or the month may come first, "
+            f"so it was kept as text. Give {option('date_order', 'dmy')} or "
+            f"{option('date_order', 'mdy')}.",
+        )
+    elif instants is not None and (lost := np.isnan(instants) & ~pd.isna(text)).any():
+        i = int(lost.argmax())
+        cited = f"{timeline.cite(i)} in row {source.rows[i]}"
+        source.note("no date", f"has {cited}, which is no date, so it was kept as text.")
+    elif instants is not None:
+        return as_datetimes(instants)
+    return text
+
+
+def wanted_columns(table: Table, names: Sequence[str] | None) -> dict[str, int]:
+    """The positions of the named columns, or of all of them under names that differ."""
+    if names is not None:
+        return {name: table.position(name) for name in names}
+    times = Counter(table.names)
+    wanted = {
+        name if times[name] == 1 else f"{name}_V{j + 1}": j for j, name in enumerate(table.names)
+    }
+    if twins := [name for name in times if times[name] > 1]:
+        notify(f"Several columns are called {twins[0]!r}, so each got its position as a suffix.")
+    if table.grid.guessed_encoding and (foreign := [name for name in wanted if not name.isascii()]):
+        notify_guess(foreign[0])
+    return wanted
+
+
+def load_contents(table: Table, wanted: dict[str, int], strict: bool, series: bool) -> Loaded:
+    """The wanted columns. Unless ``strict``, numbers with a fault are kept as text."""
+
+    def convert(cells: Cells, source: Source) -> Any:
+        if cells.kind == "date":
+            return _to_dates(cells, source)
+        if cells.levels is not None or cells.kind == "text":
+            return to_text(cells, source)
+        try:
+            return to_numbers(cells, source)
+        except InputError as error:
+            if strict:
+                raise
+            source.notices.clear()
+            source.notices["fault"] = f"{error} The column was kept as it stands."
+            return cells.numbers if cells.text is None else to_text(cells, source)
+
+    clock = find_clock(table.names, table.grid, wanted.values() if strict else ())
+    return table.load(wanted, convert, clock, series)

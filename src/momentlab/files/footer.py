@@ -1,0 +1,82 @@
+"""Where a table ends: at notes, at totals, or at the header of another table."""
+
+import re
+from collections.abc import Sequence
+
+from momentlab.core.advice import option
+from momentlab.core.errors import InputError
+from momentlab.files.grid import Rows
+from momentlab.files.layout import Layout
+from momentlab.files.shape import Row
+from momentlab.files.spelling import kind_of
+
+TOTAL = r"(?:grand |sub-?)?(?:totals?|totale|totaal|summe|suma|somme|gesamt|insgesamt)\b.*"
+_STATISTIC = (
+    r"(?:sum|mean|average|avg|mittelwert|moyenne|median|min|max|minimum|maximum|count|variance"
+    r"|std?\.? ?(?:dev)?|standard deviation|n|obs|observations|skewness|kurtosis)\.?:?"
+)
+_NOTE = r"(?:sources?|notes?|quelle|fuente|fonte|copyright)\b.*|[*\u00a9].*|\(\d+ rows?\b.*\)"
+
+
+def find_footer(last: Sequence[Row], layout: Layout) -> Sequence[Row]:
+    """The notes and totals among the last rows."""
+    start = len(last)
+    for i in reversed(range(len(last))):
+        if _is_note(last[i], layout):
+            start = i
+            continue
+        # A label among the dates may belong to a block of statistics that starts higher up.
+        kinds = [kind_of(cell) for cell in last[i].cells]
+        if "number" in kinds and not (0 in layout.kinds and kinds[0] == "text"):
+            break
+    return last[start:] if start else []
+
+
+def _is_note(row: Row, layout: Layout) -> bool:
+    """Whether a row is a note or a total, rather than data with a fault."""
+    if re.fullmatch(r"[-=_*\s]{4,}", "".join(row.cells)):
+        return True
+    if any(_is_total(row, j, layout) for j in range(len(row.cells))):
+        return True
+    position, label = next(((j, cell) for j, cell in enumerate(row.cells) if cell), (0, ""))
+    if kind_of(label) != "text" or re.fullmatch(r"[-+.,<>~]*\d\S*", label):  # or a typo
+        return False
+    rest = [j for j in layout.kinds if j != position]
+    if position in layout.kinds:
+        # Words in place of a number are a fault if the rest of the row is in order.
+        whole = bool(rest) and all(kind_of(row.cell(j)) == layout.kinds[j] for j in rest)
+        return not whole or layout.kinds[position] == "date"
+    has_values = any(kind_of(row.cell(j)) in ("number", "date") for j in rest)
+    return bool(rest) and not has_values and len(row.cells) != layout.width
+
+
+def _is_total(row: Row, position: int, layout: Layout) -> bool:
+    """A label such as "Total" or "Source", unless it is one of the column's categories."""
+    label = row.cells[position]
+    if not re.fullmatch(f"{TOTAL}|{_STATISTIC}|{_NOTE}", label, re.IGNORECASE | re.DOTALL):
+        return False
+    return not any(other.cell(position) == label for other in layout.data if other != row)
+
+
+def refuse_second_table(
+    wordy: Sequence[Row], rows: Rows, blanks: Rows, layout: Layout, missing: Sequence[str]
+) -> None:
+    """Refuse data that run on into another table. ``wordy`` have a word in a column of numbers."""
+    names = [name for name in layout.headers[0].names if name]
+    heads = []
+    for row in wordy:
+        filled = [cell for cell in row.cells if cell and cell not in missing]
+        kinds = [kind_of(row.cell(j)) for j in layout.kinds]
+        gap = blanks[(blanks < row.number) & (blanks >= row.number - 5)]
+        titled = gap.size > 0 and len(set(filled)) > 1 and not {"number", "date"} & set(kinds)
+        if rows[0] < row.number < rows[-1] and (
+            titled or (filled and filled == names[: len(filled)])
+        ):
+            heads.append((int(gap[-1]) + 1 if titled else row.number, row.number))
+    if heads:
+        start = heads[0][0]
+        header = max(number for first, number in heads if first == start)
+        raise InputError(
+            f"A second table starts at row {start}. Give {option('last_row', start - 1)} for the "
+            f"first table, or {option('header_row', header)} for the second."
+        )

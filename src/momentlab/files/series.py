@@ -1,0 +1,89 @@
+"""Which rows of a file make a time series."""
+
+import numpy as np
+import pandas as pd
+
+from momentlab.core.advice import option
+from momentlab.core.arrays import Flags
+from momentlab.core.errors import InputError
+from momentlab.files.clock import Timeline
+from momentlab.files.footer import TOTAL
+from momentlab.files.grid import Body, count, list_rows, matches, notify
+from momentlab.files.options import Options
+from momentlab.files.spelling import MISSING
+
+
+def _between_first_and_last(flags: Flags) -> Flags:
+    return np.logical_or.accumulate(flags) & np.logical_or.accumulate(flags[::-1])[::-1]
+
+
+def observations(timeline: Timeline, options: Options) -> Flags:
+    """The rows that their date cell does not rule out, with a notice of the doubtful ones."""
+    undated = np.isnan(timeline.readings[0])
+    # Where dates are scarce, the year stands only beside the first month, say.
+    if not timeline.is_calendar or not 0 < undated.mean() <= 0.25:
+        return np.ones(len(undated), bool)
+    empty, words = undated, np.zeros(len(undated), bool)
+    if timeline.cells.text is not None:
+        empty = matches(timeline.cells.text, rf"\s*(?:{MISSING})\s*")
+        # With a digit, the cell may be a date with a typo or in an unknown language.
+        words = matches(timeline.cells.text, rf"\D*|\s*{TOTAL}") & ~empty
+    inside = _between_first_and_last(~undated)
+    early = ~np.logical_or.accumulate(~undated)
+    vouched = (early & bool(options.first_row)) | (~early & ~inside & bool(options.last_row))
+    left_out = (words | (empty & ~inside)) & ~vouched
+    for where, outcome in (
+        (left_out, "left out, as no observation. If it is one, give it its date"),
+        (undated & ~left_out, "read as data. Correct the date, or remove the row"),
+    ):
+        if where.any():
+            notify(
+                f"Column {timeline.name!r} has no date in {list_rows(timeline.rows[where])} "
+                f"({timeline.cite(int(where.argmax()))}). Such a row was {outcome}."
+            )
+    return ~left_out
+
+
+def consecutive_rows(absent: pd.DataFrame, options: Options) -> tuple[Flags, Flags]:
+    """The rows to use, and the span from the first to the last, given which cells are absent."""
+    complete, rows = ~absent.to_numpy().any(axis=1), absent.index.to_numpy()
+    span = _between_first_and_last(complete)
+    gaps = rows[span & ~complete]
+    if gaps.size and not options.skip_missing:
+        raise InputError(
+            f"Column {absent.loc[gaps[0]].idxmax()!r} has no value in row {gaps[0]}, inside the "
+            f"series ({count(len(gaps), 'incomplete row')}). Closing a gap changes every lag. "
+            f"Give {option('skip_missing', True)} if the other rows count as consecutive, as "
+            "trading days do; or fill the gap."
+        )
+    if not span.all():
+        notify(
+            f"Trimmed {count(int((~span).sum()), 'row')} with missing values from the ends of the "
+            f"series, which runs from row {rows[span][0]} to row {rows[span][-1]}."
+        )
+    if gaps.size:
+        notify(
+            f"Skipped {count(len(gaps), 'row')} with missing values inside the series "
+            f"({list_rows(gaps)}), and took the others as consecutive."
+        )
+    return complete, span
+
+
+def check_blank_rows(body: Body, span: Flags, width: int, options: Options) -> None:
+    """A blank row inside a series may be a gap."""
+    rows, blanks = body.rows[span], body.blank_rows
+    inside = blanks[(blanks > rows[0]) & (blanks < rows[-1])]
+    double_spaced = len(rows) > 2 and np.ptp(np.diff(rows)) == 0
+    if not inside.size or double_spaced or options.skip_blank_rows:
+        return
+    remedy = option("skip_blank_rows", True)
+    if width == 1 and not options.skip_missing:
+        raise InputError(
+            f"Row {inside[0]} is blank, which in a file of one column may be a missing value: a "
+            f"gap that would corrupt every lag. Fill it, or give {remedy} if the series runs on "
+            "unbroken."
+        )
+    notify(
+        f"Skipped {count(len(inside), 'blank row')} inside the series ({list_rows(inside)}). "
+        f"If no period is missing there, {remedy} silences this."
+    )
