@@ -1,9 +1,12 @@
 """Install the rpy2 that suits this R, and R's np package."""
 
 import argparse
-import shutil
+import os
 import subprocess
 import sys
+from pathlib import Path
+
+from momentlab.blocklength.r_installation import find_r
 
 # rpy2 3.6.9 installs on an older R but cannot be imported there: it calls R_getVar, new in 4.5.
 OLD_RPY2, NEW_RPY2, FIRST_NEW_R = "rpy2==3.5.17", "rpy2==3.6.9", (4, 5)
@@ -27,17 +30,20 @@ def main() -> str | None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--without-np", action="store_true", help="install rpy2 only")
     args = parser.parse_args()
-    if not shutil.which("Rscript"):
-        return "R is not on the PATH. Install it, or do without: only block_length=np needs it."
+    if (r := find_r()) is None:
+        return "No working R was found. Install it, or do without: only block_length=np needs it."
+    os.environ["R_HOME"] = r.home
 
-    version = subprocess.check_output(["Rscript", "-e", "cat(format(getRversion()))"], text=True)
-    rpy2 = NEW_RPY2 if tuple(map(int, version.split(".")[-3:-1])) >= FIRST_NEW_R else OLD_RPY2
-    print(f"R {version}: installing {rpy2}", flush=True)
-    if subprocess.call([sys.executable, "-m", "pip", "install", "--quiet", rpy2]):
+    rpy2 = NEW_RPY2 if tuple(map(int, r.version.split(".")[:2])) >= FIRST_NEW_R else OLD_RPY2
+    print(f"R {r.version}: installing {rpy2}", flush=True)
+    # rpy2's build reads what R prints, to which ~/.Rprofile could add.
+    silent = os.environ | {"R_PROFILE_USER": os.devnull}
+    if subprocess.call([sys.executable, "-m", "pip", "install", "--quiet", rpy2], env=silent):
         return "rpy2 did not build. It needs a C compiler and R's headers (Debian: r-base-dev)."
     if args.without_np:
         return None
-    subprocess.call(["Rscript", "-e", INSTALL_NP])
+    # With ~/.Rprofile, which may choose the library and the mirror.
+    subprocess.call([Path(r.home, "bin", "Rscript"), "-e", INSTALL_NP])
     if subprocess.run([sys.executable, "-c", CHECK], capture_output=True).returncode:
         return (
             "rpy2 is installed, but np cannot be used; see R's messages above. Install np by hand "

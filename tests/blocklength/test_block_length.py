@@ -6,14 +6,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from momentlab import BackendError, InputError, block_length
+from momentlab import BackendError, DataWarning, InputError, block_length
 from momentlab.blocklength import r_np
 from momentlab.blocklength.native import native_lengths
+from momentlab.blocklength.r_installation import RInstallation
 from momentlab.studies.crudu.r_stream import arima_sim, burn_in, normals
 
 # np::b.star 0.60-20 with round = FALSE, on R's set.seed(seed); arima.sim(list(ar, ma), n).
@@ -52,6 +54,40 @@ def test_units_level_and_direction_do_not_matter(seed, n, exponent, level):
     assert_allclose(*lengths.to_frame().to_numpy(), rtol=1e-6, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    "kind",
+    [
+        np.asarray,
+        np.ma.masked_invalid,
+        pd.DataFrame,
+        lambda x: pd.DataFrame(x).astype("Float64"),
+        lambda x: pl.DataFrame(x).fill_nan(None),
+        lambda x: pl.DataFrame(x).lazy(),
+    ],
+)
+def test_missing_ends_are_trimmed_from_any_kind_of_frame(kind):
+    x = series(1, 60, [0.6], count=2).T.copy()
+    expected = block_length(x[2:-1], backend="native").to_frame()
+    x[:2, 0] = x[-1, 1] = np.nan
+    with pytest.warns(DataWarning, match="2 of 60 rows at the start and 1 at the end"):
+        found = block_length(kind(x), backend="native")
+    assert (found.nobs, len(found.to_dict()["warnings"])) == (57, 1)
+    assert_allclose(found.to_frame(), expected, rtol=0)
+
+
+def test_polars_keeps_its_names():
+    x = series(1, 60)[0]
+    assert list(block_length(pl.Series("gdp", x), backend="native").circular.index) == ["gdp"]
+
+
+@pytest.mark.parametrize("rows", [[*range(30), *range(33, 60)], [1, 0, *range(2, 60)]])
+def test_dates_with_a_gap_or_out_of_order_get_a_warning(rows):
+    x = pd.Series(series(1, 60)[0], pd.period_range("2000Q1", periods=60, freq="Q"))
+    assert block_length(x, backend="native").warnings == ()
+    with pytest.warns(DataWarning, match="dates in the index"):
+        assert block_length(x.iloc[rows], backend="native").nobs == len(rows)
+
+
 def test_arch_mostly_agrees_on_long_series():
     x = series(1, 256, [0.8], count=200).T
     ours, theirs = (block_length(x, backend=name).circular for name in ("native", "arch"))
@@ -65,7 +101,11 @@ def test_arch_mostly_agrees_on_long_series():
         (pd.DataFrame({"a": np.arange(30.0), "flat": 0.1}), "'flat' is constant"),
         (np.zeros(30), "constant"),
         (np.arange(8.0), "at least 9 observations, not 8"),
-        (np.r_[np.arange(30.0), np.nan], "missing value"),
+        (np.r_[np.arange(30.0), np.nan, 1], "missing value at position 30"),
+        (np.r_[np.arange(30.0), np.inf], "infinite value"),
+        (np.full(30, np.nan), "No row"),
+        (np.zeros((30, 2, 2)), "vector or matrix"),
+        (pd.DataFrame({"a": np.arange(30.0), "text": "x"}), "'text'"),
     ],
 )
 def test_unusable_series_are_errors(backend, data, message):
@@ -95,15 +135,20 @@ def test_an_rpy2_that_fails_to_import_counts_as_no_r(monkeypatch):
     def broken(name):
         raise OSError("undefined symbol: R_getVar")
 
+    monkeypatch.delitem(sys.modules, "rpy2.robjects", raising=False)
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    monkeypatch.setattr(r_np, "find_r", lambda: RInstallation("/R", "4.2.2", (), "/R/np"))
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: object())
     monkeypatch.setattr(importlib, "import_module", broken)
     assert "R_getVar" in r_np._connect.__wrapped__()
 
 
 def test_starting_r_leaves_the_library_path_of_child_processes_alone(r):
+    assert r.robjects
     code = (
         "import os; from momentlab.blocklength import r_np; path = os.getenv('LD_LIBRARY_PATH'); "
-        "r_np.missing(); print('R_HOME' in os.environ, path == os.getenv('LD_LIBRARY_PATH'))"
+        "r_np.import_robjects(); "
+        "print('R_HOME' in os.environ, path == os.getenv('LD_LIBRARY_PATH'))"
     )
     environment = {name: value for name, value in os.environ.items() if not name.startswith("R_")}
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)

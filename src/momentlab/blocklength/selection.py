@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,19 @@ from momentlab.blocklength import r_np
 from momentlab.blocklength.arch_check import arch_lengths
 from momentlab.blocklength.native import MIN_LENGTH, native_lengths
 from momentlab.core.arrays import Floats
-from momentlab.core.errors import BackendError, InputError
-from momentlab.core.inputs import as_columns, check_choice
+from momentlab.core.errors import BackendError, InputError, MomentlabWarning, announce
+from momentlab.core.frames import as_pandas, index_doubts, usable_rows
+from momentlab.core.frozen import Frozen
+from momentlab.core.inputs import Columns, as_columns, as_floats, check_choice
 from momentlab.core.results import plain
 from momentlab.core.summary import Summary
 
-BACKENDS = ("auto", "np", "native", "arch")
+Backend = Literal["auto", "np", "native", "arch"]
+BACKENDS = get_args(Backend)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class BlockLengths:
+class BlockLengths(Frozen):
     """Unrounded block lengths, one pair per column.
 
     Attributes
@@ -28,8 +31,9 @@ class BlockLengths:
     backend : str
         The backend that gave them: ``np``, ``native`` or ``arch``.
     nobs : int
-        Length of each series.
+        Length of each series, after any trimming.
     warnings : tuple of str
+        The text of each warning that was issued.
     """
 
     backend: str
@@ -49,18 +53,36 @@ class BlockLengths:
         return self.to_frame()["circular"]
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per column of the data."""
+        """The lengths as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per column of the data, with columns ``stationary`` and ``circular``.
+        """
         index = pd.Index(self._names, name="column")
         return pd.DataFrame(self._lengths, index, ["stationary", "circular"], copy=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result in JSON's types, as the command line prints it."""
+        """The result in JSON's types, as the command line prints it.
+
+        Returns
+        -------
+        dict
+            ``lengths`` by column, ``backend``, ``nobs`` and ``warnings``.
+        """
         lengths = plain(self.to_frame().to_dict("index"))
         shared = {"backend": self.backend, "nobs": self.nobs, "warnings": list(self.warnings)}
         return {"lengths": lengths, **shared}
 
     def summary(self) -> Summary:
-        """A summary to print, or to export with ``as_text``, ``as_html`` and ``as_latex``."""
+        """The lengths with the number of observations, the backend and any warnings.
+
+        Returns
+        -------
+        Summary
+            To print, or to export with ``as_text``, ``as_html`` and ``as_latex``.
+        """
         facts = (("Observations", self.nobs), ("Backend", self.backend))
         notes = tuple(f"Warning: {text}" for text in self.warnings)
         return Summary("Politis-White block lengths", facts, self.to_frame(), notes)
@@ -85,25 +107,62 @@ def checked_lengths(series: Floats, names: Sequence[str] | None = None) -> Float
     return lengths
 
 
-def block_length(data: Any, *, backend: str = "auto") -> BlockLengths:
-    r"""Estimate the block length that minimises the MSE of a long-run variance.
+def _time_series(data: Any) -> tuple[Columns, list[MomentlabWarning]]:
+    """The rows between any missing ends, and what is doubtful about them."""
+    data, doubts = as_pandas(data), list[MomentlabWarning]()
+    if not isinstance(data, pd.DataFrame | pd.Series):
+        data = as_floats(data, "data")
+    # Any other shape is for as_columns to refuse.
+    if data.ndim in (1, 2) and data.size:
+        complete = ~np.asarray(pd.isna(data)).reshape(len(data), -1).any(axis=1)
+        rows, doubts = usable_rows(complete, getattr(data, "index", None), independent=False)
+        data = data[rows] if doubts else data
+    columns = as_columns(data, "data", "x")
+    return columns, doubts + index_doubts(columns.labels)
 
-    The circular length is :math:`(3 G^2 n / 2 g^2)^{1/3}` and the stationary one
-    :math:`(G^2 n / g^2)^{1/3}`, where :math:`g = \sum_k w_k R_k` and
-    :math:`G = \sum_k w_k |k| R_k` sum the autocovariances :math:`R_k` under a flat-top window
-    (Politis and White 2004; Patton, Politis and White 2009).
+
+def block_length(data: Any, *, backend: Backend = "auto") -> BlockLengths:
+    """Choose how many consecutive observations go into a block of a time series.
+
+    The length minimises the mean squared error of the block estimate of the long-run variance
+    (Politis and White 2004; Patton, Politis and White 2009). With autocovariances ``R_k`` and a
+    flat-top window ``w_k``, let ``g = sum w_k R_k`` and ``G = sum w_k |k| R_k``. The stationary
+    length is ``(n G^2 / g^2)^(1/3)``, and the circular one is ``1.5^(1/3)`` times that. Both are
+    at most ``ceil(min(3 sqrt(n), n / 3))``.
 
     Parameters
     ----------
     data : array_like, (n,) or (n, k)
-        One series per column.
+        One series per column, in time order: an array, or a pandas or polars frame or series.
+        Rows with missing values at either end are trimmed from every column, with a warning. An
+        index of dates that is out of order or has gaps gets a warning too.
     backend : {"auto", "np", "native", "arch"}
         ``np`` calls R's ``np::b.star`` and fails unless the native code agrees. ``auto`` is
         ``np`` where that is installed, else ``native``. ``arch`` picks the window's bandwidth
         in its own way, so it can differ.
+
+    Returns
+    -------
+    BlockLengths
+        The unrounded ``stationary`` and ``circular`` length of each column.
+
+    Raises
+    ------
+    InputError
+        If a series is constant, has fewer than 9 observations, or has a missing value inside.
+    BackendError
+        If ``backend="np"`` and R's np cannot be run.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import macrodata
+    >>> import momentlab as ml
+    >>> macro = macrodata.load_pandas().data
+    >>> ml.block_length(macro[["infl", "unemp"]], backend="native").circular.round(1).to_dict()
+    {'infl': 22.3, 'unemp': 20.8}
     """
     check_choice(backend, "backend", BACKENDS)
-    values, names, _ = as_columns(data, "data", "x")
+    (values, names, _), doubts = _time_series(data)
     series = values.T
     lengths = checked_lengths(series, names)
     if backend == "auto":
@@ -119,4 +178,6 @@ def block_length(data: Any, *, backend: str = "auto") -> BlockLengths:
                 f"np::b.star gives {lengths[j]} for column {names[j]!r}, but the native code "
                 f"gives {native[j]}. The native backend follows np 0.60-20."
             )
-    return BlockLengths(backend=backend, nobs=len(values), _names=names, _lengths=lengths)
+    return BlockLengths(
+        backend=backend, nobs=len(values), warnings=announce(doubts), _names=names, _lengths=lengths
+    )
