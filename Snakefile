@@ -18,6 +18,7 @@ include: "workflow/rules/crudu2010.smk"
 include: "workflow/rules/gkv1994.smk"
 include: "workflow/rules/prokhorov2010.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/rds.smk"
 include: "workflow/rules/archive.smk"
 
 
@@ -26,3 +27,4 @@ rule all:
     input:
         rules.provenance.input,
         rules.provenance.output,
+        rules.rds.output,

@@ -1,9 +1,8 @@
-# momentlab with R, np and rpy2. From the project's folder:
+# Python and R from conda, for a machine that has neither. From the project's folder:
 #   conda env create --file envs/environment.yaml
 #   conda activate momentlab
-#   make install PYTHON=python
-#   snakemake --cores 8
-# Run Snakemake inside it, as here: --sdm conda would build a copy without momentlab.
+#   make
+# The packages still come from the lock. `make r` adds np, which conda-forge lacks for ARM.
 name: momentlab
 channels:
   - conda-forge
@@ -13,7 +12,3 @@ dependencies:
   - pip
   - make
   - r-base >=4.2
-  - r-np
-  - r-gmm
-  - r-lavaan
-  - rpy2

@@ -1,11 +1,16 @@
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
+from support.experiments import ROOT
 
 from momentlab import InputError
-from momentlab.studies.archive import compare, manifest
+from momentlab.studies.archive import compare, describe, manifest
+from momentlab.studies.machinery.config import check_config, write_design
 
 # As format version 1 stores it. Every later release must read this.
 VERSION_1 = """{"format_version": 1, "commit": null, "sha256": {
@@ -62,3 +67,46 @@ def test_a_single_replication_has_a_wider_tolerance(tmp_path, change, faults):
         pd.DataFrame({"replication": [1], "EL": [value]}).to_parquet(tmp_path / f"{name}.parquet")
     files = tmp_path / "old.parquet", tmp_path / "new.parquet"
     assert len(list(compare.differences("t", *files, compare.TOLERANCE))) == faults
+
+
+def test_people_in_the_citation_become_zenodos_creators(tmp_path, monkeypatch):
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_bytes())
+    citation["authors"] = [
+        {"name": "A group", "website": "https://example.org"},
+        {"family-names": "Family", "given-names": "Given", "email": "given@example.org"},
+        {
+            "family-names": "Family",
+            "name-particle": "van",
+            "affiliation": "A university",
+            "orcid": "https://orcid.org/0000-0000-0000-000X",
+        },
+    ]
+    citation["references"][0]["authors"] = citation["authors"][:2]
+    (tmp_path / "CITATION.cff").write_text(yaml.safe_dump(citation))
+    monkeypatch.chdir(tmp_path)
+    deposit = describe.zenodo()
+    assert deposit["creators"] == [
+        {"name": "A group"},
+        {"name": "Family, Given"},
+        {"name": "van Family", "affiliation": "A university", "orcid": "0000-0000-0000-000X"},
+    ]
+    assert deposit["references"][0].startswith("A group; Family, Given (2009).")
+
+
+def test_the_provenance_of_0_1_0_still_fills_the_readme(tmp_path, monkeypatch):
+    stored = Path(__file__).with_name("provenance-0.1.0.json")
+    run = json.loads(stored.read_bytes())
+    shutil.copy(stored, tmp_path / "provenance.json")
+    for name in run["experiments"]:
+        write_design(tmp_path, name, {"chunks": ["1-2"]})
+    monkeypatch.chdir(ROOT)
+    readme = describe.readme(tmp_path, [], {}, wheels=False)
+    assert "came from Linux x86_64, with Python 3.11" in readme
+    assert "| `crudu2009` | 64 | 1000 |" in readme
+
+
+def test_the_config_that_0_1_0_archived_is_still_valid():
+    run = json.loads(Path(__file__).with_name("provenance-0.1.0.json").read_bytes())
+    check_config(run["config"], ROOT / "workflow" / "config" / "schemas")
+    with pytest.raises(InputError):
+        check_config(run["config"] | {"chunk_size": 0}, ROOT / "workflow" / "config" / "schemas")

@@ -1,7 +1,6 @@
 """Files, layouts, the config and the tracking of sources."""
 
-import base64
-import fcntl
+import json
 import subprocess
 import sys
 
@@ -11,6 +10,7 @@ import yaml
 from support.experiments import ROOT
 
 from momentlab import InputError
+from momentlab.studies.machinery import provenance
 from momentlab.studies.machinery.config import check_config, resolve_design
 from momentlab.studies.machinery.files import atomic
 from momentlab.studies.machinery.sources import PACKAGE, sources
@@ -18,9 +18,6 @@ from momentlab.studies.reporting import table_formats
 from momentlab.studies.reporting.table import Table
 
 CONFIG = ROOT / "workflow" / "config"
-RECOVER = (
-    "from momentlab.studies.machinery.recovery import *; import sys; recover(Path(sys.argv[1]))"
-)
 
 
 @pytest.fixture
@@ -109,16 +106,32 @@ def test_a_long_latex_table_is_split_between_groups():
     assert [page.count("$1.0000$") for page in pages] == [0, 50, 25]
 
 
-def test_recovery_spares_a_live_run_and_clears_a_dead_one(tmp_path):
-    state, output = tmp_path / ".snakemake", tmp_path / "half.csv"
-    lock = state / "locks" / "0.output.lock"
-    marker = state / "incomplete" / base64.urlsafe_b64encode(bytes(output)).decode()
-    for path in (lock, marker, output):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.touch()
-    with (state / "running").open("w") as live:
-        fcntl.flock(live, fcntl.LOCK_SH)
-        subprocess.run([sys.executable, "-c", RECOVER, state], check=True)
-        assert (lock.exists(), output.exists()) == (True, True)
-    subprocess.run([sys.executable, "-c", RECOVER, state], check=True)
-    assert (lock.exists(), output.exists()) == (False, False)
+def run_job(results, preamble):
+    """Run a job that writes a design, and return its log."""
+    log = results / "logs" / "design.log"
+    log.parent.mkdir(exist_ok=True)
+    command = ["other", "config:write_design", "--results", results, "--log", log]
+    command += ["--options", '{"name": "a", "design": {}}']
+    code = f"from momentlab.studies.machinery import job; {preamble}; job.main()"
+    subprocess.run([sys.executable, "-c", code, *command], check=True)
+    assert (results / "designs" / "a.json").exists()
+    return log.read_text()
+
+
+def test_a_job_succeeds_without_a_record_of_its_peak_memory(tmp_path):
+    assert "Finished in" in run_job(tmp_path, "job.Path.read_text = lambda path: 'Name: python'")
+    assert json.loads((tmp_path / "logs" / "design.json").read_text())["peak_mb"] > 5
+
+
+def test_a_job_succeeds_when_its_cost_cannot_be_stored(tmp_path):
+    (tmp_path / "logs" / "design.json").mkdir(parents=True)
+    assert "were not recorded" in run_job(tmp_path, "pass")
+
+
+def test_provenance_passes_over_what_it_cannot_read(tmp_path, monkeypatch):
+    run_job(tmp_path, "pass")
+    for name, text in {"logs/cut.json": "{", "logs/mine.json": "[]", "MANIFEST.json": "{"}.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.chdir(tmp_path)
+    assert list(provenance._rules(tmp_path, [])) == ["design"]
+    assert provenance.source_commit()["commit"] is None

@@ -5,18 +5,37 @@ import re
 import shutil
 import subprocess
 import sys
+import tarfile
 
 from support.experiments import ROOT
 
 from momentlab.studies.archive.contents import source_files
+from momentlab.studies.machinery.layout import lay_out
 
 QUICK = "workflow/config/quick.yaml"
+
+
+def lay_out_first_release(root, edited=()):
+    """What `momentlab reproduce` of 0.1.0 laid out, less its lock, with a line added to some."""
+    with tarfile.open(ROOT / "tests" / "workflow" / "laid-out-0.1.0.tar.xz") as tar:
+        tar.extractall(root, filter="data")
+    for name in edited:
+        with (root / name).open("a") as file:
+            file.write("# Edited.\n")
+    return root
 
 
 class Project:
     def __init__(self, root):
         self.root = root
-        self.environment = os.environ | {"PYTHONPATH": str(root / "src")}
+        source = root / "src" if (root / "src").is_dir() else ROOT / "src"
+        self.environment = os.environ | {"PYTHONPATH": str(source)}
+
+    @classmethod
+    def lay_out(cls, root):
+        """The workflow's files alone, as `momentlab reproduce` leaves them."""
+        list(lay_out(root))
+        return cls(root)
 
     @classmethod
     def copy(cls, root):

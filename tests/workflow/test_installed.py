@@ -10,6 +10,7 @@ from support.experiments import ROOT
 
 from momentlab.cli import reproduce
 from momentlab.cli.main import main
+from momentlab.studies.machinery import layout
 
 
 @pytest.mark.workflow
@@ -28,13 +29,14 @@ def test_the_wheel_lays_out_a_workflow_that_runs(tmp_path):
 
     run(tmp_path, "momentlab.cli", "reproduce", "study", "--no-run")
     plan = run(tmp_path / "study", "snakemake", "--dry-run")
-    assert str(tmp_path / "site" / "momentlab" / "core" / "gel.py") in plan
+    assert str(tmp_path / "site" / "momentlab" / "numerics" / "gel.py") in plan
     assert "results/report.pdf" in plan
+    assert "scheduler: greedy" in (tmp_path / "study/profiles/default/config.yaml").read_text()
 
 
 def test_reproduce_keeps_edits_and_refuses_a_folder_of_other_files(tmp_path, capsys):
     assert main(["reproduce", str(tmp_path / "study"), "--no-run"]) == 0
-    assert {path.name for path in (tmp_path / "study").iterdir()} == set(reproduce.PARTS)
+    assert {path.name for path in (tmp_path / "study").iterdir()} == set(layout.PARTS)
     (tmp_path / "study" / "Snakefile").write_text("mine")
     assert main(["reproduce", str(tmp_path / "study"), "--no-run"]) == 0
     assert (tmp_path / "study" / "Snakefile").read_text() == "mine"

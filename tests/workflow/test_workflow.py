@@ -2,17 +2,17 @@
 
 import importlib.util
 import json
-import os
 import re
-import signal
 import tarfile
-import time
 
+import numpy as np
+import pandas as pd
 import pytest
-from support.project import QUICK, Project
+from support.project import Project, lay_out_first_release
 
 from momentlab import __version__
 from momentlab.blocklength import r_np
+from momentlab.studies.archive.codebook import UNDESCRIBED
 
 pytestmark = pytest.mark.workflow
 PAPERS = ["crudu2009", "crudu2010", "gkv1994", "prokhorov2010"]
@@ -27,7 +27,7 @@ def project(tmp_path_factory):
     kernel = {"argv": ["false"], "display_name": "Python 3", "language": "python"}
     (stranger / "kernel.json").write_text(json.dumps(kernel))
     project.environment["JUPYTER_PATH"] = str(stranger.parents[1])
-    project.snakemake(cores=8)
+    project.output = project.snakemake(cores=8)
     return project
 
 
@@ -46,8 +46,36 @@ def numbers(results):
     return {path.name: path.read_bytes() for path in results.glob("*/*.csv")}
 
 
-def test_a_second_run_does_nothing(project):
-    assert project.planned() == set()
+def test_a_run_shows_its_progress_and_ends_with_the_verdicts_and_paths(project, results):
+    assert len(project.output) < 8000
+    progress, _, summary = project.output.partition("] all\n")
+    assert re.search(r"(?m)^\[ ?\d+/\d+\] estimate gkv1994 1-10$", progress)
+    verdicts = pd.read_csv(results / "tables" / "crudu2009_tables.csv")["verdict"]
+    counts = " +".join(str(sum(verdicts == v)) for v in ("exact", "consistent", "differs"))
+    assert re.search(rf"(?m)^Crudu.*2009.* {counts}$", summary)
+    assert "too few to judge" in summary
+    for name in ("report.pdf", *(f"notebooks/{paper}.html" for paper in PAPERS)):
+        assert f" results/quick/{name}\n" in summary
+
+    assert project.snakemake().endswith(f"everything is up to date.\n{summary}")
+
+
+def test_r_reads_every_table_from_the_rds_file(r, results):
+    tables = [path for path in results.glob("tables/*.csv") if ".wide." not in path.name]
+    code = """
+    tables <- readRDS(file.path(folder, "tables.rds"))
+    same <- function(name) {
+      text <- read.csv(file.path(folder, "tables", paste0(name, ".csv")), na.strings = "",
+                       check.names = FALSE, encoding = "UTF-8", colClasses = "character")
+      typed <- Map(function(x, like) as(x, class(like)), text, tables[[name]])
+      is.data.frame(tables[[name]]) && isTRUE(all.equal(typed, as.list(tables[[name]])))
+    }
+    list(names = Filter(same, names(tables)), cells = tables$crudu2010_table1$reproduced)
+    """
+    found = r.live(code, folder=str(results))
+    assert sorted(found["names"]) == sorted(path.stem for path in tables)
+    expected = pd.read_csv(results / "tables" / "crudu2010_table1.csv")["reproduced"]
+    np.testing.assert_allclose(found["cells"], expected, rtol=1e-14)
 
 
 def test_editing_a_notebook_reruns_only_that_notebook(project):
@@ -106,21 +134,20 @@ def test_snakemakes_report_has_captions_and_needs_no_network(project):
     assert not re.search(r"<(script|link)[^>]*(src|href)=\"http", page)
 
 
-def test_a_killed_run_in_other_chunks_on_one_core_resumes_to_the_same_numbers(project, results):
-    targets = [f"{paper}_tables" for paper in PAPERS]
-    options = "--config", "results=results/killed", "chunk_size=17"
-    killed = project.root / "results" / "killed"
-    process = project.start("snakemake", *targets, "--cores", "2", *options, "--configfile", QUICK)
-    while process.poll() is None and not list(killed.glob("estimates/*/[0-9]*.parquet")):
-        time.sleep(0.05)
-    os.killpg(process.pid, signal.SIGKILL)
-    process.communicate()
-    assert list((project.root / ".snakemake" / "locks").iterdir())
+def test_the_rules_of_0_1_0_give_the_same_numbers_in_other_chunks_on_one_core(results, tmp_path):
+    """An upgraded folder whose user had edited the Snakefile and every rule file."""
+    rules = ["common", "experiments", "report", "archive", *PAPERS]
+    edited = ["Snakefile", *(f"workflow/rules/{name}.smk" for name in rules)]
+    upgraded = Project.lay_out(lay_out_first_release(tmp_path, edited))
+    promised = set(re.findall(r"results/quick/([^\s,]+\.(?:csv|pdf))", upgraded.snakemake("-n")))
+    assert len(promised) > 80
+    assert [name for name in promised if not (results / name).exists()] == []
 
-    project.snakemake(*targets, *options, cores=1)
-    resumed, whole = numbers(killed), numbers(results)
-    assert len(resumed) > 40
-    assert [name for name, text in resumed.items() if text != whole[name]] == []
+    targets = [f"{paper}_tables" for paper in PAPERS]
+    upgraded.snakemake(*targets, "--config", "chunk_size=17", cores=1)
+    chunked, whole = numbers(tmp_path / "results" / "quick"), numbers(results)
+    assert len(chunked) > 40
+    assert [name for name, text in chunked.items() if text != whole[name]] == []
 
 
 def test_packing_twice_gives_the_same_bytes(project, archive):
@@ -137,15 +164,28 @@ def test_the_archives_map_leads_to_its_own_files(archive):
     mapped = set(
         re.findall(r"`((?:results/(?:tables|figures)|src/momentlab/studies)/\S+)`", readme)
     )
-    assert mapped <= names
+    assert mapped | {"profiles/default/config.yaml", "results/tables.rds"} <= names
     assert {name for name in names if re.fullmatch(r"results/figures/.*pdf", name)} <= mapped
     assert not [name for name in names if "__pycache__" in name or name.startswith("results/data")]
+
+
+def test_the_archives_readme_has_the_rights_the_system_and_every_column(archive, results):
+    with tarfile.open(archive) as tar:
+        readme = tar.extractfile(f"momentlab-{__version__}/README.md").read().decode()
+    machine = json.loads((results / "provenance.json").read_text())["machine"]
+    assert f"came from {machine['operating_system']}" in readme
+    assert "### Statement about rights" in readme
+    for folder in (*results.glob("estimates/*"), *results.glob("block_lengths/*")):
+        assert f"`results/{folder.parent.name}/{folder.name}/`\n\n| Column |" in readme
+    assert [line for line in readme.splitlines() if UNDESCRIBED in line] == []
 
 
 def test_verify_names_a_tampered_cell_and_a_missing_file_and_nothing_else(archive, tmp_path):
     with tarfile.open(archive) as tar:
         tar.extractall(tmp_path / "some where", filter="data")
     unpacked = Project(tmp_path / "some where" / f"momentlab-{__version__}")
+    # A home in which nothing can be made, even by root.
+    unpacked.environment["HOME"] = str(unpacked.root / "LICENSE" / "home")
     results = unpacked.root / "results"
     table = results / "tables" / "crudu2010_table1.csv"
     table.write_text(re.sub(r"(?m)^(2,32,y,[^,]*),[^,]*", r"\1,9.9", table.read_text()))

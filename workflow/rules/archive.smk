@@ -3,11 +3,18 @@
 from momentlab import __version__
 from momentlab.studies.archive.contents import source_files
 
+# The Snakefile of 0.1.0, which an upgrade keeps if it was edited, does not include this.
+if not workflow.is_rule("rds"):
+
+    include: "rds.smk"
+
+
 ARCHIVE = f"momentlab-{__version__}.tar.gz"
 ARCHIVE_WITH_WHEELS = f"momentlab-{__version__}-wheels.tar.gz"
 ARCHIVED = [
     rules.provenance.output,
     rules.provenance.input,
+    rules.rds.output,
     lambda w: list(map(str, source_files())),
 ]
 
@@ -19,8 +26,6 @@ rule archive:
         str(RESULTS / "archive" / ARCHIVE),
     log:
         log_file("archive"),
-    conda:
-        ENVIRONMENT
     params:
         job=job(
             "other",
@@ -37,13 +42,12 @@ rule archive:
 rule wheels:
     input:
         "envs/requirements.txt",
+        "envs/requirements-dev.txt",
     output:
         directory(str(RESULTS / "wheels")),
     log:
         log_file("wheels"),
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
         job=job("other", "archive.pack:fetch_wheels"),
     shell:

@@ -1,20 +1,19 @@
 # What the rules share: the checked config, the names of files, and the job command.
 
-import importlib.util
 import json
-import os
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 from momentlab.core.errors import InputError
 from momentlab.studies.machinery.config import check_config, has_default_designs, resolve_design
+from momentlab.studies.machinery.environment import np_folder, prepare_environment
+from momentlab.studies.machinery.hooks import around_execution
+from momentlab.studies.machinery.progress import brief_output
 from momentlab.studies.machinery.recovery import recover
 from momentlab.studies.machinery.sources import sources
 
 ROOT = Path(workflow.basedir)
-ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
+# Rule files of 0.1.0 say `conda: ENVIRONMENT`. Every job runs in Snakemake's own environment.
+ENVIRONMENT = None
 RESULTS = Path(str(config["results"]))
 PAPERS = ["crudu2009", "crudu2010", "gkv1994", "prokhorov2010"]
 EXPERIMENTS = {}
@@ -32,11 +31,9 @@ try:
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
-# Jobs use Snakemake's own Python, whether or not its environment is activated.
-os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
-
-if workflow.is_main_process:
-    recover(Path(".snakemake"))
+prepare_environment(Path(".snakemake"))
+recover(Path(".snakemake"))
+around_execution(brief_output)
 
 
 onstart:
@@ -79,12 +76,7 @@ def code(*functions):
 
 def np_installation():
     """Where R's np is, if rpy2 could reach it. Installing either must rerun the block lengths."""
-    if config["block_length"] == "native" or not (
-        importlib.util.find_spec("rpy2") and shutil.which("Rscript")
-    ):
-        return ""
-    command = ["Rscript", "-e", "cat(system.file(package = 'np'))"]
-    return subprocess.run(command, capture_output=True, text=True).stdout
+    return np_folder(config["block_length"])
 
 
 def design(name="{experiment}"):

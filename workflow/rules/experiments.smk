@@ -7,8 +7,6 @@ rule design:
     log:
         log_file("design/{experiment}"),
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
         job=lambda w: job(
             "other",
@@ -28,8 +26,6 @@ rule simulate:
         chunk_file("data") if config["keep_data"] else temp(chunk_file("data")),
     log:
         log_file("simulate/{experiment}/{chunk}"),
-    conda:
-        ENVIRONMENT
     params:
         job=lambda w: job("data", EXPERIMENTS[w.experiment]["data"], w),
     shell:
@@ -48,8 +44,6 @@ rule estimate:
         log_file("estimate/{experiment}/{chunk}"),
     # Use up temporary samples before simulating more, so that they do not fill the disk.
     priority: 0 if config["keep_data"] else 1
-    conda:
-        ENVIRONMENT
     params:
         job=lambda w: job("estimates", EXPERIMENTS[w.experiment]["estimates"], w),
     shell:

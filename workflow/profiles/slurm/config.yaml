@@ -1,8 +1,6 @@
 # snakemake --profile workflow/profiles/slurm --configfile workflow/config/large.yaml
 executor: slurm
 jobs: 200
-# The default solves an integer program over every temporary file each time a job ends.
-scheduler: greedy
 latency-wait: 60
 # Add slurm_account and slurm_partition here if your cluster has no defaults.
 default-resources:

@@ -11,15 +11,32 @@ _FILES = (
     "Makefile",
     "Snakefile",
     "pyproject.toml",
+    "CONTRIBUTING.md",
+    ".gitignore",
     ".ci/run",
 )
-_FOLDERS = ("src", "workflow", "envs", "notebooks", "paper", "tests", "docs", "benchmarks")
+_FOLDERS = (
+    "src",
+    "workflow",
+    "profiles",
+    "envs",
+    "notebooks",
+    "paper",
+    "tests",
+    "docs",
+    "benchmarks",
+    ".github",
+)
 
 
 def source_files(root: Path = Path()) -> list[Path]:
     """Every source file, relative to ``root``, without caches and hidden files."""
     if not (root / "src" / "momentlab").is_dir():
         raise InputError("An archive needs the whole source. Make it in a clone of the project.")
-    found = [path.relative_to(root) for name in _FOLDERS for path in (root / name).rglob("*")]
-    kept = [p for p in found if not any(part.startswith((".", "__pycache__")) for part in p.parts)]
-    return sorted([*map(Path, _FILES), *(path for path in kept if (root / path).is_file())])
+    found = [root / name for name in _FILES]
+    for folder in _FOLDERS:
+        for path in (root / folder).rglob("*"):
+            parts = path.relative_to(root / folder).parts
+            if not any(part.startswith((".", "__pycache__")) for part in parts):
+                found.append(path)
+    return sorted(path.relative_to(root) for path in found if path.is_file())

@@ -7,9 +7,10 @@ from typing import Any
 
 import yaml
 
+from momentlab.studies.archive.codebook import codebook
 from momentlab.studies.archive.compare import PER_REPLICATION, TOLERANCE
 from momentlab.studies.machinery.files import read_json
-from momentlab.studies.reporting.verdicts import VERDICTS
+from momentlab.studies.machinery.summary import VERDICT_TABLE, verdict_rows
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "arch", "matplotlib", "snakemake", "typst")
 
@@ -30,12 +31,10 @@ def _map(catalogues: Iterable[Path]) -> Iterator[tuple[str, ...]]:
         )
 
 
-def _verdicts(results: Path) -> Iterator[tuple[Any, ...]]:
-    import pandas as pd
-
-    for published in sorted(Path("paper/published").glob("*.csv")):
-        counts = pd.read_csv(results / "tables" / published.name)["verdict"].value_counts()
-        yield f"`{published.stem}`", *(counts.get(verdict, 0) for verdict in VERDICTS)
+def _verdicts(results: Path) -> list[list[str]]:
+    """The rules of 0.1.0 make no such table."""
+    table = results / "tables" / VERDICT_TABLE
+    return verdict_rows(table)[1:] if table.exists() else []
 
 
 def readme(results: Path, catalogues: Iterable[Path], source: dict[str, Any], wheels: bool) -> str:
@@ -57,8 +56,10 @@ def readme(results: Path, catalogues: Iterable[Path], source: dict[str, Any], wh
         network=network,
         block_lengths=run["block_length_source"],
         machine=f"{machine['cores']} cores of {machine['processor']}, {machine['system']}",
+        operating_system=machine.get("operating_system", machine["system"]),
+        codebook=codebook(results, list(run["experiments"])),
         cpu_seconds=round(sum(rule["cpu_seconds"] for rule in rules.values())),
-        peak_mb=max(rule["peak_mb"] for rule in rules.values()),
+        peak_mb=max((rule["peak_mb"] for rule in rules.values()), default=0),
         tolerance=f"{TOLERANCE:g}",
         per_replication=PER_REPLICATION,
         verdicts=_rows(_verdicts(results)),
@@ -68,20 +69,34 @@ def readme(results: Path, catalogues: Iterable[Path], source: dict[str, Any], wh
     )
 
 
+def _name(author: dict[str, str]) -> str:
+    """An organisation's name, or a person's as "Family, Given"."""
+    family = " ".join(author[key] for key in ("name-particle", "family-names") if key in author)
+    parts = family, author.get("given-names"), author.get("name-suffix")
+    return author.get("name") or ", ".join(filter(None, parts)) or author["alias"]
+
+
+def _creator(author: dict[str, str]) -> dict[str, str]:
+    """Zenodo takes one name, an affiliation and a bare ORCID, and refuses any other key."""
+    orcid = author.get("orcid", "").rpartition("/")[2]
+    creator = {"name": _name(author), "affiliation": author.get("affiliation"), "orcid": orcid}
+    return {key: value for key, value in creator.items() if value}
+
+
 def zenodo() -> dict[str, Any]:
     """Zenodo's deposit metadata, from ``CITATION.cff``."""
     citation = yaml.safe_load(Path("CITATION.cff").read_bytes())
 
     def cite(work: dict[str, Any]) -> str:
-        names = "; ".join(f"{a['family-names']}, {a['given-names']}" for a in work["authors"])
+        names = "; ".join(map(_name, work["authors"]))
         return f"{names} ({work['year']}). {work['title']}."
 
     return {
         "upload_type": "software",
         "title": citation["title"],
         "description": citation["abstract"],
-        "creators": citation["authors"],
-        "version": citation["version"],
+        "creators": [_creator(author) for author in citation["authors"]],
+        "version": str(citation["version"]),
         "access_right": "open",
         "license": citation["license"],
         "keywords": citation["keywords"],

@@ -27,7 +27,7 @@ def _json(value: Any) -> bytes:
 
 def _result_files(results: Path, rules: list[str], papers: list[str]) -> list[Path]:
     """The current run's files, and nothing that an earlier config left beside them."""
-    files = [results / "report.pdf", results / "provenance.json"]
+    files = [results / "report.pdf", results / "provenance.json", results / "tables.rds"]
     files += [results / "notebooks" / f"{p}.{end}" for p in papers for end in ("ipynb", "html")]
     for name in read_json(results / "provenance.json")["experiments"]:
         files.append(results / "designs" / f"{name}.json")
@@ -78,7 +78,8 @@ def pack(results: Path, name: str, rules: list[str], papers: list[str], wheels: 
 
 
 def fetch_wheels(results: Path) -> None:
-    """Collect a wheel of every locked package, building the few that are published as source."""
+    """Collect a wheel of all that the workflow and the tests need, building any that has none."""
     command = [sys.executable, "-m", "pip", "wheel", "--quiet", "--require-hashes"]
-    command += ["--requirement", "envs/requirements.txt", "--wheel-dir", str(results / "wheels")]
+    command += [f"--requirement=envs/requirements{tools}.txt" for tools in ("", "-dev")]
+    command += ["--wheel-dir", str(results / "wheels")]
     subprocess.run(command, check=True, env=os.environ | {"SOURCE_DATE_EPOCH": str(_TIME)})

@@ -5,6 +5,7 @@ records time and memory beside it.
 """
 
 import argparse
+import contextlib
 import gc
 import importlib
 import json
@@ -68,13 +69,15 @@ def peak_megabytes() -> int:
     if sys.platform != "linux":
         return round(max(own, child) / 2**20)
     # Linux's getrusage would report the peak of the parent, from before this process began.
-    status = Path("/proc/self/status").read_text().partition("VmHWM:")[2]
-    return round(max(int(status.split()[0]), child) / 2**10)
+    # It has to do where there is nothing better, as in some containers.
+    with contextlib.suppress(OSError, IndexError, ValueError):
+        own = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    return round(max(own, child) / 2**10)
 
 
-def _usage(args: argparse.Namespace, seconds: float) -> dict[str, Any]:
+def _record_usage(args: argparse.Namespace, seconds: float) -> None:
     used = [resource.getrusage(who) for who in _PROCESSES]
-    return {
+    usage = {
         "rule": args.rule,
         "experiment": args.experiment,
         "chunk": args.chunk,
@@ -82,6 +85,8 @@ def _usage(args: argparse.Namespace, seconds: float) -> dict[str, Any]:
         "cpu_seconds": round(sum(u.ru_utime + u.ru_stime for u in used), 2),
         "peak_mb": peak_megabytes(),
     }
+    log.info("Finished in %s s, with at most %s MB.", usage["seconds"], usage["peak_mb"])
+    write_json(args.log.with_suffix(".json"), usage)
 
 
 def main() -> None:
@@ -115,12 +120,13 @@ def main() -> None:
     except MomentlabError as error:
         log.error("%s", error)
         sys.exit(f"{args.rule}: {error}")
-    except Exception:
+    except Exception as error:
         log.exception("The job failed.")
-        raise
-    usage = _usage(args, time.perf_counter() - started)
-    log.info("Finished in %s s, with at most %s MB.", usage["seconds"], usage["peak_mb"])
-    write_json(args.log.with_suffix(".json"), usage)
+        sys.exit(f"{args.rule}: {type(error).__name__}; the traceback is in {args.log}")
+    try:
+        _record_usage(args, time.perf_counter() - started)
+    except Exception as error:  # the work is done, and no fault of bookkeeping may undo it
+        log.warning("Time and memory were not recorded: %r", error)
 
 
 if __name__ == "__main__":

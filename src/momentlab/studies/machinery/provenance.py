@@ -6,14 +6,17 @@ import json
 import os
 import platform
 import subprocess
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from momentlab import __version__
+from momentlab.blocklength.r_installation import find_r
 from momentlab.studies.machinery.experiment import Experiment
 from momentlab.studies.machinery.files import read_json, write_json
 
 FORMAT_VERSION = 1
+_JOB_KEYS = {"rule", "experiment", "chunk", "seconds", "cpu_seconds", "peak_mb"}
 
 
 def _output(*command: str) -> str | None:
@@ -28,10 +31,22 @@ def source_commit() -> dict[str, Any]:
     if Path(".git").exists() and Path("src/momentlab").is_dir():
         changed = _output("git", "status", "--porcelain")
         return {"commit": _output("git", "rev-parse", "HEAD"), "modified": bool(changed)}
-    if Path("MANIFEST.json").is_file():
-        return {"commit": read_json(Path("MANIFEST.json")).get("commit"), "modified": None}
-    origin = importlib.metadata.distribution("momentlab").read_text("direct_url.json") or "{}"
-    return {"commit": json.loads(origin).get("vcs_info", {}).get("commit_id"), "modified": None}
+    commit = None
+    with contextlib.suppress(OSError, ValueError, KeyError, ModuleNotFoundError):
+        if Path("MANIFEST.json").is_file():
+            commit = read_json(Path("MANIFEST.json"))["commit"]
+        else:
+            origin = importlib.metadata.distribution("momentlab").read_text("direct_url.json")
+            commit = json.loads(origin or "{}")["vcs_info"]["commit_id"]
+    return {"commit": commit, "modified": None}
+
+
+def _operating_system() -> str:
+    if platform.system() == "Darwin":
+        return f"macOS {platform.mac_ver()[0]}"
+    with contextlib.suppress(OSError):
+        return platform.freedesktop_os_release()["PRETTY_NAME"]
+    return f"{platform.system()} {platform.release()}"
 
 
 def _processor() -> str:
@@ -42,11 +57,20 @@ def _processor() -> str:
     return platform.processor() or platform.machine()
 
 
+def _job_records(results: Path) -> Iterator[dict[str, Any]]:
+    """The record that each job leaves beside its log, where it can be read."""
+    for path in sorted((results / "logs").rglob("[!.]*.json")):
+        with contextlib.suppress(OSError, ValueError):
+            record = read_json(path)
+            if isinstance(record, dict) and record.keys() >= _JOB_KEYS:
+                yield record
+
+
 def _rules(results: Path, experiments: list[str]) -> dict[str, Any]:
-    """Time and memory by rule, from the record that each job leaves beside its log."""
+    """Time and memory by rule."""
     chunks = {name: Experiment(results, name).design["chunks"] for name in experiments}
     jobs: dict[str, list[dict[str, Any]]] = {}
-    for job in map(read_json, sorted((results / "logs").rglob("[!.]*.json"))):
+    for job in _job_records(results):
         current = job["chunk"] is None or job["chunk"] in chunks.get(job["experiment"], ())
         if current and not job["rule"].startswith(("provenance", "archive", "wheels")):
             jobs.setdefault(job["rule"], []).append(job)
@@ -65,7 +89,10 @@ def record(results: Path, config: dict[str, Any], experiments: list[str]) -> Non
     """Write ``provenance.json``."""
     chunks = Experiment(results, "crudu2010").chunks
     keys = [next(chunk.cells("block_lengths", []))[0] for chunk in chunks]
-    packages = {found.name.lower(): found.version for found in importlib.metadata.distributions()}
+    # A half-removed package has no name. Where two have one name, the first is imported.
+    installed = [found.metadata for found in importlib.metadata.distributions()]
+    packages = {p["Name"].lower(): p["Version"] for p in reversed(installed) if p and "Name" in p}
+    r = find_r()
     write_json(
         results / "provenance.json",
         {
@@ -73,11 +100,12 @@ def record(results: Path, config: dict[str, Any], experiments: list[str]) -> Non
             "momentlab": __version__,
             **source_commit(),
             "python": platform.python_version(),
-            "r": _output("Rscript", "-e", "cat(format(getRversion()))"),
+            "r": r.version if r else None,
             "block_length_backend": "+".join(sorted({key["backend"] for key in keys})),
             "block_length_source": " and ".join(sorted({key["source"] for key in keys})),
             "machine": {
                 "system": f"{platform.system()} {platform.machine()}",
+                "operating_system": _operating_system(),
                 "processor": _processor(),
                 "cores": os.cpu_count(),
             },

@@ -5,12 +5,14 @@ import functools
 from collections.abc import Iterator
 from pathlib import Path
 
+from momentlab.studies.aliases import ALIASES
+
 PACKAGE = Path(__file__).resolve().parents[2]
 
 
 def source_of(module: str) -> Path | None:
     """The file of one of this package's modules, or None for any other name."""
-    first, *rest = module.split(".")
+    first, *rest = ALIASES.get(module, module).split(".")
     if first != PACKAGE.name or not rest:
         return None
     stem = PACKAGE.joinpath(*rest)

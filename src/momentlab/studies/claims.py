@@ -1,3 +1,0 @@
-"""The path by which users' experiments import `reporting.claims`."""
-
-from momentlab.studies.reporting.claims import *  # noqa: F403

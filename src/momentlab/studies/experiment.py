@@ -1,3 +1,0 @@
-"""The path by which users' experiments import `machinery.experiment`."""
-
-from momentlab.studies.machinery.experiment import *  # noqa: F403
