@@ -1,4 +1,4 @@
-"""Fixtures for the tests of the command line."""
+"""Fixtures for the tests of the reader."""
 
 import argparse
 import warnings
@@ -32,6 +32,10 @@ class Reader:
             frame = (table.time_series if series else table.cross_section)(names, text)
         self.notices = [str(warning.message) for warning in caught]
         return frame
+
+    def noted(self, *parts):
+        """Whether some notice has all these parts."""
+        return any(all(part in notice for part in parts) for notice in self.notices)
 
     def said(self, *parts):
         """Whether there was exactly one notice, with all these parts."""

@@ -5,6 +5,8 @@ import csv
 import functools
 import gzip
 import io
+import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -13,11 +15,23 @@ import rdata
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from momentlab.core.errors import InputError
+from momentlab.core.errors import DataWarning, InputError
+from momentlab.files.description import describe
 
 PIECES = [
     *("x", "y", "date", "Total", "1", "0", "23", "456", "1.5", "1,234", "2020", "NA", "inf", "e9"),
-    *("2020-01-02", "03/04/21", "Jan 99", "2020Q1", "sep=", "\u00e9", "\u017f", "\u0663", "\uff11"),
+    *(
+        "2020-01-02",
+        "03/04/21",
+        "Jan 99",
+        "2020Q1",
+        "5 p",
+        "sep=",
+        "\u00e9",
+        "\u017f",
+        "\u0663",
+        "\uff11",
+    ),
     *",,,;;\t| \n\n\n\n\r\"'.-#%$()\\\0\ufeff\u00a0",
 ]
 FLAGS = [
@@ -25,12 +39,16 @@ FLAGS = [
     *[("--header-row", row) for row in "012"],
     *[("--separator", name) for name in ("comma", "space", "none")],
     *[("--last-row", "3"), ("--decimal", "comma"), ("--missing", "1"), ("--encoding", "utf-16")],
+    *[("--first-row", "2"), ("--first-row", "5"), ("--skip-missing",)],
 ]
 
 
 def read_everything(read, content, flags=()):
     with contextlib.suppress(InputError):
         names = read.open(content, *flags).names[:3]
+        with contextlib.suppress(InputError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)
+            json.dumps(describe(read.open(None, *flags)).to_dict(), allow_nan=False)
         for name, series in [(None, True), *zip(names, (True, False, True), strict=False)]:
             with contextlib.suppress(InputError):
                 frame = read(None, name, *flags, text=names[1:], series=series)

@@ -116,6 +116,12 @@ CALENDARS = {
     },
     "quarters": [str(p) for p in pd.period_range("1999Q1", periods=30, freq="Q")],
     "years": list(range(1990, 2020)),
+    "month after the point": [str(float(date)) for date in MONTHS.strftime("%Y.%m")],
+    "fractions of a year": [f"{1999 + i / 12:.3f}" for i in range(30)],
+    "quarter after the point": [f"{1999 + i // 4}.{i % 4 + 1}" for i in range(30)],
+    "half-years": [f"{1999 + i // 2}-S{i % 2 + 1}" for i in range(30)],
+    "weeks": list(pd.date_range("2020-11-02", periods=30, freq="7D").strftime("%G-W%V")),
+    "counter": list(range(1, 31)),
 }
 
 
@@ -162,3 +168,54 @@ def test_the_order_of_day_and_month_is_asked_for_only_when_it_matters(read):
     assert read.notices == []
     read(content, "x", "--date-order", "dmy")
     assert read.said("run backwards")
+
+
+@pytest.mark.parametrize("name", ["", "Rok", "TIME_PERIOD"])
+@pytest.mark.parametrize("form", ["years", "%Y%m", "%Y%m%d"])
+def test_dates_under_any_name(read, form, name):
+    dates = CALENDARS[form]
+    assert list(read(dated(dates, name), None)) == ["x"]
+    assert read.notices == []
+    read(dated(dates[:10] + dates[20:], name))
+    assert read.said("skip a period", "row 12")
+    read(dated(dates[::-1], name))
+    assert read.said("backwards")
+
+
+def test_measurements_that_look_like_years_are_no_dates(read):
+    read(dated([1907, 1850, 2011, 1999, 1923, 1861, 2040, 1888], "index"))
+    assert read.notices == []
+
+
+@pytest.mark.parametrize("form", ["years", "%Y-%m-%d", "counter"])
+def test_interleaved_and_stacked_series(read, form):
+    dates = CALENDARS[form]
+    read(dated(sorted(dates * 2), "period"))
+    assert read.said("repeat", "row 3")
+    read(dated(dates * 2, "period"))
+    assert read.said("stacked", "row 32")
+
+
+def test_mixed_frequencies_are_named_with_their_rows(read):
+    dates = [*range(2001, 2007), *CALENDARS["quarters"][:8], *MONTHS[:9].strftime("%Y %b")]
+    read(dated(dates))
+    parts = "6 annual (rows 2 to 7)", "8 quarterly (rows 8 to 15)", "9 monthly (rows 16 to 24)"
+    assert read.said(*parts, "--first-row")
+    assert len(read(dated(dates), "x", "--first-row", "8", "--last-row", "15")) == 8
+    assert read.notices == []
+
+
+@pytest.mark.parametrize("month", ["{0.month}", "M{0:%m}", "{0:%B}"])
+def test_a_year_and_a_month_in_two_columns(read, month):
+    dates = [f"{date.year};{month.format(date)}" for date in MONTHS]
+    assert list(read(dated(dates, "year;month"), None)) == ["x"]
+    assert read.notices == []
+    read(dated(dates[:10] + dates[11:], "year;month"))
+    assert read.said("skip a period", "row 12")
+    read(dated([date for date in dates for _ in "ab"], "year;month"))
+    assert read.said("repeat")
+
+
+def test_the_day_of_the_download_does_not_date_the_rows(read):
+    read(dated([f"2024-05-01;{year}" for year in range(2020, 2000, -1)], "updated;time"))
+    assert read.said("'time' run backwards")

@@ -1,5 +1,7 @@
 """Numbers, missing values and categories."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -150,3 +152,31 @@ def test_a_typo_does_not_turn_numbers_into_categories(read):
         read(column("1.5", "2.x", "3.5"), text=["x"])
     assert list(read(column("1", "3+", "2"), text=["x"]).x) == ["1", "3+", "2"]
     assert read.said("'3+'", "categories")
+
+
+def test_status_letters_are_ignored_with_a_notice(read):
+    content = column("81 b", "7,5 ep", ": c", "3 (p)", "4[E]", "5")
+    assert list(read(content, series=False).x) == [81, 7.5, 3, 4, 5]
+    assert read.noted("5 cells with a status letter", "'81 b' in row 2")
+
+
+@pytest.mark.parametrize("cell", ["5 k", "5 m", "5 bn", "5 kg", "5b", "<0.5"])
+def test_a_unit_is_no_status_and_no_advice_would_lose_its_number(read, cell):
+    with pytest.raises(InputError, match=r"row 3, which is not a number\. Correct it\.$"):
+        read(column("1", cell, "2", "3"))
+
+
+def test_rows_are_cut_off_only_where_they_hold_no_numbers(read):
+    for cells, flags in [
+        (["1", "refused", "2"], ["--missing"]),
+        (["1", "2", "refused"], ["--missing", "--last-row"]),
+        (["about 1.5", "1", "2"], ["--first-row"]),
+    ]:
+        with pytest.raises(InputError) as error:
+            read(column(*cells))
+        assert re.findall(r"--[a-z-]+", str(error.value)) == flags
+
+
+def test_like_notices_of_many_columns_are_joined(read):
+    read("a,b,c,d,e\n1%,2%,3%,4%,5%\n2%,1%,4%,3%,7%\n", "a,b,c,d,e")
+    assert read.said("'a' holds percentages", "4 more columns ('b', 'c', 'd', 'e')")

@@ -25,7 +25,7 @@ FAULTS = {
 
 _TIME_NAME = re.compile(
     r"(?:.*[ _.])?(?:date|datum|fecha|year|yr|jahr|ann[eé]e|a[nñ]o)|(?:time[ _.]?)?period"
-    r"|t|time|timestamp|datetime|quarter|qtr|month|week|day|obs|yyyymm(?:dd)?",
+    r"|t|time|timestamp|datetime|quarter|qtr|month|week|day|obs|yyyy(?:q|mm|mmdd)?",
     re.IGNORECASE,
 )
 _PART_NAME = re.compile(
@@ -123,7 +123,7 @@ def judge(instants: Floats, divided: bool = False) -> Verdict:
     if usual < 5 * DAY:
         return first("skips", _lost_days(dates, undated))
     months = dates.astype("int64").astype("M8[s]").astype("M8[M]").astype("int64")
-    if usual > 20 * DAY and (np.diff(months) == 1).all():  # on any day of each month
+    if (np.diff(months) == 1).all():  # on any day of each month
         return Verdict()
     longer, shorter = spacing > 1.6 * usual, (steps > 0) & (spacing < usual / 2.5)
     run = np.flatnonzero(longer)

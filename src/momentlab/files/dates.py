@@ -1,5 +1,6 @@
 """From the cells of a column to dates."""
 
+import contextlib
 import re
 from typing import NamedTuple
 
@@ -79,6 +80,10 @@ def _full_years(short: Floats) -> Floats:
 
 def read_dates(cells: Cells, order: str | None = None) -> Dates:
     """The dates of a column, in any mix of spellings. ``order`` is "dmy" or "mdy"."""
+    if cells.text is not None:
+        with contextlib.suppress(pa.ArrowInvalid):  # the quick way, for 2024-01-31 12:00:00
+            ticks = cells.text.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy()
+            return Dates([ticks / 1e6], np.full(len(ticks), FREQUENCIES.index("daily")))
     numbers = plain_numbers(cells)
     instants = from_numbers(numbers)
     readings = np.tile(np.nan * numbers if instants is None else instants, (2, 1))

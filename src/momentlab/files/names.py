@@ -105,20 +105,29 @@ class Names:
         return any(re.fullmatch(r"[Vv]\d+", name) for name in self._grid.headers[0].names)
 
     def _in_headers(self, name: str) -> dict[int, int]:
-        """Each header's closest match."""
-        found: dict[int, int] = {}
-        keys = (*_KEYS, _joined) if self._grid.guessed_encoding else _KEYS
+        """The closest matches in the rows that touch the main header, or else in the others."""
+        main = self._grid.headers[0]
+        gaps = {header.row: header.row - i for i, header in enumerate(self._grid.stack)}
+        near: dict[int, int] = {}
+        far: dict[int, int] = {}
         for header in self._grid.headers:
-            for level, key in enumerate(keys):
-                if (header.row, level) not in self._indexes:
-                    # A typed name that some code page spells settles which page the file is in.
-                    spell = other_readings if level == len(_KEYS) else lambda text: [text]
-                    spellings = map(spell, header.names[: self._width])
-                    self._indexes[header.row, level] = _index(spellings, key)
-                if columns := self._indexes[header.row, level].get(key(name)):
-                    found = dict.fromkeys(columns, header.row) | found
-                    break
-        return dict(sorted(found.items()))
+            for j in self._in_header(name, header):
+                # The first cell of a row of metadata says what the row holds.
+                touches = header is main or (j > 0 and gaps.get(header.row) == gaps.get(main.row))
+                (near if touches else far).setdefault(j, header.row)
+        return dict(sorted((near or far).items()))
+
+    def _in_header(self, name: str, header: Header) -> list[int]:
+        # A typed name that some code page spells settles which page the file is in.
+        for level, key in enumerate((*_KEYS, _joined) if self._grid.guessed_encoding else _KEYS):
+            if (header.row, level) not in self._indexes:
+                spell = other_readings if level == len(_KEYS) else lambda text: [text]
+                self._indexes[header.row, level] = _index(
+                    map(spell, header.names[: self._width]), key
+                )
+            if columns := self._indexes[header.row, level].get(key(name)):
+                return columns
+        return []
 
     def _join(self, upper: Header, lower: Header) -> list[tuple[str, str]]:
         """Each column's names in two rows. A merged cell above leaves blanks to its right."""
@@ -126,7 +135,7 @@ class Names:
             [*map(tidy, h.names), *[""] * self._width][: self._width] for h in (upper, lower)
         )
         for j in range(1, self._width):
-            above[j] = above[j] or above[j - 1]
+            above[j] = above[j] or (below[j] and above[j - 1])
         return list(zip(above, below, strict=True))
 
     @functools.cached_property
@@ -148,7 +157,7 @@ class Names:
         doubtful = [j for j in doubtful if j not in self.row_names]
         for other in others[:_MOST_LEVELS] if doubtful else ():
             joined = [" ".join(pair).strip() for pair in self._join(*sorted([main, other]))]
-            counts = Counter([*joined, *shown])
+            counts = Counter([*(joined[j] for j in doubtful if shown[j] == names[j]), *shown])
             for j in doubtful:
                 if shown[j] == names[j] and counts[joined[j]] == 1:
                     shown[j] = joined[j]

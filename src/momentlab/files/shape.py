@@ -103,7 +103,8 @@ class Shape:
         columns = [j - short for j in self.kinds if j >= short] or range(len(row.cells))
         words = any(self.kind(row, j) == "text" for j in columns)
         if not strict and "text" in map(kind_of, row.cells[:JUDGED_COLUMNS]):
-            # A name such as "nd" is spelt like a missing value.
+            # A name such as "nd" is spelt like a missing value, and a date may head numbers.
+            words = words or any(self.kind(row, j) == "date" != k for j, k in self.kinds.items())
             words = words or any(re.fullmatch("[a-z]+", row.cell(j)) for j in columns)
         if strict and self._has_value(row, columns):
             return False
