@@ -83,9 +83,9 @@ $(READY): envs/requirements.txt pyproject.toml
 # Into the environment of PYTHON, such as an active conda one.
 install:
 ifeq ($(WHEELHOUSE),)
-	$(PYTHON) $(PIP_INSTALL) --require-hashes --requirement envs/requirements.txt
+	$(PYTHON) $(PIP_INSTALL) --no-compile --require-hashes --requirement envs/requirements.txt
 else
-	$(PYTHON) $(PIP_INSTALL) --no-index --no-deps $(WHEELHOUSE)/*.whl
+	$(PYTHON) $(PIP_INSTALL) --no-compile --no-index --no-deps $(WHEELHOUSE)/*.whl
 endif
 	$(PYTHON) $(PIP_INSTALL) --no-index --no-deps --no-build-isolation --editable .
 	$(PYTHON) envs/precompile.py
