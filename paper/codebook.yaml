@@ -24,7 +24,7 @@ estimates/crudu2009:
   GMM: GMM, in the paper's setting
   "*_M*_L*": EL, ET or Euclidean (EU) weights, from blocks of length M that start L apart
   "gmm.*": A candidate for the author's GMM program, named by how it forms the weight matrix
-  "ends.*": EL with the automatic block length, plain, circular, adjusted or both
+  "ends.*": EL with the automatic block length, either plain or both circular and adjusted
 estimates/crudu2010:
   mean: The sample mean of y. This and the columns below all estimate the mean of y
   GMM: GMM, whose Newey-West sum keeps only its last lag

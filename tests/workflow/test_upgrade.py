@@ -4,12 +4,15 @@ import importlib
 import re
 
 import pytest
+import yaml
 from support.experiments import ROOT
 from support.project import Project, lay_out_first_release
 
+from momentlab import InputError
 from momentlab.cli.main import main
 from momentlab.studies.aliases import ALIASES
 from momentlab.studies.machinery import layout
+from momentlab.studies.machinery.config import check_config
 
 
 def reproduce(folder):
@@ -68,6 +71,19 @@ def test_a_damaged_record_costs_no_file(tmp_path, damage):
     (tmp_path / "study" / layout.RECORD).write_text(damage.replace("%s", layout._checksum(b"mine")))
     reproduce(tmp_path / "study")
     assert (tmp_path / "outside").read_text() == (tmp_path / "study/Snakefile").read_text()
+
+
+def test_an_edited_schema_allows_the_users_key_and_this_releases_values(tmp_path):
+    schema = lay_out_first_release(tmp_path) / "workflow/config/schemas/config.yaml"
+    schema.write_text(schema.read_text().replace("\nproperties:", "\nproperties:\n  mine: {}"))
+    reproduce(tmp_path)
+    config = {"mine": 1}
+    for path in schema.parent.glob("*.yaml"):
+        config |= yaml.safe_load((schema.parents[1] / path.name).read_bytes())
+    config["crudu2009"]["estimators"]["GMM"]["bandwidth"] = "last"
+    check_config(config, schema.parent)
+    with pytest.raises(InputError, match="Unknown key 'mien'"):
+        check_config(config | {"mien": 1}, schema.parent)
 
 
 def test_every_module_and_function_that_the_old_files_name_is_there(tmp_path):

@@ -114,7 +114,7 @@ def _time_series(data: Any) -> tuple[Columns, list[MomentlabWarning]]:
         data = as_floats(data, "data")
     # Any other shape is for as_columns to refuse.
     if data.ndim in (1, 2) and data.size:
-        complete = ~np.asarray(pd.isna(data)).reshape(len(data), -1).any(axis=1)
+        complete = np.asarray(pd.notna(data)).reshape(len(data), -1).min(axis=1)
         rows, doubts = usable_rows(complete, getattr(data, "index", None), independent=False)
         data = data[rows] if doubts else data
     columns = as_columns(data, "data", "x")

@@ -12,18 +12,26 @@ from momentlab.studies.machinery.files import write_json
 
 def check_config(config: Mapping[str, Any], schemas: Path) -> None:
     """Check against ``config.yaml`` in ``schemas``; each other file there describes its own key."""
+    paths = sorted(schemas.glob("*.yaml"))
+    errors = _errors(config, paths)
+    # An upgrade keeps an edited schema and puts its own beside it. What either allows is valid.
+    newer = [new if (new := path.with_suffix(".yaml.new")).exists() else path for path in paths]
+    if errors and newer != paths:
+        places = {tuple(error.absolute_path) for error in _errors(config, newer)}
+        errors = [error for error in errors if tuple(error.absolute_path) in places]
+    if errors:
+        raise InputError("The config is not valid. " + " ".join(map(_explain, errors)))
+
+
+def _errors(config: Mapping[str, Any], schemas: list[Path]) -> list[Any]:
     import jsonschema
     import yaml
 
-    parts = {
-        path.stem: yaml.safe_load(path.read_bytes()) for path in sorted(schemas.glob("*.yaml"))
-    }
+    parts = {path.name.partition(".yaml")[0]: yaml.safe_load(path.read_bytes()) for path in schemas}
     schema = parts.pop("config")
     schema["properties"] |= parts
     # A round trip makes keys text and tuples lists, as the jobs will see them.
-    errors = jsonschema.Draft202012Validator(schema).iter_errors(json.loads(json.dumps(config)))
-    if problems := [_explain(error) for error in errors]:
-        raise InputError("The config is not valid. " + " ".join(problems))
+    return list(jsonschema.Draft202012Validator(schema).iter_errors(json.loads(json.dumps(config))))
 
 
 def _explain(error: Any) -> str:

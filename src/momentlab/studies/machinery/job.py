@@ -52,12 +52,22 @@ def _run(function: Callable[..., Any], args: argparse.Namespace) -> None:
     elif args.kind == "tables":
         from momentlab.studies.reporting.table_formats import write_table
 
-        _catalogue(args, [write_table(t, args.results / "tables") for t in function(args.results)])
+        _catalogue(
+            args,
+            [
+                write_table(t, args.results / "tables")
+                for t in function(args.results, **args.options)
+            ],
+        )
     elif args.kind == "figures":
         from momentlab.studies.reporting.figure import write_figure
 
         _catalogue(
-            args, [write_figure(f, args.results / "figures") for f in function(args.results)]
+            args,
+            [
+                write_figure(f, args.results / "figures")
+                for f in function(args.results, **args.options)
+            ],
         )
     else:
         function(args.results, **args.options)
