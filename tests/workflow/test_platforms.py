@@ -66,6 +66,7 @@ def test_the_lock_satisfies_every_requirement_and_names_no_host():
         ("nbconvert", "7.16.4"),  # fails with mistune 3.1
         ("snakemake-executor-plugin-slurm", "2.0.0"),  # has no --slurm-status-command
         ("rdata", "0.11.2"),  # cannot write
+        ("snakemake", "9.1.0"),  # names its log handlers otherwise
     ],
 )
 def test_the_lower_bounds_exclude_versions_that_cannot_run_the_workflow(name, broken):

@@ -52,23 +52,13 @@ def _run(function: Callable[..., Any], args: argparse.Namespace) -> None:
     elif args.kind == "tables":
         from momentlab.studies.reporting.table_formats import write_table
 
-        _catalogue(
-            args,
-            [
-                write_table(t, args.results / "tables")
-                for t in function(args.results, **args.options)
-            ],
-        )
+        tables = function(args.results, **args.options)
+        _catalogue(args, [write_table(table, args.results / "tables") for table in tables])
     elif args.kind == "figures":
         from momentlab.studies.reporting.figure import write_figure
 
-        _catalogue(
-            args,
-            [
-                write_figure(f, args.results / "figures")
-                for f in function(args.results, **args.options)
-            ],
-        )
+        figures = function(args.results, **args.options)
+        _catalogue(args, [write_figure(figure, args.results / "figures") for figure in figures])
     else:
         function(args.results, **args.options)
 
