@@ -102,8 +102,8 @@ def test_an_inadmissible_fit_warns_and_succeeds(cov):
         (["--model", "f =~ x1 + x2 + x33"], "Did you mean 'x3'"),
         (["--model", "f =~ x1 + x2"], "not identified"),
         (["--model", "x4 =~ x1 + x2 + x3"], "name of a column"),
-        (["--model", "x1 ~ x2 + X2"], "collinear"),
-        (["--model", "x1 ~ a*x2; b := a" + " " * 5000], "Defined parameters"),
+        (["--model", "x1 ~ x2 + X2"], "both name one column"),
+        (["--model", "x1 ~ a*x2; b := z" + " " * 5000], "definition of 'b'"),
         (
             ["--model", MODEL, "--method", "gmm", "--last-row", "11"],
             "more observations than moments",

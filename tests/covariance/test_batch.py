@@ -23,14 +23,15 @@ def samples(count, n):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_batch_equals_single_fits(method):
+    model = "f =~ x1 + a*x2 + b*x3 + x4; x1 ~ m*1; x2 ~ m*1; ratio := a / b"
     data = samples(4, 150)
-    batch = fit_covariance_models(FACTOR, data, method=method, bias_correct=True)
+    batch = fit_covariance_models(model, data, method=method, bias_correct=True)
     for i, values in enumerate(data):
-        fit = CovarianceModel(FACTOR, values).fit(method, bias_correct=True)
-        assert_allclose(batch.params.loc[i], fit.params, atol=1e-9)
-        assert_allclose(batch.std_errors.loc[i], fit.std_errors, atol=1e-9)
-        assert_allclose(batch.bias.loc[i], fit.bias, atol=1e-9)
-        assert_allclose(batch.conf_int(0.1).loc[i], fit.conf_int(0.1).T.stack(), atol=1e-9)
+        fit = CovarianceModel(model, values).fit(method, bias_correct=True)
+        assert_allclose(batch.params.loc[i], fit.params, atol=1e-8)
+        assert_allclose(batch.std_errors.loc[i], fit.std_errors, atol=1e-8)
+        assert_allclose(batch.bias.loc[i], fit.bias, atol=1e-8)
+        assert_allclose(batch.conf_int(0.1).loc[i], fit.conf_int(0.1).T.stack(), atol=1e-8)
         assert batch.test_pvalues[i] == pytest.approx(fit.test.pvalue)
 
 
@@ -47,16 +48,18 @@ def test_no_bit_depends_on_the_split(method):
     )
 
 
+@pytest.mark.parametrize("fault", [1.0, np.nan, np.inf, 1e200])
 @pytest.mark.parametrize("method", METHODS)
-def test_a_failed_fit_is_counted_and_spoils_no_other(method):
+def test_a_failed_fit_is_counted_and_spoils_no_other(method, fault):
     data = samples(3, 150)
     expected = fit_covariance_models(FACTOR, data, method=method).params
-    data[0, :, 2] = 1.0
+    data[0, :, 2] = fault
     with pytest.warns(ConvergenceWarning, match="1 of 3 fits failed"):
         batch = fit_covariance_models(FACTOR, data, method=method)
     assert batch.converged.tolist() == batch.admissible.tolist() == [False, True, True]
     assert batch.params.loc[0].isna().all()
     assert_allclose(batch.params[1:], expected[1:])
+    assert batch.to_frame()["f=~x2_se"].isna().tolist() == [True, False, False]
 
 
 def test_inadmissible_fits_are_kept_and_counted():
@@ -87,8 +90,8 @@ def test_refusals():
         fit_covariance_models(FACTOR, data[0])
     with pytest.raises(InputError, match="too few"):
         fit_covariance_models(FACTOR, data[:, :4])
-    data[1, 5, 2] = np.nan
-    with pytest.raises(InputError, match=r"Sample 1 .* position 5"):
+    data[:, 5, 2] = np.nan
+    with pytest.raises(InputError, match="Every sample has a missing"):
         fit_covariance_models(FACTOR, data)
 
 

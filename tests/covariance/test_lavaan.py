@@ -1,15 +1,20 @@
-"""QMLE against live lavaan. Its example data stay in R."""
+"""Every quantity against lavaan, on real data.
+
+The data are Holzinger and Swineford's (1939) test scores and Bollen's (1989) panel of countries,
+as lavaan distributes them.
+"""
 
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from momentlab.core.errors import InadmissibleWarning
+from momentlab.core.errors import DataWarning, InadmissibleWarning
 from momentlab.covariance import CovarianceModel
 
-HS, PD = "HolzingerSwineford1939[paste0('x', 1:9)]", "PoliticalDemocracy"
+HS, PD, HOLES = "scores", "countries", "scores with holes"
 THREE = "visual =~ x1 + x2 + x3\ntextual =~ x4 + x5 + x6\nspeed =~ x7 + x8 + x9"
 DEMOCRACY = """
     ind60 =~ x1 + x2 + x3      # industrialisation
@@ -63,63 +68,272 @@ MODELS = {
     ),
 }
 
-LAVAAN = """
-fit <- function(...) suppressWarnings(sem(
-    model, {data}, control = list(rel.tol = 1e-14, sing.tol = 1e-20), optim.force.converged = TRUE,
-    check.gradient = FALSE, ...))
-normal <- fit(); robust <- fit(se = "robust.sem", test = "satorra.bentler")
-rows <- parTable(normal); free <- rows$free > 0
-list(names = paste0(rows$lhs, rows$op, rows$rhs)[free], params = rows$est[free],
-     normal = rows$se[free], sandwich = parTable(robust)$se[free],
-     fit = fitMeasures(normal, c("chisq", "df", "cfi", "rmsea", "srmr")),
-     scaled = fitMeasures(robust, "chisq.scaled"), data = {data},
-     admissible = suppressWarnings(lavInspect(normal, "post.check")))
+FIT = """
+fit <- function(...) suppressWarnings({function}(
+    model, data, control = list(rel.tol = 1e-14, sing.tol = 1e-20), optim.force.converged = TRUE,
+    check.gradient = FALSE, em.h1.tol = 1e-11, em.h1.iter.max = 1e4{options}, ...))
+named <- function(rows) paste0(
+    rows$lhs, ifelse(rows$op == ":=", "", paste0(rows$op, rows$rhs)),
+    if (!is.null(rows$group)) ifelse(rows$group > 1, paste0(".g", rows$group), ""))
+short <- function(x) signif(as.numeric(x), 8)
 """
+CLOSE = {"atol": 1e-4, "rtol": 1e-7}
+
+
+@pytest.fixture(scope="module")
+def data(r):
+    scores = r(
+        "d <- HolzingerSwineford1939; d$school <- as.numeric(d$school)\n"
+        "round(d[c(paste0('x', 1:9), 'school', 'sex', 'ageyr')], 3)",
+        packages=["lavaan"],
+    )
+    # Missing at random: the chance depends on x4, which is always there.
+    holes = scores.copy()
+    chance = np.random.default_rng(0).uniform(size=(301, 5))
+    names = ["x1", "x2", "x5", "x6", "x9"]
+    holes[names] = holes[names].mask(chance < np.where(holes.x4 > 3, 0.25, 0.05)[:, None])
+    return {HS: scores, HOLES: holes, PD: r("round(PoliticalDemocracy, 3)", packages=["lavaan"])}
+
+
+def lavaan(r, code, syntax, frame, options):
+    """Run R code in which ``fit()`` fits the model with our ``options``."""
+    spelt = ""
+    for name, value in options.items():
+        if name == "fiml":
+            spelt += ", missing = 'ml'"
+        elif name != "growth":
+            value = (
+                str(value).upper() if isinstance(value, bool) else f"c({repr(value).strip('[]')})"
+            )
+            spelt += f", {name.replace('_', '.')} = {value}"
+    start = FIT.format(function="growth" if options.get("growth") else "sem", options=spelt)
+    return r("data[is.na(data)] <- NA\n" + start + code, ["lavaan"], model=syntax, data=frame)
+
+
+def quietly(model, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InadmissibleWarning)
+        return model.fit(**options)
 
 
 @pytest.mark.parametrize("case", MODELS)
-def test_qmle_agrees_with_lavaan(r, case):
-    data, syntax = MODELS[case]
-    peer = r(LAVAAN.format(data=data), packages=["lavaan"], model=syntax)
-    model = CovarianceModel(syntax, peer["data"])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InadmissibleWarning)
-        fit, robust = model.fit(), model.fit(cov_type="sandwich")
-    close = {"atol": 1e-4, "rtol": 0}
+def test_qmle_agrees_with_lavaan(r, data, case):
+    source, syntax = MODELS[case]
+    code = """
+    normal <- fit(); robust <- fit(se = "robust.sem", test = "satorra.bentler")
+    rows <- parTable(normal); free <- rows$free > 0
+    list(names = named(rows)[free], params = short(rows$est[free]), normal = short(rows$se[free]),
+         sandwich = short(parTable(robust)$se[free]),
+         fit = short(fitMeasures(normal, c("chisq", "df", "cfi", "rmsea", "srmr", "tli", "aic"))),
+         scaled = short(fitMeasures(robust, "chisq.scaled")),
+         admissible = suppressWarnings(lavInspect(normal, "post.check")))
+    """
+    peer = lavaan(r, code, syntax, data[source], {})
+    model = CovarianceModel(syntax, data[source])
+    fit, robust = quietly(model), quietly(model, cov_type="sandwich")
     assert list(fit.params.index) == peer["names"]
     assert fit.admissible == peer["admissible"][0]
-    assert_allclose(fit.params, peer["params"], **close)
-    assert_allclose(fit.std_errors, peer["normal"], **close)
-    assert_allclose(robust.std_errors, peer["sandwich"], **close)
+    assert_allclose(fit.params, peer["params"], **CLOSE)
+    assert_allclose(fit.std_errors, peer["normal"], **CLOSE)
+    assert_allclose(robust.std_errors, peer["sandwich"], **CLOSE)
     indices = [fit.test.statistic, fit.test.df, fit.cfi, fit.rmsea, fit.srmr]
-    assert_allclose(indices, peer["fit"], **close)
+    assert_allclose([*indices, *fit.fit_measures[["tli", "aic"]]], peer["fit"], **CLOSE)
     if fit.test.df:
-        assert_allclose(fit.scaled_test.statistic, peer["scaled"], **close)
+        assert_allclose(fit.scaled_test.statistic, peer["scaled"], **CLOSE)
 
 
-def test_covariance_matrix_input_agrees_with_lavaan(r):
-    peer = r(
-        f"S <- cov({HS}); fit <- sem(model, sample.cov = S, sample.nobs = 301)\n"
-        "list(S = S, params = coef(fit), se = sqrt(diag(vcov(fit))),\n"
-        "     T = fitMeasures(fit, 'chisq'))",
-        packages=["lavaan"],
-        model=THREE,
+TWO = "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6"
+MEDIATION = "x5 ~ a*x4 + ageyr; x6 ~ b*x5 + c*x4; x9 ~ x6; ab := a*b; share := ab / (ab + c)"
+GROWTH = "i =~ 1*y1 + 1*y3 + 1*y5 + 1*y7; s =~ 0*y1 + 1*y3 + 2*y5 + 3*y7"
+SCHOOLS = {"group": "school"}
+STUDIES = {
+    "three factors": (HS, THREE, {}),
+    "democracy": (PD, DEMOCRACY.format(*["a*", "b*", "c*"] * 2), {}),
+    "mediation": (HS, MEDIATION, {}),
+    "random predictors": (HS, MEDIATION, {"fixed_x": False}),
+    "saturated": (HS, "x1 ~ 1 + x2 + x3", {}),
+    "unit variances": (HS, TWO + "; textual ~ visual", {"std_lv": True}),
+    "orthogonal": (HS, TWO, {"orthogonal": True, "meanstructure": True}),
+    "restricted means": (
+        HS,
+        TWO + "; x3 ~ m*1; x6 ~ m*1; x4 ~ 0*1; textual ~ 1 + visual + ageyr",
+        {},
+    ),
+    "growth": (PD, GROWTH + "; i + s ~ x1; y5 ~ x2", {"growth": True}),
+    "phantom": (HS, "p =~ 0; p ~~ 1*p; x4 ~ x1 + x2 + 0.4*p; x5 ~ x4 + x1 + 0.4*p; x6 ~ x5", {}),
+    "arithmetic": (HS, "h =~ x4; x4 ~~ (1-0.8)*1.5*x4; x5 ~ (p)*h + (q)*x1; x6 ~ 1/2*h", {}),
+    "configural": (HS, TWO, SCHOOLS),
+    "scalar": (HS, TWO, SCHOOLS | {"group_equal": ["loadings", "intercepts"]}),
+    "partial": (
+        HS,
+        TWO,
+        SCHOOLS
+        | {"group_equal": ["loadings", "intercepts", "residuals", "lv.covariances"]}
+        | {"group_partial": ["x3 ~ 1"], "std_lv": True},
+    ),
+    "labels by group": (
+        HS,
+        "t =~ x4 + c(l, l)*x5 + c(0.9, NA)*x6; t ~ c(a, b)*x1 + ageyr; d := a - b",
+        SCHOOLS | {"group_equal": ["regressions", "lv.variances"]},
+    ),
+    "fiml": (HOLES, TWO, {"fiml": True}),
+    "fiml with predictors": (HOLES, MEDIATION, {"fiml": True}),
+    "fiml with incomplete predictors": (
+        HOLES,
+        "t =~ x4 + x5 + x6; t ~ x1 + x2",
+        {"fiml": True, "fixed_x": False},
+    ),
+    "fiml in groups": (HOLES, TWO, SCHOOLS | {"fiml": True, "group_equal": ["loadings"]}),
+}
+ESTIMATORS = {"normal": "ML", "mlm": "MLM", "mlr": "MLR"}
+MEASURES = """
+    npar ntotal chisq df pvalue baseline.chisq baseline.df cfi tli logl unrestricted.logl aic bic
+    bic2 rmsea rmsea.ci.lower rmsea.ci.upper rmsea.pvalue srmr"""
+SCALED = """
+    chisq.scaled pvalue.scaled chisq.scaling.factor baseline.chisq.scaled cfi.scaled tli.scaled
+    rmsea.scaled rmsea.ci.lower.scaled rmsea.ci.upper.scaled rmsea.pvalue.scaled"""
+ROBUST = " cfi.robust tli.robust rmsea.robust rmsea.ci.lower.robust rmsea.ci.upper.robust"
+
+
+@pytest.mark.parametrize(
+    ("case", "cov_type"),
+    [
+        (case, kind)
+        for case in STUDIES
+        for kind in ESTIMATORS
+        if not ("fiml" in case and kind == "mlm")
+    ],
+)
+def test_a_whole_study_agrees_with_lavaan(r, data, case, cov_type):
+    source, syntax, options = STUDIES[case]
+    robust = cov_type != "normal" and case != "saturated"
+    measures = (SCALED + ROBUST * (source != HOLES) if robust else MEASURES).split()
+    code = f"""
+    f <- fit(estimator = "{ESTIMATORS[cov_type]}")
+    rows <- parTable(f); rows <- rows[rows$free > 0 | rows$op == ":=", ]
+    std <- standardizedSolution(f); std <- std[std$lhs != std$rhs | std$op != "=~", ]
+    r2 <- parameterEstimates(f, rsquare = TRUE); \
+r2 <- r2[r2$op == "r2" & r2$lhs != "p", ]; r2$op <- ":="
+    list(names = named(rows), params = short(rows$est), errors = short(rows$se),
+         std_names = named(std), std = short(std$est.std), std_errors = short(std$se),
+         r2_names = named(r2), r2 = short(r2$est),
+         measures = short(fitMeasures(f)[c({str(measures)[1:-1]})]))
+    """
+    peer = lavaan(r, code, syntax, data[source], options)
+    fit = quietly(CovarianceModel(syntax, data[source], **options), cov_type=cov_type)
+    assert list(fit.params.index) == peer["names"]
+    assert_allclose(fit.params, peer["params"], **CLOSE)
+    assert_allclose(fit.std_errors, peer["errors"], **CLOSE)
+    ours = fit.fit_measures[measures]
+    # lavaan's own search leaves an error in the seventh digit of a large statistic.
+    assert ours.to_dict() == pytest.approx(
+        dict(zip(measures, peer["measures"], strict=True)), abs=1e-4, rel=2e-6, nan_ok=True
     )
-    fit = CovarianceModel.from_covariance(THREE, peer["S"], 301).fit()
-    assert_allclose(fit.params, peer["params"], atol=1e-4)
-    assert_allclose(fit.std_errors, peer["se"], atol=1e-4)
-    assert_allclose(fit.test.statistic, peer["T"], atol=1e-4)
+    assert list(fit.standardized.index) == peer["std_names"]
+    assert_allclose(fit.standardized, peer["std"], **CLOSE)
+    assert_allclose(fit.standardized_solution()["std_error"], peer["std_errors"], **CLOSE)
+    assert sorted(fit.r_squared.index) == sorted(peer["r2_names"])
+    assert_allclose(fit.r_squared[peer["r2_names"]], peer["r2"], **CLOSE)
+
+
+@pytest.mark.parametrize("scaling", ["lv", "nox"])
+def test_other_standardizations_agree_with_lavaan(r, data, scaling):
+    syntax = TWO + "; textual ~ visual + ageyr + sex; x1 ~~ x4; x1 ~ 1"
+    code = f"s <- standardizedSolution(fit(), 'std.{scaling}'); short(c(s$est.std, s$se))"
+    ours = CovarianceModel(syntax, data[HS]).fit().standardized_solution(scaling)
+    peer = lavaan(r, code, syntax, data[HS], {})
+    assert_allclose(np.r_[ours["estimate"], ours["std_error"]], peer, **CLOSE)
+
+
+@pytest.mark.parametrize("case", ["democracy", "mediation", "growth", "scalar", "fiml"])
+def test_modification_indices_agree_with_lavaan(r, data, case):
+    source, syntax, options = STUDIES[case]
+    code = """f <- fit(); m <- modindices(f); m <- m[!m$lhs %in% lavNames(f, "ov.x"), ]
+    list(names = named(m), mi = short(m$mi), epc = short(m$epc), sepc = short(m$sepc.all))"""
+    peer = lavaan(r, code, syntax, data[source], options)
+    ours = quietly(CovarianceModel(syntax, data[source], **options)).modification_indices()
+    assert ours["mi"].is_monotonic_decreasing
+    assert_allclose(ours.loc[peer["names"], "mi"], peer["mi"], atol=1e-4, rtol=1e-4)
+    assert_allclose(ours.loc[peer["names"], "epc"], peer["epc"], atol=1e-4, rtol=1e-5)
+    loadings = np.array(["=~" in name for name in peer["names"]])
+    assert_allclose(ours.loc[peer["names"], "sepc.all"][loadings], peer["sepc"][loadings], **CLOSE)
+
+
+@pytest.mark.parametrize("case", ["three factors", "restricted means", "scalar", "fiml"])
+def test_residuals_and_scores_agree_with_lavaan(r, data, case):
+    source, syntax, options = STUDIES[case]
+    code = """
+    f <- fit(); last <- function(x) if (lavInspect(f, "ngroups") > 1) x[[2]] else x
+    both <- function(x) short(cbind(last(x)$cov, last(x)$mean))
+    list(raw = both(residuals(f)), cor = both(residuals(f, "cor")),
+         standardized = both(residuals(f, "standardized")),
+         regression = short(head(last(lavPredict(f)), 12)),
+         bartlett = short(head(last(lavPredict(f, method = "Bartlett")), 12)))
+    """
+    peer = lavaan(r, code, syntax, data[source], options)
+    fit = quietly(CovarianceModel(syntax, data[source], **options))
+    # For standardized residuals lavaan leaves out what one group's data do to another's fit.
+    for kind in ("raw", "cor", "standardized")[: 3 if case == "three factors" else 2]:
+        ours = fit.residuals(kind).loc[fit.groups[1]] if fit.groups else fit.residuals(kind)
+        assert_allclose(ours.to_numpy().ravel("F"), peer[kind], err_msg=kind, **CLOSE)
+    rows = data[source].school == 1 if fit.groups else slice(None)
+    for method in ("regression", "bartlett"):
+        ours = fit.factor_scores(method)[rows].head(12)
+        assert_allclose(ours.to_numpy().ravel("F"), peer[method], err_msg=method, **CLOSE)
+
+
+@pytest.mark.parametrize(
+    ("source", "cov_type"), [(HS, "normal"), (HS, "mlm"), (HS, "mlr"), (HOLES, "mlr")]
+)
+def test_the_test_of_nested_fits_agrees_with_lavaan(r, data, source, cov_type):
+    options = SCHOOLS | ({"fiml": True} if source == HOLES else {})
+    code = f"""e <- "{ESTIMATORS[cov_type]}"
+    found <- lavTestLRT(fit(estimator = e), fit(estimator = e, group.equal = "loadings"))
+    short(found[2, c("Chisq diff", "Df diff", "Pr(>Chisq)")])"""
+    wide, narrow = (
+        CovarianceModel(TWO, data[source], group_equal=equal, **options).fit(cov_type=cov_type)
+        for equal in ((), "loadings")
+    )
+    test = narrow.lr_test(wide)
+    assert test == wide.lr_test(narrow)
+    peer = lavaan(r, code, TWO, data[source], options)
+    assert_allclose([test.statistic, test.df, test.pvalue], peer, **CLOSE)
+
+
+def test_fiml_drops_rows_that_lack_a_fixed_predictor_as_lavaan_does(r, data):
+    syntax = "x5 + x6 ~ x1 + x4"
+    peer = lavaan(r, "f <- fit(); short(c(nobs(f), coef(f)))", syntax, data[HOLES], {"fiml": True})
+    with pytest.warns(DataWarning, match="missing values in 'x1'. fixed_x=False keeps them"):
+        fit = CovarianceModel(syntax, data[HOLES], fiml=True).fit()
+    assert_allclose([fit.nobs, *fit.params], peer, **CLOSE)
+
+
+def test_covariance_matrices_agree_with_lavaan(r, data):
+    code = """parts <- split(data[1:6], -data$school)
+    f <- sem(model, sample.cov = lapply(parts, cov), sample.mean = lapply(parts, colMeans),
+             sample.nobs = sapply(parts, nrow), group.equal = c("loadings", "intercepts"))
+    g <- sem(model, sample.cov = cov(data), sample.nobs = 301)
+    lapply(list(groups = f, one = g), function(x) short(c(coef(x), fitMeasures(x, "chisq"))))"""
+    peer = lavaan(r, code, TWO, data[HS], {})
+    parts = dict(list(data[HS].groupby("school", sort=False)))
+    cov, nobs, mean = (
+        {key: summary(part) for key, part in parts.items()}
+        for summary in (pd.DataFrame.cov, len, pd.DataFrame.mean)
+    )
+    equal = ["loadings", "intercepts"]
+    fits = {
+        "groups": CovarianceModel.from_covariance(TWO, cov, nobs, mean=mean, group_equal=equal),
+        "one": CovarianceModel(TWO, data[HS].cov(), nobs=301),
+    }
+    for name, model in fits.items():
+        fit = model.fit()
+        assert_allclose([*fit.params, fit.test.statistic], peer[name], **CLOSE)
 
 
 @pytest.mark.parametrize(("method", "estimator"), [("gmm", "WLS"), ("ewmd", "ULS")])
-def test_distance_estimators_agree_with_lavaan(r, method, estimator):
-    peer = r(
-        f"fit <- sem(model, {HS}, estimator = '{estimator}')\n"
-        f"list(data = {HS}, params = coef(fit))",
-        packages=["lavaan"],
-        model=THREE,
-    )
-    params = CovarianceModel(THREE, peer["data"]).fit(method).params
+def test_distance_estimators_agree_with_lavaan(r, data, method, estimator):
+    peer = lavaan(r, f"short(coef(fit(estimator = '{estimator}')))", THREE, data[HS], {})
+    params = CovarianceModel(THREE, data[HS]).fit(method).params
     # For these estimators lavaan fits the covariance matrix with divisor N - 1.
     divisor = np.where(params.index.str.contains("~~"), 301 / 300, 1.0)
-    assert_allclose(params * divisor, peer["params"], atol=1e-4)
+    assert_allclose(params * divisor, peer, atol=1e-4)

@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from momentlab.core.errors import InputError, MomentlabError, MomentlabWarning
+from momentlab.core.errors import DataWarning, InputError, MomentlabError, MomentlabWarning
 from momentlab.covariance import CovarianceModel
+from momentlab.covariance.pasted import plain_model
 from momentlab.covariance.paths import PathStructure
 from momentlab.covariance.syntax import parse
 
@@ -23,10 +24,48 @@ PLAIN = "f =~ x1 + a*x2 + -0.5*x3\ny ~ f"
         "\ufeff# top\r\nf =~ x1 +  # first\r\n\r\n  a * x2\r\n  + (-5e-1)*x3 ! last\r\ny ~ f;\r\n",
         "f = ~ `x1` + 'a'*x2 + -0.5*x3\ry\u00a0~\tf",
         "f =~\nx1 + x2 + a*x2 + -0.5*x3 ;; y ~ f",
+        "f =~ x1 + (a)*x2 + (1 - 2)*2^-1*x3; y ~ f",
+        "f =~ x1 + ('a')*x2 + -1/sqrt(4)*x3; y ~ f",
     ],
 )
 def test_spellings_of_one_model(text):
     assert parse(text) == parse(PLAIN)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "model <- '\nf =~ x1 + a*x2 + -0.5*x3\ny ~ f\n'",
+        "# Bob's model\nHS.model = \" f =~ x1 + a*x2 + -0.5*x3 # it's\r\n y ~ f \"; # end",
+        "m <-\n  'f =~ x1 + a*x2 + -0.5*x3\\ny ~ f'",
+        "\u2018f =\u223c x1 + a\u2217x2 + \u22120.5*x3\ny \u02dc f\u2019",
+        "\u201cf =~ x1 + 'a'*x2 + -0.5*x3; y ~ f\u201d",
+        "> m <- ' f =~ x1 + a*x2 +\n+ -0.5*x3\n+ y ~ f '",
+        "'f' =~ x1 + a*x2 + -0.5*x3\n'y' ~ 'f'",
+    ],
+)
+def test_pasted_text_is_the_model_itself(text):
+    model, notices = plain_model(text)
+    assert (parse(model), notices) == (parse(PLAIN), [])
+
+
+def test_what_surrounds_a_pasted_model_is_never_dropped_in_silence():
+    data = np.random.default_rng(0).normal(size=(30, 2))
+    with pytest.warns(DataWarning, match="not the R code 'fit <- growth"):
+        CovarianceModel("m <- 'x1 ~ x2'\nfit <- growth(m, d)", data).fit()
+    for text, message in {
+        "a <- 'x1 ~ x2'\nb <- 'x2 ~ x1'": "2 models",
+        "# one\nm <- '\nx1 ~ x2 x3'": "Line 3",
+        "MODEL: f BY x1-x4;": "Mplus",
+        "y on x; ! y ~ x": "Mplus",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            CovarianceModel(text, data)
+
+
+def test_a_definition_runs_on_over_an_operator_only():
+    terms = parse("d := a *\n b\n + (c\n - 1)\ny ~ x")
+    assert [term.name for term in terms] == ["d:=a*b+(c-1)", "y~x"]
 
 
 def test_names_may_hold_points_accents_and_in_backticks_anything():
@@ -42,10 +81,8 @@ def test_names_in_other_scripts(name):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("y ~ 1", "Intercepts"),
-        ("y ~ 1 + x", "Intercepts"),
-        ("y ~ x + a*1\nz ~ y", "Intercepts"),
-        ("y ~ a*x\nb := 2*a", "Line 2.*Defined parameters"),
+        ("y ~ 2", "and a variable's name"),
+        ("y ~ a*x\nb :=", "Line 2.*ends where arithmetic"),
         ("y ~ a*x + b*z\na == b", "Constraints"),
         ("y ~ a*x + b*z\n0 == a + 2*b", "Constraints"),
         ("y ~ a*x\na > 0", "Inequality"),
@@ -62,8 +99,11 @@ def test_names_in_other_scripts(name):
         ("y ~ x\nlevel: 2\ny ~ z", "Blocks"),
         ("y ~ x:z", "Interactions"),
         ("y ~ x - 1", "Minus"),
-        ("y ~ (1/3)*x", "Arithmetic"),
-        ("f =~ 0", "Phantom"),
+        ("y ~ (1/a)*x", "not a number"),
+        ("y ~ (1/0)*x", "not defined"),
+        ("y ~ (__import__('os'))*x", "not a number"),
+        ("y ~ x/z", "Ratios"),
+        ("f =~ 0", "no observed variable"),
         ("model <- 'y ~ x'", "R assignments"),
         ("a*y ~ x", "Modifiers on the left"),
         ("f =~ x1 + x2 x3", "found 'x3'.*backticks"),
@@ -93,6 +133,7 @@ def test_refusals_name_the_cause(text, message):
 PIECES = [
     *("x1", "x2", "x3", "f", "g", "NA", "a", "start", "c", "group", "1", "0", "0.5", "1e400"),
     *("=~", "~", "~~", "+", "*", "-", "(", ")", "\n", ";", " ", "#", "`", "'", ":", ":=", "\x85"),
+    *(",", "/", "^", "sqrt"),
 ]
 
 
@@ -109,7 +150,7 @@ def test_any_text_is_parsed_or_refused(text):
 def test_a_damaged_model_is_parsed_or_refused(place, cut, piece):
     text = PLAIN[:place] + piece + PLAIN[place + cut :]
     with contextlib.suppress(InputError):
-        assert all(term.right in text for term in parse(text))
+        assert all(t.right in text for t in parse(text) if t.operator != ":=")
 
 
 NAMES = st.sampled_from(["x1", "x2", "x3", "x4", "f", "g"])

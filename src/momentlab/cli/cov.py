@@ -3,16 +3,32 @@
 import argparse
 import os
 import unicodedata
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from momentlab.cli.arguments import add_columns_argument, add_data_arguments, open_table
 from momentlab.cli.output import print_result
 from momentlab.core.errors import InputError
 
 if TYPE_CHECKING:
-    from momentlab.covariance.structure import Structure
+    import pandas as pd
+
+    from momentlab.core.summary import Summary
+    from momentlab.covariance import CovarianceResults, PermanentTransitory
+    from momentlab.files.table import Table
 
 _PANELS = ("random-effects", "permanent-transitory")
+_PICTURES = (".png", ".pdf", ".svg")
+# Flags that CovarianceModel takes under the same name.
+_KEYWORDS = "fiml group meanstructure growth std_lv orthogonal fixed_x unit time nobs"
+# What --show can print in place of the estimates.
+_TABLES = {
+    "standardized": "standardized_solution",
+    "modification-indices": "modification_indices",
+    "residuals": "residuals",
+    "reliability": "reliability",
+    "scores": "factor_scores",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         metavar="FILE_OR_TEXT",
         help="lavaan syntax, such as 'f =~ x1 + x2 + x3; y ~ f', or a file that holds it; "
-        f"or, for a panel with a column per period, {' or '.join(_PANELS)}",
+        f"or, for a panel, {' or '.join(_PANELS)}",
     )
     add(
         "--method",
@@ -34,66 +50,223 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bias-correct", action="store_true", help="subtract the bias of order 1/N")
     add(
         "--cov-type",
-        choices=("normal", "sandwich"),
+        choices=("normal", "sandwich", "mlm", "mlr", "bootstrap"),
         help="the standard errors (default: normal for qmle, else sandwich)",
     )
-    add_columns_argument(parser, "a panel's columns, in time order")
+    add("--bootstrap", type=int, metavar="DRAWS", help="errors and intervals by the bootstrap")
+    add("--seed", type=int, help="of the bootstrap (default: 0)")
+    add(
+        "--fiml",
+        action=argparse.BooleanOptionalAction,
+        help="keep incomplete rows, by full-information likelihood (default: only in panels)",
+    )
+    add("--nobs", type=int, metavar="N", help="FILE is the covariance matrix of N observations")
+    add("--group", metavar="COL", help="fit each group of this column with its own parameters")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    add(
+        "--group-equal", metavar="KIND", help="except these, such as loadings intercepts", **several
+    )
+    add("--group-partial", metavar="NAME", help="exceptions to that, such as 'x3~1'", **several)
+    _add_syntax_flags(parser.add_argument_group("models in lavaan's syntax").add_argument)
+    _add_panel_flags(parser)
+    add_data_arguments(parser)
+
+
+def _add_syntax_flags(add: Any) -> None:
+    add("--meanstructure", action="store_true", help="estimate intercepts")
+    add("--growth", action="store_true", help="a growth curve: means of the factors, no intercepts")
+    add("--std-lv", action="store_true", help="factors have variance 1, not a first loading of 1")
+    add("--orthogonal", action="store_true", help="factors are uncorrelated")
+    add(
+        "--fixed-x",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="condition on the observed predictors (default), or estimate their moments",
+    )
+    add("--standardized", action="store_true", help="add standardized estimates and R-squared")
+    add("--fit-measures", action="store_true", help="add every measure of fit")
+    add("--show", choices=_TABLES, help="print this table in place of the estimates")
+    add("--diagram", metavar="OUT", help="write the path diagram: .png, .pdf, .svg or .dot")
+
+
+def _add_panel_flags(parser: argparse.ArgumentParser) -> None:
+    add_columns_argument(parser, "a wide panel's columns in time order, or a long panel's values")
+    add = parser.add_argument_group("panels").add_argument
+    add("--unit", metavar="ID", help="the column of units in a long panel")
+    add("--time", metavar="YEAR", help="the column of times in a long panel")
+    add("--times", type=_times, metavar="T,T,...", help="each period's time (default: by its name)")
     add("--ar", type=int, default=0, metavar="P", help="AR order of the transitory component")
     add("--ma", type=int, default=0, metavar="Q", help="MA order of the transitory component")
     add("--random-walk", action="store_true", help="the permanent component accumulates shocks")
-    add_data_arguments(parser)
+    add(
+        "--loadings",
+        choices=("permanent", "transitory", "both"),
+        help="scale these components by a factor for each period",
+    )
+
+
+def _times(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.replace(",", " ").split()]
+    except ValueError:
+        raise argparse.ArgumentTypeError("give whole numbers, such as 1995,1996,1999") from None
 
 
 def run(args: argparse.Namespace) -> None:
     from momentlab.covariance import CovarianceModel
-    from momentlab.covariance.data import check_factor_names
 
-    _check_panel_flags(args)
+    _check_flags(args)
+    keywords = {name: getattr(args, name) for name in _KEYWORDS.split()}
+    for name in ("group_equal", "group_partial"):
+        keywords[name] = [part for item in getattr(args, name) for part in item.split(",") if part]
+    model: Any
+    texts: list[str]
     if args.model in _PANELS:
         table = open_table(args)
-        names = table.choose(args.columns)
-        structure = _panel(args, len(names))
+        names, texts = table.choose(args.columns), []
+        model = _panel(args, len(names))
     else:
-        structure = _syntax(args.model, args.encoding)
-        table, names = open_table(args), list(structure.variables or ())
-        check_factor_names(structure, table.names)
-    model = CovarianceModel(structure, table.cross_section(names))
-    print_result(
-        model.fit(args.method, cov_type=args.cov_type, bias_correct=args.bias_correct), args
+        model = _syntax(args.model, args.encoding)
+        table = open_table(args)
+        names, texts = _variables(model, table)
+    fit = CovarianceModel(model, _read(table, names, texts, args), **keywords).fit(
+        args.method,
+        cov_type=args.cov_type,
+        bias_correct=args.bias_correct,
+        bootstrap=args.bootstrap,
+        seed=args.seed,
     )
+    if args.diagram:
+        _write_diagram(fit, Path(args.diagram), args.standardized)
+    shown = getattr(fit, _TABLES[args.show])() if args.show else None
+    print_result(_Shown(fit, args, shown), args)
 
 
-def _check_panel_flags(args: argparse.Namespace) -> None:
+def _check_flags(args: argparse.Namespace) -> None:
     dynamic = args.ar or args.ma or args.random_walk
     if dynamic and args.model != "permanent-transitory":
         raise InputError("--ar, --ma and --random-walk need --model permanent-transitory.")
-    if args.model == "permanent-transitory" and not dynamic:
+    if args.model == "permanent-transitory" and not (dynamic or args.loadings):
         raise InputError("Say how the components move: give --ar, --ma or --random-walk.")
-    if args.model in _PANELS and not args.columns:
-        raise InputError(f"--model {args.model} needs --columns: one for each period, in order.")
-    if args.model not in _PANELS and args.columns:
+    if args.model in _PANELS:
+        if not args.columns:
+            raise InputError(
+                f"--model {args.model} needs --columns: one for each period, in order, or with "
+                "--unit and --time the one column of values."
+            )
+        if (args.unit is None) != (args.time is None):
+            raise InputError("A long panel needs both --unit and --time.")
+    elif args.columns:
         raise InputError("The model's syntax names its own columns. Leave out --columns.")
+    elif args.unit or args.time or args.times or args.loadings:
+        raise InputError(
+            f"--unit, --time, --times and --loadings need --model {' or '.join(_PANELS)}."
+        )
+    if args.diagram and Path(args.diagram).suffix.lower() not in (*_PICTURES, ".dot", ".gv"):
+        raise InputError(f"--diagram needs a name that ends in {', '.join(_PICTURES)} or .dot.")
 
 
-def _panel(args: argparse.Namespace, periods: int) -> "Structure":
+def _panel(args: argparse.Namespace, columns: int) -> "PermanentTransitory":
     from momentlab.covariance import PermanentTransitory
 
-    if periods < 2:
-        raise InputError("A panel needs two periods or more. Give a column for each to --columns.")
-    return PermanentTransitory(periods, ar=args.ar, ma=args.ma, random_walk=args.random_walk)
+    if args.unit is None and columns < 2:
+        raise InputError(
+            "A panel needs two periods or more. Give a column for each to --columns, or for a "
+            "long panel give --unit and --time."
+        )
+    return PermanentTransitory(
+        None if args.unit else columns,
+        ar=args.ar,
+        ma=args.ma,
+        random_walk=args.random_walk,
+        times=args.times,
+        loadings=args.loadings,
+    )
 
 
-def _syntax(model: str, encoding: str | None) -> "Structure":
+def _syntax(model: str, encoding: str | None) -> str:
     """Every formula has a tilde, so text without one can only be meant as a file's name."""
-    from momentlab.covariance.paths import PathStructure
+    from momentlab.covariance.pasted import plain_model
     from momentlab.files.decoding import read_text
 
     # Unlike Path.exists, this takes text that is too long to be a name.
     if os.path.exists(model):  # noqa: PTH110
         model = read_text(model, encoding)
-    elif "~" not in model or model.startswith("~"):
+    elif "~" not in plain_model(model)[0] or model.startswith("~"):
         raise InputError(
             f"--model {model[:70]!r} is not a file, a formula with =~, ~ or ~~, or one of "
             f"{' and '.join(_PANELS)}. Check the file's name, or put the formula in quotes."
         )
-    return PathStructure(unicodedata.normalize("NFC", model))
+    return unicodedata.normalize("NFC", model)
+
+
+def _variables(model: str, table: "Table") -> tuple[list[str], list[str]]:
+    """The columns that the model names, and those of them that may hold any text."""
+    from momentlab.covariance.columns import check_factor_names
+    from momentlab.covariance.defaults import roles
+    from momentlab.covariance.pasted import plain_model
+    from momentlab.covariance.syntax import parse
+
+    names = roles(parse(plain_model(model)[0]))
+    check_factor_names(names.latent, table.names)
+    spellings: dict[int, str] = {}
+    for name in names.observed:
+        if (first := spellings.setdefault(table.position(name), name)) != name:
+            raise InputError(
+                f"The model's {first!r} and {name!r} both name one column, so they would be "
+                "collinear. Spell it one way."
+            )
+    explained = names.indicators + names.outcomes
+    return names.observed, [name for name in names.causes if name not in explained]
+
+
+def _read(
+    table: "Table", names: list[str], texts: list[str], args: argparse.Namespace
+) -> "pd.DataFrame":
+    from momentlab.covariance.matrices import matrix_error
+
+    if args.nobs is not None:
+        return table.matrix(names)
+    if table.is_matrix:
+        raise matrix_error()
+    labels = [name for name in (args.group, args.unit, args.time) if name is not None]
+    keep_all = args.model in _PANELS if args.fiml is None else args.fiml
+    read = table.all_rows if keep_all or args.unit else table.cross_section
+    return read(list(dict.fromkeys(names + labels)), allow_text=texts, labels=labels)
+
+
+def _write_diagram(fit: "CovarianceResults", path: Path, standardized: bool) -> None:
+    dot = fit.to_dot(standardized)
+    if path.suffix.lower() in _PICTURES:
+        fit.plot(standardized).savefig(path, dpi=200)
+    else:
+        path.write_text(dot, encoding="utf-8")
+
+
+class _Shown(NamedTuple):
+    """A fit as the flags ask to print it: with more detail, or as another ``table``."""
+
+    fit: "CovarianceResults"
+    args: argparse.Namespace
+    table: "pd.DataFrame | None"
+
+    def summary(self) -> "Summary":
+        from dataclasses import replace
+
+        flags = {"standardized": self.args.standardized, "fit_measures": self.args.fit_measures}
+        summary = self.fit.summary(**flags)
+        return summary if self.table is None else replace(summary, table=self.table, notes=())
+
+    def to_frame(self) -> "pd.DataFrame":
+        if self.table is not None:
+            return self.table
+        frame = self.fit.to_frame()
+        return frame.assign(standardized=self.fit.standardized) if self.args.standardized else frame
+
+    def to_dict(self) -> dict[str, Any]:
+        from momentlab.core.results import plain
+
+        content = self.fit.to_dict()
+        if self.table is not None:
+            content[_TABLES[self.args.show]] = plain(dict(self.table))
+        return content

@@ -2,41 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from momentlab.core.arrays import Flags, Floats
-from momentlab.core.batches import slices
+from momentlab.core.batches import Batch, counted, slices
 from momentlab.core.errors import (
     BoundaryWarning,
     ConvergenceWarning,
     DataWarning,
     InadmissibleWarning,
     InputError,
-    MomentlabWarning,
     announce,
 )
-from momentlab.core.inputs import (
-    as_floats,
-    as_samples,
-    check_flags,
-    check_independent,
-    check_number,
-)
-from momentlab.covariance.data import (
-    as_structure,
-    check_count,
-    choose_columns,
-    column_names,
-    summarise,
-)
-from momentlab.covariance.estimate import Options, check_options, estimate, faults, starts
-from momentlab.covariance.fit_statistics import likelihood_statistic, residual_statistic
+from momentlab.core.inputs import as_floats, check_flags, check_independent, check_number
+from momentlab.covariance.columns import check_count, choose_columns, column_names
+from momentlab.covariance.data import as_structure, fitted_to
+from momentlab.covariance.derived import report
+from momentlab.covariance.doubts import overcorrected
+from momentlab.covariance.fit_statistics import model_statistic
+from momentlab.covariance.groups import Groups
 from momentlab.covariance.identification import require_identified
-from momentlab.covariance.structure import Structure
+from momentlab.covariance.inference import estimate, faults
+from momentlab.covariance.options import CovType, Method, Options, check_enough_rows, check_options
+from momentlab.covariance.samples import count_moments, summarise
 from momentlab.numerics.algebra import diagonal
 
 # Numbers in one slice's largest temporaries.
@@ -44,7 +37,7 @@ _SLICE = 1 << 20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CovarianceBatch:
+class CovarianceBatch(Batch):
     """Estimates for many samples, one row or entry each. A failed fit's numbers are NaN.
 
     Attributes
@@ -54,7 +47,7 @@ class CovarianceBatch:
     bias : DataFrame or None
         What was subtracted: ``params + bias`` is the uncorrected estimate.
     estimated_bias : DataFrame or None
-        The value of the bias formula in every sample.
+        The value of the bias formula, also where it exploded and ``bias`` is therefore zero.
     test_pvalues : (samples,)
         The p-value of each `CovarianceResults.test`.
     converged, admissible : (samples,) bool
@@ -68,22 +61,39 @@ class CovarianceBatch:
     bias: pd.DataFrame | None
     estimated_bias: pd.DataFrame | None
     test_pvalues: Floats
-    converged: Flags
     admissible: Flags
-    warnings: tuple[str, ...]
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each sample's `CovarianceResults.conf_int`, under ``lower`` and ``upper``."""
         half = special.ndtri(1 - check_number(alpha, "alpha", 0, 1) / 2) * self.std_errors
         return pd.concat({"lower": self.params - half, "upper": self.params + half}, axis=1)
 
+    def _estimates(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return self.params, self.std_errors
+
+    def _diagnostics(self) -> dict[str, Any]:
+        return {"admissible": self.admissible, "test_pvalue": self.test_pvalues}
+
+
+class _Found(NamedTuple):
+    """The fits of some samples, with a leading axis for them."""
+
+    values: Floats
+    errors: Floats
+    bias: Floats
+    pvalues: Floats
+    converged: Flags
+    admissible: Flags
+    withheld: Flags
+    overcorrected: Flags
+
 
 def fit_covariance_models(
     model: Any,
     samples: Any,
     *,
-    method: str = "qmle",
-    cov_type: str | None = None,
+    method: Method | str = "qmle",
+    cov_type: CovType | None = None,
     bias_correct: bool = False,
     start: Any = None,
     demean: bool = True,
@@ -96,97 +106,137 @@ def fit_covariance_models(
     model, start, demean
         As for `CovarianceModel`.
     samples : (samples, N, q)
+        A sample with a value that is not finite is a failed fit.
     method, cov_type, bias_correct
-        As for `CovarianceModel.fit`.
+        As for `CovarianceModel.fit`, without the bootstrap.
     columns : sequence of str, optional
         Names along the last axis of ``samples``; x1, x2, ... by default.
+
+    Returns
+    -------
+    CovarianceBatch
 
     Warns
     -----
     ConvergenceWarning, BoundaryWarning, InadmissibleWarning, DataWarning
         Once each, with the number of samples concerned.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from momentlab import RandomEffects, fit_covariance_models
+    >>> rng = np.random.default_rng(0)
+    >>> samples = rng.normal(size=(50, 200, 4)) + rng.normal(size=(50, 200, 1))
+    >>> fit_covariance_models(RandomEffects(), samples).params.mean().round(1).to_dict()
+    {'sigma2_effect': 1.0, 'sigma2': 1.0}
     """
     check_flags(demean=demean)
-    structure = as_structure(model, start, "start")
-    given = None if start is None else structure.read(start, "start")
-    data, chosen, names = _check_samples(structure, samples, columns)
+    data, names = _check_samples(samples, columns)
+    structure, doubts = fitted_to(as_structure(model, start, "start"), names)
+    groups, chosen = Groups([structure]), choose_columns(structure, names)
+    given = None if start is None else groups.read(start, "start")
     n, nobs, q, p = *data.shape[:2], structure.size, len(structure.names)
-    options = check_options(method, cov_type, bias_correct, nobs, q)
+    options = check_options(method, cov_type, bias_correct)
+    if cov_type == "bootstrap":
+        raise InputError("A batch has no bootstrap. Use CovarianceModel for each sample.")
+    if structure.has_means and not demean:
+        raise InputError("demean=False takes the means to be zero, so it allows no intercepts.")
+    check_enough_rows(method, nobs, q, structure.has_means)
     check_count(nobs, q)
-    # A fault of one sample is a failed fit. One that the first few share is the caller's.
-    pooled = data[:20, :, chosen].reshape(1, -1, q)
-    check_independent(pooled[0], names, "column", centre=demean)
-    cov = summarise(pooled, demean).cov
-    require_identified(structure, next(starts(structure, cov, given))[0], cov[0])
+    _check_shared(groups, data, chosen, [names[j] for j in chosen], demean, given)
 
-    numbers, statistic = np.empty((3, n, len(structure.reported))), np.empty(n)
-    flags = np.empty((3, n), dtype=bool)
-    size = _SLICE // ((nobs + q * q + 4 * p) * q * q + p**3)
-    for part in slices(n, size, "Covariance models"):
-        values = data[part].take(chosen, axis=2)
+    parts = []
+    for part in slices(n, _SLICE // ((nobs + q * q + 4 * p) * q * q + p**3), "Covariance models"):
         with np.errstate(all="ignore"):
-            found = _fit(structure, values, demean, options, given)
-        numbers[:, part], statistic[part], flags[:, part] = found
-    converged, admissible, overcorrected = flags
-    numbers[:, ~converged], statistic[~converged] = np.nan, np.nan
-    params, errors, bias = (pd.DataFrame(x, columns=list(structure.reported)) for x in numbers)
+            shown, one = _fit(groups, data[part].take(chosen, axis=2), demean, options, given)
+        parts.append(one)
+    found = _Found(*map(np.concatenate, zip(*parts, strict=True)))
+    converged = found.converged
+    for numbers in (found.values, found.errors, found.bias, found.pvalues):
+        numbers[~converged] = np.nan
+    applied = np.where(found.withheld[:, None], 0.0, found.bias)
+    singular = converged & np.isnan(found.errors).any(axis=1)
+    counts = counted(
+        (ConvergenceWarning, ~converged, "failed, and are NaN: see `converged`"),
+        (BoundaryWarning, singular, "have singular information, so no standard errors or bias"),
+        (
+            InadmissibleWarning,
+            converged & ~found.admissible,
+            "are not valid models: see `admissible`",
+        ),
+        (DataWarning, found.withheld, "are not corrected, since their estimated bias explodes"),
+        (
+            DataWarning,
+            found.overcorrected,
+            "have a bias of over two standard errors: distrust them",
+        ),
+    )
+
+    def frame(numbers: Floats) -> pd.DataFrame:
+        return pd.DataFrame(numbers, columns=list(shown))
+
     return CovarianceBatch(
-        params=params,
-        std_errors=errors,
-        bias=bias if bias_correct else None,
-        estimated_bias=bias if bias_correct else None,
-        test_pvalues=special.chdtrc(structure.df or np.nan, statistic),
+        params=frame(found.values - applied),
+        std_errors=frame(found.errors),
+        bias=frame(applied) if bias_correct else None,
+        estimated_bias=frame(found.bias) if bias_correct else None,
+        test_pvalues=found.pvalues,
         converged=converged,
-        admissible=admissible,
-        warnings=announce(_doubts(converged, admissible, overcorrected, numbers[1])),
+        admissible=found.admissible,
+        warnings=announce(doubts, counts),
     )
 
 
 def _fit(
-    structure: Structure, values: Floats, demean: bool, options: Options, given: Floats | None
-) -> tuple[Floats, Floats, Flags]:
-    """Estimates, standard errors and biases; test statistics; and three flags."""
-    samples = summarise(values, demean)
-    fit = estimate(structure, samples, options, given)
-    bias = np.zeros_like(fit.theta) if fit.bias is None else fit.bias
-    numbers = np.array([fit.theta - bias, np.sqrt(diagonal(fit.cov)), bias])
-    if options.method == "ewmd":
-        statistic = residual_statistic(fit.at, samples, options.cov_type, structure.df)
-    else:
-        statistic = likelihood_statistic(fit.value, samples.nobs, structure.df)
+    model: Groups, values: Floats, demean: bool, options: Options, given: Floats | None
+) -> tuple[tuple[str, ...], _Found]:
+    """The names of the estimates, and the fits."""
+    data = [summarise(values, demean, model.first.has_means)]
+    fit = estimate(model, data, options, given)
+    shown, df = report(model, fit.theta, fit.cov, fit.bias), count_moments(data) - len(model.names)
     admissible = fit.converged.copy()
-    for hit in faults(structure, fit).values():
+    for hit in faults(model, fit).values():
         admissible &= ~hit
-    overcorrected = fit.converged & fit.overcorrected(structure).any(axis=1)
-    flags = np.array([fit.converged, admissible, overcorrected])
-    return structure.show(numbers), statistic, flags
+    withheld = fit.converged & (False if fit.bias is None else fit.bias.withheld)
+    return shown.names, _Found(
+        shown.values,
+        np.sqrt(diagonal(shown.cov)),
+        np.zeros_like(shown.values) if shown.bias is None else shown.bias,
+        special.chdtrc(df or np.nan, model_statistic(fit.at, data, options, fit.value, df)),
+        fit.converged,
+        admissible,
+        withheld,
+        fit.converged & ~withheld & overcorrected(shown).any(axis=1),
+    )
 
 
-def _check_samples(
-    structure: Structure, samples: Any, columns: Sequence[str] | None
-) -> tuple[Floats, list[int], list[str]]:
+def _check_samples(samples: Any, columns: Sequence[str] | None) -> tuple[Floats, list[str]]:
     data = as_floats(samples, "samples")
     if data.ndim != 3 or data.size == 0:
         raise InputError(f"samples must have shape (samples, N, q), not {data.shape}.")
     names = column_names(data.shape[2]) if columns is None else [str(name) for name in columns]
     if len(names) != data.shape[2]:
         raise InputError(f"columns must hold {data.shape[2]} names, not {len(names)}.")
-    chosen = choose_columns(structure, names)
-    for j in chosen:
-        as_samples(data[:, :, j], "samples")
-    return data, chosen, [names[j] for j in chosen]
+    return data, names
 
 
-def _doubts(
-    converged: Flags, admissible: Flags, overcorrected: Flags, errors: Floats
-) -> list[MomentlabWarning]:
-    singular = converged & np.isnan(errors).any(axis=1)
-    kinds = (
-        (ConvergenceWarning, ~converged, "failed, and are NaN: see `converged`"),
-        (BoundaryWarning, singular, "have singular information, so no standard errors or bias"),
-        (InadmissibleWarning, converged & ~admissible, "are not valid models: see `admissible`"),
-        (DataWarning, overcorrected, "have a bias of over two standard errors: distrust them"),
-    )
-    return [
-        kind(f"{hit.sum()} of {len(hit)} fits {text}.") for kind, hit, text in kinds if hit.any()
-    ]
+def _check_shared(
+    model: Groups,
+    data: Floats,
+    chosen: list[int],
+    names: list[str],
+    demean: bool,
+    given: Floats | None,
+) -> None:
+    """A fault of one sample is a failed fit. One that the first few share is the caller's."""
+    finite = (sample for sample in data if np.isfinite(sample[:, chosen]).all())
+    if not (first := [sample[:, chosen] for sample in islice(finite, 20)]):
+        raise InputError(
+            "Every sample has a missing or infinite value. Batches need complete rows."
+        )
+    # One sample of wild size would hide the others.
+    sizes = np.abs(first).max(axis=(1, 2))
+    usual = sizes <= 1e3 * np.quantile(sizes, 0.5, method="lower")
+    pooled = np.array(first)[usual].reshape(-1, len(chosen))
+    check_independent(pooled, names, "column", centre=demean)
+    require_identified(model, [summarise(pooled[None], demean, model.first.has_means)], given)

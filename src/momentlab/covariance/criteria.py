@@ -1,44 +1,81 @@
-"""What each estimator minimises. 2 N times a minimum is the test statistic, except for EWMD."""
+"""What each estimator minimises, in one group."""
 
 import numpy as np
 
 from momentlab.core.arrays import Floats, Ints
-from momentlab.covariance.structure import Expansion, Structure
-from momentlab.numerics.algebra import invert, pivots, products, solve, trace_form, vech
+from momentlab.covariance.moments import contributions
+from momentlab.covariance.samples import Samples
+from momentlab.covariance.structure import Expansion, Structure, stack_moments
+from momentlab.numerics.algebra import invert, pivots, solve
 from momentlab.numerics.gel import GAMMA, GelSolution, solve_gel
 from momentlab.numerics.minimise import Criterion, Local
 
 
-def gaussian(structure: Structure, cov: Floats) -> Criterion:
-    """``(log|Sigma| + tr(S Sigma^-1) - log|S| - q) / 2``."""
+def gaussian(structure: Structure, cov: Floats, mean: Floats | None = None) -> Criterion:
+    """``(log|Sigma| + tr(S Sigma^-1) + d' Sigma^-1 d - log|S| - q) / 2``, for ``d = mu - mean``.
+
+    This is `full_information` for complete rows, batched and without its k by k matrices.
+    """
     q, p = structure.size, len(structure.names)
     sample_pivots = pivots(cov)
 
     def criterion(theta: Floats, rows: Ints, exact: bool) -> Local:
-        sigma, jacobian, curvature = structure.expand(theta)
-        precision = invert(sigma)
-        misfit = precision @ (sigma - cov[rows])
+        sigma, jacobian, curvature, mu, mean_jacobian = structure.expand(theta)
+        precision, scatter = invert(sigma), cov[rows]
+        if mu is not None and mean is not None:
+            gap = mu - mean[rows]
+            scatter = scatter + gap[:, :, None] * gap[:, None, :]
+        misfit = precision @ (sigma - scatter)
         value = np.log(pivots(sigma) / sample_pivots[rows]).sum(axis=1) - misfit.trace(0, 1, 2) / 2
         slope = misfit @ precision / 2
         flat, stacked = (len(theta), p, q * q), jacobian.reshape(len(theta), p * q, q)
         gradient = np.matvec(jacobian.reshape(flat), slope.reshape(-1, q * q))
         relative = (stacked @ precision).reshape(jacobian.shape)
         turned = relative.mT.reshape(flat).mT
-        hessian = metric = relative.reshape(flat) @ turned / 2
-        if exact:
-            hessian = metric - 2 * (stacked @ slope).reshape(flat) @ turned
-            hessian += curvature(slope[:, None])[:, 0]
+        metric = relative.reshape(flat) @ turned / 2
+        slopes = [slope[:, None]]
+        if mean_jacobian is not None:
+            pull = np.matvec(precision, gap)
+            gradient += np.matvec(mean_jacobian, pull)
+            metric += mean_jacobian @ precision @ mean_jacobian.mT
+            slopes.append(pull[:, None])
+        if not exact:
+            return Local(value, gradient, metric, metric)
+        hessian = metric - 2 * (stacked @ slope).reshape(flat) @ turned
+        hessian += curvature(*slopes)[:, 0]
+        if mean_jacobian is not None:
+            cross = np.vecmat(pull[:, None], relative) @ mean_jacobian.mT
+            hessian -= cross + cross.mT
         return Local(value, gradient, metric, hessian)
 
     return criterion
 
 
-def distance(structure: Structure, cov: Floats, weight: Floats) -> Criterion:
-    """``r' W r / 2`` for ``r = vech(Sigma - S)``. W is (samples, k, k), or (samples, 1) for w I."""
+def full_information(structure: Structure, sample: Samples) -> Criterion:
+    """Minus the Gaussian log-likelihood per row, of whichever variables each row has."""
+    used = slice(0 if structure.has_means else structure.size, None)
 
     def criterion(theta: Floats, rows: Ints, exact: bool) -> Local:
         at = structure.expand(theta)
-        residual, jacobian = vech(at.sigma - cov[rows]), vech(at.jacobian)
+        loss = sample.patterns.loss(sample.offset(at.mean), at.sigma[0], exact)
+        jacobian, slope = at.slopes, loss.gradient[None, used]
+        hessian = metric = jacobian @ loss.metric[used, used] @ jacobian.mT
+        if exact:
+            hessian = jacobian @ loss.hessian[used, used] @ jacobian.mT + _bend(at, slope)
+        return Local(loss.value[None], np.matvec(jacobian, slope), metric, hessian)
+
+    return criterion
+
+
+def distance(
+    structure: Structure, cov: Floats, weight: Floats, mean: Floats | None = None
+) -> Criterion:
+    """``r' W r / 2`` for the moments' residuals r. W is (samples, k, k), or just its diagonal."""
+    target = stack_moments(mean, cov)
+
+    def criterion(theta: Floats, rows: Ints, exact: bool) -> Local:
+        at = structure.expand(theta)
+        residual, jacobian = at.moments - target[rows], at.slopes
         w = weight[rows]
         if weight.ndim == 2:
             slope, weighted = w * residual, w[:, None] * jacobian
@@ -53,32 +90,35 @@ def distance(structure: Structure, cov: Floats, weight: Floats) -> Criterion:
 
 
 class EmpiricalLikelihood:
-    """``-mean(log(N pi_i))``, profiled over weights that give the data the covariance Sigma.
+    """``-mean(log(N pi_i))``, profiled over weights that give the data the model's moments.
 
-    With ``reach`` below one they need only give it ``S + reach (Sigma - S)``, which is inside the
-    convex hull of the observations' products when Sigma is not yet.
+    With ``reach`` below one they need only go that share of the way from the sample's moments,
+    which is inside the convex hull of the observations when the model's are not yet.
+    ``values`` are measured from ``mean``, if the model has means.
     """
 
-    def __init__(self, structure: Structure, values: Floats) -> None:
+    def __init__(self, structure: Structure, values: Floats, mean: Floats | None = None) -> None:
         self.reach = 1.0
-        self._structure = structure
-        self._products = products(values)
+        self._structure, self._centre = structure, mean
+        self._products = contributions(values, mean is not None)
         self._mean = self._products.mean(axis=1)
         self._multiplier = np.zeros_like(self._mean)
 
-    def weigh(self, sigma: Floats, rows: Ints) -> tuple[Floats, GelSolution]:
-        """The moments at Sigma, and their weights."""
+    def weigh(self, at: Expansion, rows: Ints) -> tuple[Floats, GelSolution]:
+        """Each observation's moments less the model's, and their weights."""
+        shift = None if at.mean is None or self._centre is None else at.mean - self._centre[rows]
+        target = (1 - self.reach) * self._mean[rows] + self.reach * stack_moments(shift, at.sigma)
         moments = self._products[rows]
-        moments -= ((1 - self.reach) * self._mean[rows] + self.reach * vech(sigma))[:, None]
+        moments -= target[:, None]
         found = solve_gel(moments, GAMMA["el"], start=self._multiplier[rows])
         self._multiplier[rows[found.solved]] = found.multiplier[found.solved]
         return moments, found
 
     def __call__(self, theta: Floats, rows: Ints, exact: bool) -> Local:
         at = self._structure.expand(theta)
-        moments, found = self.weigh(at.sigma, rows)
+        moments, found = self.weigh(at, rows)
         n, multiplier = moments.shape[1], found.multiplier
-        jacobian = self.reach * vech(at.jacobian)
+        jacobian = self.reach * at.slopes
         gradient = np.matvec(jacobian, multiplier)
         # Differentiate the multiplier's own first-order condition, sum(pi_i m_i) = 0.
         moments *= found.weights[..., None]
@@ -93,5 +133,5 @@ class EmpiricalLikelihood:
 
 
 def _bend(at: Expansion, slope: Floats) -> Floats:
-    """The Hessian's share from the curvature of Sigma, given the gradient in ``vech(Sigma)``."""
-    return at.curvature(trace_form(slope[:, None], at.sigma.shape[-1]))[:, 0]
+    """The Hessian's share from the model's curvature, given the gradient in the moments."""
+    return at.bend(slope[:, None])[:, 0]

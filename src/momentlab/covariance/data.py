@@ -1,33 +1,87 @@
 """Matching a model with the caller's data."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from momentlab.core.arrays import Floats
-from momentlab.core.errors import DataWarning, InputError
-from momentlab.core.inputs import as_floats, check_flags, check_independent, suggest
-from momentlab.covariance.estimate import Samples
+from momentlab.core.advice import option
+from momentlab.core.arrays import Flags, Floats, Ints
+from momentlab.core.errors import DataWarning, InputError, MomentlabWarning, ignored
+from momentlab.core.frames import as_pandas
+from momentlab.core.inputs import as_floats, check_independent, check_integer, suggest
+from momentlab.covariance.columns import (
+    check_count,
+    check_magnitudes,
+    choose_columns,
+    code_text,
+    column_names,
+    find_column,
+    frame_values,
+)
+from momentlab.covariance.defaults import Conventions, complete
 from momentlab.covariance.function import FunctionStructure
+from momentlab.covariance.groups import Groups
+from momentlab.covariance.matrices import as_matrix, read_matrix, refuse_matrix
+from momentlab.covariance.panel import PermanentTransitory
+from momentlab.covariance.pasted import plain_model
 from momentlab.covariance.paths import PathStructure
-from momentlab.covariance.structure import Structure
-from momentlab.numerics.algebra import diagonal, pivots, unit_diagonal
+from momentlab.covariance.periods import label, lay_wide, read_times
+from momentlab.covariance.samples import Samples, summarise_one
+from momentlab.covariance.structure import FreeMeans, Structure
+from momentlab.covariance.syntax import Term, parse
+from momentlab.numerics.algebra import pivots, unit_diagonal
 
 
-class Data(NamedTuple):
-    """One checked sample, with its labels and what the user should know of it."""
+class Layout(NamedTuple):
+    """The options of `CovarianceModel` that say how to read the data."""
 
-    samples: Samples
+    demean: bool = True
+    fiml: bool | None = None
+    group: Hashable | None = None
+    unit: Hashable | None = None
+    time: Hashable | None = None
+    columns: tuple[str, ...] = ()
+
+
+class Problem(NamedTuple):
+    """A model with its checked data, and what the user should know of them.
+
+    ``rows`` has the labels of the rows in use, and ``members`` each group's places among them.
+    """
+
+    model: Groups
+    data: tuple[Samples, ...]
     variables: tuple[str, ...]
-    labels: Any = None
-    doubts: tuple[DataWarning, ...] = ()
+    group_names: tuple[str, ...]
+    doubts: tuple[MomentlabWarning, ...]
+    equal: tuple[str, ...]
+    rows: pd.Index | None = None
+    members: tuple[Ints, ...] = ()
+
+    def where(self, group: int) -> str:
+        """For a message about one group."""
+        return _where(self.group_names, group)
+
+    def with_free_means(self) -> "Problem":
+        """The problem as the likelihood of incomplete rows needs it."""
+        if self.model.first.has_means or not self.data[0].demean:
+            return self
+        structures = [FreeMeans(inner, self.variables) for inner in self.model.structures]
+        data = tuple(replace(group, has_means=True) for group in self.data)
+        return self._replace(model=Groups(structures, self.equal), data=data)
+
+
+def _where(group_names: Sequence[str], group: int) -> str:
+    return f" in the group {group_names[group]!r}" if group_names else ""
 
 
 def as_structure(model: Any, values: Any, argument: str) -> Structure:
     """Read syntax, a ready-made structure, or a function with its parameters' ``values``."""
     if isinstance(model, str):
-        return PathStructure(model)
+        return PathStructure(plain_model(model)[0])
     if isinstance(model, Structure):
         return model
     if callable(model) and not isinstance(model, type):
@@ -38,162 +92,258 @@ def as_structure(model: Any, values: Any, argument: str) -> Structure:
     )
 
 
-def column_names(count: int) -> list[str]:
-    """What the columns of a plain array are called."""
-    return [f"x{j + 1}" for j in range(count)]
+def fitted_to(
+    structure: Structure, names: Sequence[str], long: bool = False
+) -> tuple[Structure, list[DataWarning]]:
+    """A panel takes its periods and their times from the columns."""
+    if not isinstance(structure, PermanentTransitory) or structure.size not in (0, len(names)):
+        return structure, []
+    if structure.times is None and structure.dynamic:
+        times, doubts = read_times(names, long)
+        return structure.dated(times, names), doubts
+    return structure.dated(range(len(names)), names), []
 
 
-def check_factor_names(structure: Structure, names: Sequence[str]) -> None:
-    """Refuse ``y =~ x`` where y is a column: it would be ignored, and ``y ~ x`` may be meant."""
-    for name in structure.latent:
-        if name in names:
-            raise InputError(
-                f"The factor {name!r} has the name of a column of the data. Rename the factor."
-            )
-
-
-def choose_columns(structure: Structure, names: Sequence[str]) -> list[int]:
-    """The position of each of the model's variables among the columns."""
-    if structure.variables is None:
-        if len(names) != structure.size:
-            raise InputError(
-                f"The model describes {structure.size} variables, but the data have {len(names)} "
-                "columns. Pass just those columns, in the model's order."
-            )
-        return list(range(len(names)))
-    check_factor_names(structure, names)
-    for name in structure.variables:
-        if name not in names:
-            raise InputError(
-                f"The model uses {name!r}, which is not a column of the data. "
-                + suggest(name, names)
-            )
-        if names.count(name) > 1:
-            raise InputError(f"The data have several columns named {name!r}. Rename one.")
-    return [names.index(name) for name in structure.variables]
-
-
-def check_count(nobs: int, q: int) -> None:
-    """Refuse a sample too small for a positive definite covariance matrix."""
-    if nobs <= q:
-        raise InputError(
-            f"{nobs} complete observations are too few for {q} variables: their covariance "
-            "matrix is singular. Use fewer variables, or more data."
+def _specify(
+    model: list[Term] | Structure, groups: int, rules: Conventions
+) -> tuple[Groups, tuple[str, ...], list[MomentlabWarning]]:
+    """The model in every group, and the parameters that are held equal by name."""
+    doubts = ignored(
+        "there is one group" if groups == 1 else "no kind of parameter is held equal",
+        group_equal=bool(rules.group_equal) and groups == 1,
+        group_partial=bool(rules.group_partial) and (groups == 1 or not rules.group_equal),
+    )
+    if groups == 1:
+        rules = rules._replace(group_equal=(), group_partial=())
+    if isinstance(model, list):
+        tables = complete(model, groups, rules)
+        doubts += ignored(
+            "the model has no factor",
+            std_lv=rules.std_lv and not tables[0].latent,
+            orthogonal=rules.orthogonal and not tables[0].latent,
         )
+        return Groups([PathStructure(table) for table in tables]), (), doubts
+    for name in rules.group_equal:
+        if name not in model.names:
+            raise InputError(
+                f"{name!r} is not a parameter, so it cannot be held equal across groups. "
+                + suggest(name, model.names)
+            )
+    doubts += ignored(
+        "it is for models in lavaan's syntax",
+        meanstructure=rules.meanstructure,
+        growth=rules.growth,
+        std_lv=rules.std_lv,
+        orthogonal=rules.orthogonal,
+        fixed_x=not rules.fixed_x,
+        group_partial=bool(rules.group_partial and rules.group_equal),
+    )
+    return Groups([model] * groups, rules.group_equal), rules.group_equal, doubts
 
 
-def summarise(values: Floats, demean: bool) -> Samples:
-    """Centre data of shape (samples, N, q), and take their covariances."""
-    values = values - values.mean(axis=1, keepdims=True) if demean else values.copy()
-    return Samples(values.mT @ values / values.shape[1], values.shape[1], bool(demean), values)
+def _read_model(model: Any, start: Any) -> tuple[list[Term] | Structure, list[MomentlabWarning]]:
+    if not isinstance(model, str):
+        return as_structure(model, start, "start"), []
+    text, notices = plain_model(model)
+    return parse(text), [*notices]
 
 
-def read_data(structure: Structure, data: Any, demean: bool) -> Data:
-    """Take the model's columns from a DataFrame or array, without the incomplete rows."""
-    check_flags(demean=demean)
-    values, variables, labels = _select(structure, data)
-    doubts: tuple[DataWarning, ...] = ()
-    if not np.isfinite(values).all():
-        values, labels, doubt = _drop_incomplete(values, variables, labels)
-        doubts = (doubt,)
-    check_count(*values.shape)
-    with np.errstate(all="ignore"):
-        samples = summarise(values[None], demean)
-        correlation, spread = unit_diagonal(samples.cov)
-        # The full check is a large part of a fit's time, so clearly sound data skip it.
-        clear = (pivots(correlation) > 1e-4) & (spread > 1e-12 * np.abs(values[0]))
-    if not clear.all():
-        check_independent(values, variables, "column", centre=bool(demean))
-    _check_magnitudes(samples.cov[0], variables)
-    return Data(samples, variables, labels, doubts)
+def read_data(model: Any, data: Any, start: Any, layout: Layout, rules: Conventions) -> Problem:
+    """Take the model's columns from a DataFrame or array, and sort the rows into groups."""
+    model, doubts = _read_model(model, start)
+    panel = isinstance(model, PermanentTransitory)
+    frame, membership = _arrange(_as_frame(data), layout, model)
+    if isinstance(model, list):
+        model, frame, notices = code_text(model, frame)
+        # As in lavaan, groups and incomplete rows bring in the means.
+        if layout.demean and (layout.fiml or membership is not None):
+            rules = rules._replace(meanstructure=True)
+    else:
+        model, notices = fitted_to(model, list(frame.columns), layout.time is not None)
+    codes: Ints = np.zeros(len(frame), dtype=int)
+    group_names: tuple[str, ...] = ()
+    if membership is not None:
+        codes, group_names = _read_groups(membership, str(layout.group))
+    groups, equal, unused = _specify(model, max(len(group_names), 1), rules)
+    first, names = groups.first, frame.columns.tolist()
+    if first.has_means and not layout.demean:
+        raise InputError("demean=False takes the means to be zero, so it allows no intercepts.")
+    chosen = choose_columns(first, names)
+    variables = tuple(names[j] for j in chosen)
+    refuse_matrix(frame, variables)
+    values, ordinal = frame_values(frame, chosen)
+    doubts += [*notices, *unused, *ordinal]
+
+    rows = frame.index.copy()
+    if not np.isfinite(values).all() or (codes < 0).any():
+        keep_all = panel if layout.fiml is None else layout.fiml
+        needed = first.exogenous if keep_all else tuple(range(len(variables)))
+        kept, dropped = _usable(values, variables, rows, needed, codes)
+        values, rows, codes = values[kept], rows[kept], codes[kept]
+        doubts += dropped
+    members = tuple(np.flatnonzero(codes == g) for g in range(len(groups.structures)))
+    samples = tuple(
+        _summarise(values[own], variables, layout.demean, first.has_means, _where(group_names, g))
+        for g, own in enumerate(members)
+    )
+    return Problem(groups, samples, variables, group_names, tuple(doubts), equal, rows, members)
 
 
-def _select(structure: Structure, data: Any) -> tuple[Floats, tuple[str, ...], Any]:
-    if hasattr(data, "columns") and hasattr(data, "iloc"):
-        names = [str(key) for key in data.columns.tolist()]
-        chosen = choose_columns(structure, names)
-        return _frame_values(data, chosen), tuple(names[j] for j in chosen), data.index
+def _as_frame(data: Any) -> pd.DataFrame:
+    """A frame whose columns' names are text. It shares the caller's numbers."""
+    data = as_pandas(data)
+    if isinstance(data, pd.DataFrame):
+        if not all(type(key) is str for key in data.columns.tolist()):
+            data = data.copy(deep=False)
+            data.columns = [label(key) for key in data.columns.tolist()]
+        return data
     values = as_floats(data, "data")
     if values.ndim != 2:
         raise InputError(
             f"data must be a DataFrame or a matrix of shape (N, q), not of shape {values.shape}."
         )
-    names = column_names(values.shape[1])
-    chosen = choose_columns(structure, names)
-    return values[:, chosen], tuple(names[j] for j in chosen), None
+    return pd.DataFrame(values, columns=column_names(values.shape[1]), copy=False)
 
 
-def _frame_values(data: Any, chosen: list[int]) -> Floats:
-    """Selecting a sub-frame in pandas would take a fifth of a small fit's time."""
-    if len(chosen) == data.shape[1] and (whole := data.to_numpy()).dtype.kind in "fiub":
-        return np.asarray(whole.take(chosen, axis=1), dtype=float)
-    keys = data.columns.tolist()
-    values = np.empty((len(data), len(chosen)))
-    for target, j in zip(values.T, chosen, strict=True):
-        column = data[keys[j]] if keys.count(keys[j]) == 1 else data.iloc[:, j]
-        plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub"
-        target[:] = column.values if plain else as_floats(column, f"Column {str(keys[j])!r}")
-    return values
+def _arrange(
+    frame: pd.DataFrame, layout: Layout, model: list[Term] | Structure
+) -> tuple[pd.DataFrame, pd.Series | None]:
+    """The data with a row per observation, and apart from them each row's group."""
+    keys = {"group": layout.group, "unit": layout.unit, "time": layout.time}
+    named = {role: label(key) for role, key in keys.items() if key is not None}
+    if not named and not layout.columns:
+        return frame, None
+    if isinstance(model, list) and (layout.columns or set(named) - {"group"}):
+        raise InputError(
+            f"{option('columns')}, {option('unit')} and {option('time')} are for panel models. "
+            "lavaan's syntax names its own columns, of data with a row per observation."
+        )
+    if ("unit" in named) != ("time" in named) or len(set(named.values())) < len(named):
+        raise InputError(
+            f"A long panel needs both {option('unit')} and {option('time')}, which name two "
+            "different columns, apart from that of any groups."
+        )
+    if levels := [key for key in frame.index.names if key in set(named.values()) - {*frame}]:
+        frame = frame.reset_index(levels)
+    names = frame.columns.tolist()
+    for role, name in named.items():
+        find_column(name, names, f"{option(role)} names")
+    for name in layout.columns:
+        find_column(name, names, f"{option('columns')} names")
+    rest = list(layout.columns) or [name for name in names if name not in named.values()]
+    if "unit" not in named:
+        membership = frame[named["group"]] if "group" in named else None
+        return (frame if isinstance(model, list) else frame[rest]), membership
+    if len(rest) != 1 or rest[0] in named.values():
+        raise InputError(
+            f"A long panel has one column of values, besides its unit and time. Name it with "
+            f"{option('columns')}. {suggest('', [n for n in names if n not in named.values()])}"
+        )
+    frame = frame.assign(**{rest[0]: as_floats(frame[rest[0]], f"Column {rest[0]!r}")})
+    return lay_wide(frame, named["unit"], named["time"], rest[0], named.get("group"))
 
 
-def _drop_incomplete(
-    values: Floats, variables: tuple[str, ...], labels: Any
-) -> tuple[Floats, Any, DataWarning]:
-    labels = np.arange(len(values)) if labels is None else labels
+def _read_groups(membership: pd.Series, name: str) -> tuple[Ints, tuple[str, ...]]:
+    """Groups are numbered in the order of their first rows, as in lavaan."""
+    codes, levels = pd.factorize(membership)
+    if not 2 <= len(levels) <= min(100, len(codes) // 2):
+        raise InputError(
+            f"Column {name!r} has {len(levels)} different values in {len(codes)} rows. Groups "
+            "need from 2 to 100, with several rows each."
+        )
+    return codes, tuple(label(level) for level in levels)
+
+
+def _usable(
+    values: Floats, variables: tuple[str, ...], rows: pd.Index, needed: tuple[int, ...], codes: Ints
+) -> tuple[Flags, list[DataWarning]]:
+    """The rows that have a group, all the ``needed`` variables, and at least one value."""
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
         raise InputError(
-            f"Column {variables[column]!r} has an infinite value at index {labels[row]}. "
+            f"Column {variables[column]!r} has an infinite value at index {rows[row]}. "
             "Correct it, or mark it as missing."
         )
     missing = np.isnan(values)
     if missing.all(axis=0).any():
         name = variables[int(missing.all(axis=0).argmax())]
         raise InputError(f"Column {name!r} has no values. Remove it from the model.")
-    complete = ~missing.any(axis=1)
-    where = ", ".join(repr(variables[j]) for j in np.flatnonzero(missing.any(axis=0)))
-    text = f"Dropped {np.sum(~complete)} of {len(values)} rows with missing values in {where}."
-    return values[complete], labels[complete], DataWarning(text)
+    where = ", ".join(repr(variables[j]) for j in needed if missing[:, j].any())
+    keeps = option("fiml", True) if len(needed) == len(variables) else option("fixed_x", False)
+    keeps = keeps.replace("--fixed-x False", "--no-fixed-x")
+    reasons = {
+        "with no group.": codes < 0,
+        f"with missing values in {where}. {keeps} keeps them.": missing[:, list(needed)].any(1),
+        "with no values.": missing.all(axis=1),
+    }
+    kept, doubts = np.ones(len(values), dtype=bool), []
+    for reason, hit in reasons.items():
+        if (hit & kept).any():
+            doubts.append(DataWarning(f"Dropped {np.sum(hit & kept)} of {len(kept)} rows {reason}"))
+        kept &= ~hit
+    return kept, doubts
 
 
-def _check_magnitudes(cov: Floats, variables: tuple[str, ...]) -> None:
-    """Sixth moments and their inverses must stay within floating point."""
-    for name, variance in zip(variables, diagonal(cov).tolist(), strict=True):
-        if not 1e-60 < variance < 1e60:
-            raise InputError(
-                f"The variance of {name!r} is {variance:.3g}, which is outside 1e-60 to 1e60. "
-                "Rescale the variable, or remove it if it is constant."
-            )
-
-
-def read_covariance(structure: Structure, cov: Any, nobs: int, ddof: int) -> Data:
-    """Take the model's block of a covariance matrix, and change its divisor to N."""
-    matrix = as_floats(cov, "cov")
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"cov must be a square matrix, not of shape {matrix.shape}.")
-    names = [str(name) for name in getattr(cov, "columns", column_names(len(matrix)))]
-    chosen = choose_columns(structure, names)
-    variables = tuple(names[j] for j in chosen)
-    matrix = matrix[np.ix_(chosen, chosen)]
-    if not np.isfinite(matrix).all():
-        i, j = np.argwhere(~np.isfinite(matrix))[0]
+def _summarise(
+    values: Floats, variables: tuple[str, ...], demean: bool, has_means: bool, where: str
+) -> Samples:
+    counts = len(values) - np.isnan(values).sum(axis=0)
+    if counts.min() == len(values):
+        check_count(len(values), len(variables), where)
+    elif counts.min() < 2:
         raise InputError(
-            f"cov is not finite for {variables[i]!r} and {variables[j]!r}. Fill in both triangles."
+            f"Column {variables[counts.argmin()]!r} has {counts.min()} values{where}, too few for "
+            "a variance. Leave it out."
         )
-    _check_magnitudes(matrix, variables)
-    correlation = unit_diagonal(matrix)[0]
-    if np.abs(correlation - correlation.T).max() > 1e-8:
-        i, j = divmod(int(np.abs(correlation - correlation.T).argmax()), len(matrix))
-        raise InputError(
-            f"cov is not symmetric: it has two covariances of {variables[i]!r} and "
-            f"{variables[j]!r}. Fill in both triangles, with rows in the order of the columns."
-        )
-    for j, name in enumerate(variables):
-        if not pivots(correlation[None, : j + 1, : j + 1])[0, -1] > 1e-7:
+    with np.errstate(all="ignore"):
+        samples = summarise_one(values, demean, has_means)
+        correlation, spread = unit_diagonal(samples.cov)
+        # The full check is a large part of a fit's time, so clearly sound data skip it.
+        clear = (pivots(correlation) > 1e-4) & (spread > 1e-12 * np.abs(values[0]))
+    try:
+        if samples.pairs is not None:
+            for name, column in zip(variables, values.T, strict=True):
+                check_independent(column[~np.isnan(column), None], [name], "column", demean)
+        elif not clear.all():
+            check_independent(values, variables, "column", centre=demean)
+    except InputError as error:
+        raise InputError(str(error).replace(". Remove", f"{where}. Remove")) from None
+    check_magnitudes(samples.cov[0], variables, where)
+    return samples
+
+
+def read_covariances(
+    model: Any, cov: Any, nobs: Any, mean: Any, start: Any, ddof: int, rules: Conventions
+) -> Problem:
+    """The same from a covariance matrix, or from a mapping of groups to matrices."""
+    model, doubts = _read_model(model, start)
+    grouped = isinstance(cov, Mapping)
+    if not grouped:
+        cov, nobs, mean = {"": cov}, {"": nobs}, None if mean is None else {"": mean}
+    for argument, given in {"nobs": nobs, "mean": cov if mean is None else mean}.items():
+        if not (cov and isinstance(given, Mapping) and given.keys() == cov.keys()):
             raise InputError(
-                f"cov is not positive definite: {name!r} is collinear with the variables before "
-                "it, or one of its covariances is wrong. Correct or remove it."
+                f"cov maps groups to matrices, so {argument} must map the same groups."
             )
-    check_count(nobs, len(matrix))
-    matrix = (matrix + matrix.T) / 2 * (nobs - ddof) / nobs
-    return Data(Samples(matrix[None], nobs, demean=True), variables)
+    matrices = {key: as_matrix(matrix) for key, matrix in cov.items()}
+    names = next(iter(matrices.values())).columns.tolist()
+    if isinstance(model, list):
+        rules = rules._replace(meanstructure=rules.meanstructure or mean is not None)
+    else:
+        model, notices = fitted_to(model, names)
+        doubts += [*notices, *ignored("the model has no intercepts", mean=mean is not None)]
+    groups, equal, unused = _specify(model, len(matrices), rules)
+    samples = tuple(
+        read_matrix(
+            matrix,
+            choose_columns(groups.first, matrix.columns.tolist()),
+            check_integer(nobs[key], "nobs", 2),
+            ddof,
+            None if mean is None else mean[key],
+            groups.first.has_means,
+        )
+        for key, matrix in matrices.items()
+    )
+    variables = tuple(names[j] for j in choose_columns(groups.first, names))
+    group_names = tuple(map(label, cov)) if len(cov) > 1 else ()
+    return Problem(groups, samples, variables, group_names, (*doubts, *unused), equal)

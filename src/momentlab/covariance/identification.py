@@ -1,53 +1,62 @@
 """Finding the parameters that a model does not determine."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import IdentificationError
-from momentlab.covariance.structure import Structure
-from momentlab.numerics.algebra import diagonal, vech
+from momentlab.core.streams import generator
+from momentlab.covariance.groups import Groups
+from momentlab.covariance.moments import contributions
+from momentlab.covariance.samples import Samples, count_moments, incomplete
+from momentlab.inference.sandwich import undetermined
+from momentlab.numerics.algebra import diagonal, joined
 
 
-def undetermined(structure: Structure, theta: Floats, cov: Floats, tolerance: float) -> list[str]:
-    """The parameters that can move together at ``theta`` and leave Sigma as it is."""
-    jacobian = _standardised_jacobian(structure, theta, cov)
+def loose(model: Groups, theta: Floats, data: Sequence[Samples], tolerance: float) -> list[str]:
+    """The parameters that can move together at ``theta`` and leave the moments as they are."""
+    jacobian = _standardised_jacobian(model, theta, data)
     if not np.isfinite(jacobian).all():
         return []
-    lengths = np.linalg.norm(jacobian, axis=1, keepdims=True)
-    jacobian /= np.where(lengths > 0, lengths, 1.0)
-    vectors, values, _ = np.linalg.svd(jacobian, full_matrices=structure.df < 0)
-    null = vectors[:, np.count_nonzero(values > tolerance) :]
-    involved = np.linalg.norm(null, axis=1) > 1e3 * tolerance
-    return [name for name, j in structure.positions.items() if involved[j]]
+    # The triangular factor has the same null space, and is far smaller.
+    involved = undetermined(np.asarray(np.linalg.qr(jacobian, mode="r")), model.names, tolerance)
+    return [name for name, j in model.positions.items() if model.names[j] in involved]
 
 
-def require_identified(structure: Structure, theta: Floats, cov: Floats) -> None:
-    """Refuse a model whose Jacobian lacks full rank at arbitrary points around ``theta``.
+def require_identified(model: Groups, data: Sequence[Samples], given: Floats | None) -> None:
+    """Refuse a model whose Jacobian lacks full rank at arbitrary points around its start.
 
-    ``theta`` itself may be special: at a covariance of zero, say, sound models lose rank too.
+    The start itself may be special: at a covariance of zero, say, sound models lose rank too.
     """
-    generator = np.random.default_rng(0)
     with np.errstate(all="ignore"):
-        lengths = np.linalg.norm(_standardised_jacobian(structure, theta, cov), axis=1)
+        theta = next(model.starts(data, given))[0]
+        lengths = np.linalg.norm(_standardised_jacobian(model, theta, data), axis=0)
         units = np.where(lengths > 1e-100, 1 / lengths, 1.0)
-        points = theta + units * generator.uniform(-0.1, 0.1, (3, len(theta)))
-        involved = min((undetermined(structure, x, cov, 1e-9) for x in points), key=len)
-    if not involved and structure.df >= 0:
+        moves = generator(0, "identification").uniform(-0.1, 0.1, (3, len(theta)))
+        involved = min((loose(model, x, data, 1e-9) for x in theta + units * moves), key=len)
+    p, k = len(model.names), count_moments(data)
+    if not involved and p <= k:
         return
-    p = len(structure.names)
-    count = f"it has {p} parameters for {p + structure.df} variances and covariances, and "
+    means = model.first.has_means
+    count = f"it has {p} parameters for {k} {'means, ' * means}variances and covariances, and "
     raise IdentificationError(
-        f"The model is not identified: {count * (structure.df < 0)}"
-        f"{listed(involved or list(structure.names))} can change without changing the implied "
-        "covariances. Fix one of them, hold two of them equal, or add variables."
+        f"The model is not identified: {count * (p > k)}"
+        f"{listed(involved or list(model.names))} can change without changing the implied "
+        f"{'means and ' * means}covariances{' that some row has' * incomplete(data)}. "
+        "Fix one of them, hold two of them equal, or add variables."
     )
 
 
-def listed(names: list[str]) -> str:
+def listed(names: Sequence[str]) -> str:
     """Names for a message."""
     return ", ".join(names[:30]) + (f" and {len(names) - 30} more" if len(names) > 30 else "")
 
 
-def _standardised_jacobian(structure: Structure, theta: Floats, cov: Floats) -> Floats:
-    spread = np.sqrt(diagonal(cov))
-    return vech(structure.expand(theta[None]).jacobian[0] / np.outer(spread, spread))
+def _standardised_jacobian(model: Groups, theta: Floats, data: Sequence[Samples]) -> Floats:
+    """(moments, p), for the moments that the first sample informs of."""
+    parts = []
+    for at, group in zip(model.expand(theta[None]), data, strict=True):
+        units = contributions(np.sqrt(diagonal(group.cov[0])), group.has_means)
+        parts.append((at.slopes[0] / units)[:, group.covered])
+    return joined(parts).T

@@ -1,40 +1,47 @@
 """The public model: a covariance structure and the data that it should explain."""
 
-from itertools import compress
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
 
+from momentlab.core.arrays import Floats
 from momentlab.core.errors import (
-    BoundaryWarning,
     ConvergenceWarning,
-    ConvexHullError,
-    DataWarning,
     EstimationError,
     InadmissibleWarning,
     InputError,
     MomentlabWarning,
     announce,
+    ignored,
 )
-from momentlab.core.inputs import check_independent, check_integer
-from momentlab.covariance.data import Data, as_structure, read_covariance, read_data
-from momentlab.covariance.estimate import (
-    Estimates,
-    Options,
-    check_options,
-    estimate,
-    faults,
-    starts,
+from momentlab.core.inputs import check_flags, check_integer
+from momentlab.covariance.bootstrap import resample
+from momentlab.covariance.data import Layout, Problem, read_covariances, read_data
+from momentlab.covariance.defaults import Conventions
+from momentlab.covariance.derived import (
+    Coefficients,
+    Report,
+    has_definitions,
+    path_structures,
+    report,
+    reported_values,
 )
+from momentlab.covariance.doubts import doubts_of, explain_failure, require_suitable
 from momentlab.covariance.fit_statistics import FitStatistics
-from momentlab.covariance.identification import listed, require_identified, undetermined
+from momentlab.covariance.identification import require_identified
+from momentlab.covariance.inference import Estimates, estimate, faults
+from momentlab.covariance.options import CovType, Method, Options, check_options
+from momentlab.covariance.periods import label
 from momentlab.covariance.results import CovarianceResults
-from momentlab.covariance.structure import Structure
-from momentlab.numerics.algebra import products, triangle
+from momentlab.covariance.samples import count_moments, incomplete, total
+from momentlab.covariance.solution import Solution
+
+_DRAWS = 1000
 
 
 class CovarianceModel:
-    """A model ``V(z) = Sigma(theta)`` for independent observations of q variables.
+    """A model ``V(z) = Sigma(theta)``, and perhaps ``E(z) = mu(theta)``, for independent rows.
 
     Parameters
     ----------
@@ -43,52 +50,157 @@ class CovarianceModel:
         `PermanentTransitory`; or a function from a vector of p parameters to a (q, q) matrix.
     data : DataFrame or array of shape (N, q)
         Syntax picks its columns by name, and those of an array are called x1, x2, ... Other
-        models take all columns in order. Incomplete rows are dropped with a `DataWarning`.
+        models take all columns in order.
     start : mapping or vector, optional
         Starting values. A function needs all of them, and a mapping's keys name its parameters.
     demean : bool
         Measure the data from their sample mean. False takes the mean to be known and zero.
+    fiml : bool, optional
+        Keep incomplete rows, and fit them by full-information maximum likelihood. Otherwise they
+        are dropped with a `DataWarning`. Panels keep them by default.
+    group : str, optional
+        The column that sorts the rows into groups, each with parameters of its own.
+    group_equal : str or sequence of str
+        What is equal across groups: ``"loadings"``, ``"intercepts"``, ``"means"``,
+        ``"regressions"``, ``"residuals"``, ``"residual.covariances"``, ``"lv.variances"`` or
+        ``"lv.covariances"``. For a panel or a function, the names of parameters.
+    group_partial : str or sequence of str
+        Exceptions to ``group_equal``, such as ``"x3~1"``.
+    meanstructure : bool
+        Estimate intercepts. A ``~ 1`` in the model, ``group`` and ``fiml`` imply it.
+    growth : bool
+        As lavaan's ``growth()``: the factors have free means, and the indicators no intercepts.
+    std_lv : bool
+        Scale each factor by a (residual) variance of 1, in place of a first loading of 1.
+    orthogonal : bool
+        Factors are uncorrelated unless the model says otherwise.
+    fixed_x : bool
+        QMLE conditions on the observed predictors. False estimates and reports their moments.
+    unit, time : str, optional
+        The columns, or levels of the index, that identify a row of a long panel.
+    columns : str or sequence of str, optional
+        A long panel's column of values, or a wide panel's columns in time order.
+    nobs : int, optional
+        Says that ``data`` is the covariance matrix of so many rows; see `from_covariance`.
 
     Examples
     --------
-    >>> model = CovarianceModel("f =~ x1 + x2 + x3 + x4", data)  # doctest: +SKIP
-    >>> model.fit("el", bias_correct=True).params  # doctest: +SKIP
+    >>> import numpy as np
+    >>> from momentlab import CovarianceModel
+    >>> rng = np.random.default_rng(0)
+    >>> data = rng.normal(size=(300, 3)) + rng.normal(size=(300, 1))
+    >>> model = CovarianceModel("x2 ~ a*x1; x3 ~ b*x2 + x1; indirect := a*b", data)
+    >>> list(model.fit(bias_correct=True).params.index)
+    ['x2~x1', 'x3~x2', 'x3~x1', 'x2~~x2', 'x3~~x3', 'indirect']
     """
 
-    def __init__(self, model: Any, data: Any, *, start: Any = None, demean: bool = True) -> None:
-        structure = as_structure(model, start, "start")
-        self._bind(structure, read_data(structure, data, demean), start)
+    def __init__(
+        self,
+        model: Any,
+        data: Any,
+        *,
+        start: Any = None,
+        demean: bool = True,
+        fiml: bool | None = None,
+        group: Hashable | None = None,
+        group_equal: str | Sequence[str] = (),
+        group_partial: str | Sequence[str] = (),
+        meanstructure: bool = False,
+        growth: bool = False,
+        std_lv: bool = False,
+        orthogonal: bool = False,
+        fixed_x: bool = True,
+        unit: Hashable | None = None,
+        time: Hashable | None = None,
+        columns: str | Sequence[str] = (),
+        nobs: int | None = None,
+    ) -> None:
+        check_flags(demean=demean, fiml=False if fiml is None else fiml)
+        layout = Layout(bool(demean), fiml, group, unit, time, _names(columns))
+        rules = _conventions(
+            group_equal,
+            group_partial,
+            meanstructure=meanstructure,
+            growth=growth,
+            std_lv=std_lv,
+            orthogonal=orthogonal,
+            fixed_x=fixed_x,
+        )
+        if nobs is None:
+            self._bind(read_data(model, data, start, layout, rules), start, bool(fiml))
+            return
+        plain = Layout(fiml=fiml and None)
+        for name, value, default in zip(Layout._fields, layout, plain, strict=True):
+            if value != default:
+                raise InputError(f"{name} needs the observations, not their covariance matrix.")
+        self._bind(read_covariances(model, data, nobs, None, start, 1, rules), start, False)
 
     @classmethod
     def from_covariance(
-        cls, model: Any, cov: Any, nobs: int, *, start: Any = None, ddof: int = 1
+        cls,
+        model: Any,
+        cov: Any,
+        nobs: Any,
+        *,
+        start: Any = None,
+        ddof: int = 1,
+        mean: Any = None,
+        group_equal: str | Sequence[str] = (),
+        group_partial: str | Sequence[str] = (),
+        growth: bool = False,
+        std_lv: bool = False,
+        orthogonal: bool = False,
+        fixed_x: bool = True,
     ) -> Self:
         """Build the model from a covariance matrix, for QMLE or EWMD with normal-theory errors.
 
         Parameters
         ----------
-        model, start
+        model, start, group_equal, group_partial, growth, std_lv, orthogonal, fixed_x
             As for the class.
         cov : DataFrame or array of shape (q, q)
+            One triangle may be NaN. For groups, a mapping from their names to matrices; ``nobs``
+            and ``mean`` are then mappings too.
         nobs : int
             The number of observations behind it.
         ddof : int
             ``cov`` has the divisor ``nobs - ddof``. The default suits pandas, NumPy and R.
+        mean : Series or vector, optional
+            The sample means, for a model with intercepts.
+
+        Returns
+        -------
+        CovarianceModel
         """
-        structure = as_structure(model, start, "start")
-        nobs, ddof = check_integer(nobs, "nobs", 2), check_integer(ddof, "ddof", 0, 1)
-        self = cls.__new__(cls)
-        self._bind(structure, read_covariance(structure, cov, nobs, ddof), start)
+        flags = {"growth": growth, "std_lv": std_lv, "orthogonal": orthogonal, "fixed_x": fixed_x}
+        rules = _conventions(group_equal, group_partial, **flags)
+        ddof, self = check_integer(ddof, "ddof", 0, 1), cls.__new__(cls)
+        self._bind(read_covariances(model, cov, nobs, mean, start, ddof, rules), start, False)
         return self
 
-    def _bind(self, structure: Structure, data: Data, start: Any) -> None:
-        self._structure, self._data = structure, data
-        self._start = None if start is None else structure.read(start, "start")
-        if structure.df < 0:
-            self._require_identified()
+    def _bind(self, problem: Problem, start: Any, fiml: bool) -> None:
+        model = problem.model
+        self._problem, self._fiml = problem, fiml or incomplete(problem.data)
+        self._start: dict[str, float] = {}
+        if start is not None:
+            values = zip(model.names, model.read(start, "start").tolist(), strict=True)
+            self._start = {name: value for name, value in values if not np.isnan(value)}
+        if has_definitions(model):
+            Coefficients(model)  # refuses a faulty definition now, and not after a long fit
+        if len(model.names) > count_moments(problem.data):
+            require_identified(model, problem.data, self._given(problem))
+
+    def _given(self, problem: Problem) -> Floats | None:
+        return problem.model.read(self._start, "start") if self._start else None
 
     def fit(
-        self, method: str = "qmle", *, cov_type: str | None = None, bias_correct: bool = False
+        self,
+        method: Method = "qmle",
+        *,
+        cov_type: CovType | None = None,
+        bias_correct: bool = False,
+        bootstrap: int | None = None,
+        seed: int | None = None,
     ) -> CovarianceResults:
         """Estimate the parameters.
 
@@ -98,11 +210,22 @@ class CovarianceModel:
             With ``m_i = vech(z_i z_i' - Sigma)``: minimise ``log|Sigma| + tr(S Sigma^-1)``;
             minimise ``mean(m)' mean(m)``; minimise ``mean(m)' C^-1 mean(m)``, where C is the
             sample variance of ``m_i``; or maximise the empirical likelihood of ``E[m] = 0``.
-        cov_type : {"normal", "sandwich"}, optional
+        cov_type : {"normal", "sandwich", "mlm", "mlr", "bootstrap"}, optional
             Standard errors from the fourth moments of a normal distribution, which is the
-            default for QMLE, or from those of the data, which is the default otherwise.
+            default for QMLE, or from those of the data, which is the default otherwise. For
+            QMLE, lavaan's ``mlm`` is the sandwich, and ``mlr`` is Huber and White's, with the
+            observed information. FIML's sandwich is ``mlr``.
         bias_correct : bool
             Subtract the bias of order 1 / N (Prokhorov 2010), estimated from the sample's moments.
+        bootstrap : int, optional
+            Take standard errors and percentile intervals from so many samples of the rows.
+            ``cov_type="bootstrap"`` alone takes 1,000.
+        seed : int, optional
+            Of the bootstrap; 0 by default.
+
+        Returns
+        -------
+        CovarianceResults
 
         Raises
         ------
@@ -111,110 +234,124 @@ class CovarianceModel:
         ConvexHullError
             If EL finds no parameters for which positive weights exist.
         """
-        structure, samples = self._structure, self._data.samples
-        has_data = samples.values is not None
-        options = check_options(
-            method, cov_type, bias_correct, samples.nobs, structure.size, has_data
+        problem = self._problem
+        if bootstrap is not None:
+            bootstrap = check_integer(bootstrap, "bootstrap", 10, 10**6)
+            if cov_type not in (None, "bootstrap"):
+                raise InputError(f"Choose between the bootstrap and the cov_type {cov_type}.")
+            cov_type = "bootstrap"
+        has_data = problem.data[0].values is not None
+        options = check_options(method, cov_type, bias_correct, has_data, self._fiml)
+        require_suitable(problem, options)
+        if options.fiml and incomplete(problem.data):
+            problem = problem.with_free_means()
+        model, given = problem.model, self._given(problem)
+
+        fit = estimate(model, problem.data, options, given)
+        shown, draws = report(model, fit.theta, fit.cov, fit.bias), None
+        doubts: list[MomentlabWarning] = [*problem.doubts]
+        doubts += ignored(
+            "there is no bootstrap", seed=seed is not None and cov_type != "bootstrap"
         )
-        if method in ("gmm", "el"):
-            self._require_weight(method)
-        fit = estimate(structure, samples, options, self._start)
-        doubts: list[MomentlabWarning] = [*self._data.doubts]
         if not (fit.converged[0] and fit.determined[0]):
-            self._require_identified()
-            doubts.append(self._explain(fit, method))
-        elif bias_correct and (large := fit.overcorrected(structure)[0]).any():
-            names = listed(list(compress(structure.reported, large)))
-            doubts.append(
-                DataWarning(
-                    f"The estimated bias of {names} is over two standard errors. The sample is "
-                    "too small to trust the estimate or its correction."
-                )
-            )
-        if found := faults(structure, fit):
+            require_identified(model, problem.data, given)
+            doubts.append(explain_failure(problem, fit, method))
+        else:
+            if cov_type == "bootstrap":
+                thetas = _bootstrap(problem, method, fit, bootstrap or _DRAWS, seed or 0, doubts)
+                draws = reported_values(model, thetas)
+                fit, shown = fit._replace(cov=_spread(thetas)), shown._replace(cov=_spread(draws))
+            doubts += doubts_of(problem, options, fit, shown)
+        if found := faults(model, fit):
             doubts.append(
                 InadmissibleWarning(
                     f"The estimate is not admissible: {'; '.join(found)}. This points to a wrong "
                     "model or too small a sample."
                 )
             )
-        return self._results(fit, options, not found, announce(doubts))
+        return _results(problem, options, fit, shown, draws, not found, announce(doubts))
 
-    def _require_identified(self) -> None:
-        cov = self._data.samples.cov
-        with np.errstate(all="ignore"):
-            theta = next(starts(self._structure, cov, self._start))[0]
-        require_identified(self._structure, theta, cov[0])
 
-    def _require_weight(self, method: str) -> None:
-        """Name the variables that make the variance of the moments singular."""
-        moments, names = self._data.samples.moments, self._data.variables
-        if not np.isnan(moments.optimal_weight[0, 0, 0]):
-            return
-        rows, columns = triangle(len(names))[:2]
-        labels = [f"{names[j]}*{names[i]}" for i, j in zip(rows, columns, strict=True)]
-        try:
-            check_independent(products(moments.values[0]), labels, "product")
-            cause = "Some of them are nearly collinear"
-        except InputError as error:
-            cause = str(error).rpartition(". Remove")[0]
-        raise InputError(
-            f"{method.upper()} needs the squares and products of the variables to vary freely. "
-            f"{cause}, as happens with dummy variables. Use the method qmle or ewmd."
-        )
+def _names(given: Any) -> tuple[str, ...]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return () if given is None else (label(given),)
+    return tuple(map(label, given))
 
-    def _explain(self, fit: Estimates, method: str) -> MomentlabWarning:
-        """Raise if an identified model has no estimate; else say what is doubtful about it."""
-        if np.isnan(fit.value[0]):
-            if method == "el":
-                raise ConvexHullError(
-                    "EL found no parameters whose covariances lie inside the convex hull of the "
-                    "observations' products, so no positive weights fit the model. The sample is "
-                    "too small or the model is far from the data. Use the method qmle or gmm."
-                )
-            raise EstimationError(
-                "The model implies no positive definite covariance matrix at its starting "
-                "values. Check the values that it fixes, or give other starting values."
-            )
-        with np.errstate(all="ignore"):
-            loose = undetermined(self._structure, fit.theta[0], self._data.samples.cov[0], 1e-5)
-        about = f" These data hardly determine {listed(loose)}." if loose else ""
-        if fit.converged[0]:
-            return BoundaryWarning(
-                f"The information is singular at the estimate, so it has no standard errors.{about}"
-            )
-        return ConvergenceWarning(
-            f"The search did not converge, so these are not estimates.{about} Simplify the model, "
-            "or give other starting values."
-        )
 
-    def _results(
-        self, fit: Estimates, options: Options, admissible: bool, warnings: tuple[str, ...]
-    ) -> CovarianceResults:
-        structure, data = self._structure, self._data
-        theta = structure.show(fit.theta[0])
-        bias = None if fit.bias is None else structure.show(fit.bias[0])
-        groups: dict[int, list[str]] = {}
-        for name, j in structure.positions.items():
-            groups.setdefault(j, []).append(name)
-        sigma, jacobian, _ = fit.at
-        return CovarianceResults(
-            method=options.method,
-            nobs=data.samples.nobs,
-            converged=bool(fit.converged[0]),
-            warnings=warnings,
-            admissible=admissible,
-            cov_type=options.cov_type,
-            _names=structure.reported,
-            _params=theta if bias is None else theta - bias,
-            _cov=structure.show(structure.show(fit.cov[0]).T),
-            _uncorrected=theta,
-            _bias=bias,
-            _weights=None if fit.weights is None else fit.weights[0],
-            _row_labels=data.labels,
-            _variables=data.variables,
-            _equal=tuple(tuple(group) for group in groups.values() if len(group) > 1),
-            _fit=FitStatistics(
-                data.samples, options, sigma, jacobian, fit.value, structure.df, structure.exogenous
-            ),
-        )
+def _conventions(group_equal: Any, group_partial: Any, **flags: bool) -> Conventions:
+    check_flags(**flags)
+    return Conventions(
+        group_equal=_names(group_equal),
+        group_partial=_names(group_partial),
+        **{name: bool(flag) for name, flag in flags.items()},
+    )
+
+
+def _bootstrap(
+    problem: Problem,
+    method: str,
+    fit: Estimates,
+    draws: int,
+    seed: int,
+    doubts: list[MomentlabWarning],
+) -> Floats:
+    """The estimates that converged. Any others are counted among the ``doubts``."""
+    thetas = resample(problem.model, problem.data, method, fit.theta[0], draws, seed)
+    thetas = thetas[np.isfinite(thetas).all(axis=1)]
+    failures = f"{draws - len(thetas)} of {draws} bootstrap fits failed"
+    if len(thetas) < draws / 2:
+        raise EstimationError(f"{failures}. Simplify the model, or use the sandwich.")
+    if len(thetas) < draws:
+        doubts.append(ConvergenceWarning(f"{failures}, and were left out."))
+    return thetas
+
+
+def _spread(draws: Floats) -> Floats:
+    centred = draws - draws.mean(axis=0)
+    return (centred.T @ centred / (len(draws) - 1))[None]
+
+
+def _results(
+    problem: Problem,
+    options: Options,
+    fit: Estimates,
+    shown: Report,
+    draws: Floats | None,
+    admissible: bool,
+    warnings: tuple[str, ...],
+) -> CovarianceResults:
+    model, values, bias = problem.model, shown.values[0], None
+    if shown.bias is not None and fit.bias is not None:
+        bias = np.where(fit.bias.withheld, 0.0, shown.bias[0])
+    sharing: dict[int, list[str]] = {}
+    for name, j in model.positions.items():
+        sharing.setdefault(j, []).append(name)
+    first, at = model.first, tuple(group.first_order() for group in fit.at)
+    given_x = options.method == "qmle" and options.cov_type != "bootstrap"
+    return CovarianceResults(
+        method=options.method,
+        nobs=total(problem.data),
+        converged=bool(fit.converged[0]),
+        warnings=warnings,
+        admissible=admissible,
+        cov_type=options.cov_type,
+        groups=problem.group_names,
+        _names=shown.names,
+        _params=values if bias is None else values - bias,
+        _cov=shown.cov[0],
+        _uncorrected=values,
+        _bias=bias,
+        _weights=None if fit.weights is None else tuple(fit.weights),
+        _draws=draws,
+        _rows=problem.rows,
+        _members=problem.members,
+        _variables=problem.variables,
+        _labels=tuple(model.labels.items()),
+        _equal=tuple(tuple(names) for names in sharing.values() if len(names) > 1),
+        _fit=FitStatistics(
+            problem.data, options, at, fit.value, first.predictors, first.exogenous, fit.score_trace
+        ),
+        _solution=Solution(model, fit.theta, fit.cov, fit.bias, given_x)
+        if path_structures(model)
+        else None,
+    )

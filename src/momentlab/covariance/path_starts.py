@@ -20,7 +20,7 @@ def guess_matrices(
     Loadings are equal, and a factor explains the share ``common`` of its proxy's variance. With
     None, both come from the correlations instead, as do the covariances of the factors.
     """
-    q, m = len(table.observed), len(place)
+    q, m = len(table.observed), len(table.observed) + len(table.latent)
     correlation, spread = unit_diagonal(cov)
     proxies, multiples = _proxies(table, place)
     pattern = np.zeros((m, m))
@@ -38,8 +38,8 @@ def guess_matrices(
     total = np.concatenate([np.ones_like(spread), diagonal(psi)[:, q:]], axis=1)
     each = np.arange(m)
     psi[:, each, each] = np.maximum(total - np.vecdot(loadings @ psi, loadings), 0.1 * total)
-    if table.exogenous:
-        x = np.array([place[name] for name in table.exogenous])
+    if table.predictors:
+        x = np.array([place[name] for name in table.predictors])
         psi[:, x[:, None], x] = correlation[:, x[:, None], x]
 
     units = spread.take(proxies, axis=1) * multiples
@@ -47,7 +47,8 @@ def guess_matrices(
         units[:, place[name]] = np.sqrt(variance / psi[:, place[name], place[name]])
     loadings *= units[:, :, None] / units[:, None, :]
     psi *= units[:, :, None] * units[:, None, :]
-    return guess
+    # The constant of a model with means comes last. Its intercepts are found later.
+    return guess if len(place) == m else np.pad(guess, [(0, 0), (0, 0), (0, 1), (0, 1)])
 
 
 def _loading_ratios(correlation: Floats) -> Floats:

@@ -9,13 +9,19 @@ import pandas as pd
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import DataWarning, IdentificationError, InputError, announce
+from momentlab.core.frozen import Frozen
 from momentlab.core.inputs import check_choice, check_flags, check_number
-from momentlab.covariance.bias import efficiency_gap, linearise, second_order_bias
+from momentlab.covariance.bias import second_order_bias
 from momentlab.covariance.data import as_structure
+from momentlab.covariance.derived import report
 from momentlab.covariance.distributions import PopulationMoments, student_t
-from momentlab.covariance.estimate import METHODS
-from momentlab.covariance.identification import listed, undetermined
-from momentlab.covariance.structure import Expansion, Structure
+from momentlab.covariance.groups import Groups
+from momentlab.covariance.identification import listed, loose
+from momentlab.covariance.inference import Bias, linearise
+from momentlab.covariance.linear import efficiency_gap
+from momentlab.covariance.options import METHODS
+from momentlab.covariance.samples import Samples
+from momentlab.covariance.structure import Expansion
 from momentlab.numerics.algebra import (
     diagonal,
     invert_covariance,
@@ -23,9 +29,11 @@ from momentlab.numerics.algebra import (
     unit_diagonal,
 )
 
+_LARGE = 2.0**8
+
 
 @dataclass(frozen=True, eq=False)
-class PopulationBias:
+class PopulationBias(Frozen):
     """Large-sample properties, with a row per parameter and columns qmle, ewmd, gmm and el.
 
     Attributes
@@ -80,10 +88,26 @@ def population_bias(
         Degrees of freedom of the multivariate t: over 4, and over 6 for GMM's bias.
     demean : bool
         Whether the estimators use the sample mean. The paper's formulas are for False.
+
+    Returns
+    -------
+    PopulationBias
+
+    Examples
+    --------
+    >>> from momentlab import RandomEffects, population_bias
+    >>> truth = {"sigma2_effect": 1, "sigma2": 2}
+    >>> population_bias(RandomEffects(4), truth).bias["qmle"].round(6).tolist()
+    [-1.0, -2.0]
     """
     check_flags(demean=demean)
-    structure = as_structure(model, params, "params")
-    at = _expand(structure, structure.read(params, "params"))
+    groups = Groups([as_structure(model, params, "params")])
+    if groups.first.has_means:
+        raise InputError("population_bias is for models without intercepts. Remove the ~ 1.")
+    if not groups.first.size:
+        raise InputError("With no data to show them, the panel needs its periods or times.")
+    theta = groups.read(params, "params")
+    at, exact = _expand(groups, theta)
     given = _moments(distribution, df, at.sigma[0])
     moments = _Stacked(given.third[None], given.fourth[None], given.sixth)
     weight = invert_covariance(moments.fourth)
@@ -93,26 +117,32 @@ def population_bias(
         announce(DataWarning("GMM's bias is NaN: it needs finite sixth moments."))
     bias, variance = {}, {}
     for method in METHODS:
-        line = linearise(at, method, weight if method in ("gmm", "el") else None)
-        bias[method] = structure.show(second_order_bias(at, line, method, moments, demean)[0])
-        variance[method] = structure.show(diagonal(line.sandwich(moments.fourth))[0])
-    index = pd.Index(structure.reported, name="parameter")
-    gap = float(efficiency_gap(at, moments.fourth)[0])
+        line = linearise([at], [exact], method, [weight])
+        value, spread = second_order_bias([at], line, method, [moments], demean, [weight])
+        # At a large N, so that the derivatives of defined parameters take short steps.
+        small = Bias(value / _LARGE, spread / _LARGE, np.zeros(1, dtype=bool))
+        shown = report(groups, theta[None], small.variance, small)
+        assert shown.bias is not None
+        bias[method], variance[method] = _LARGE * shown.bias[0], _LARGE * diagonal(shown.cov[0])
+    index = pd.Index(shown.names, name="parameter")
+    gap = float(efficiency_gap([at], [1.0], [moments.fourth])[0])
     return PopulationBias(pd.DataFrame(bias, index), pd.DataFrame(variance, index), gap)
 
 
-def _expand(structure: Structure, theta: Floats) -> Expansion:
-    if missing := [structure.names[j] for j in np.flatnonzero(np.isnan(theta))]:
+def _expand(model: Groups, theta: Floats) -> tuple[Expansion, Samples]:
+    """The model at ``theta``, and a sample that it fits exactly."""
+    if missing := [model.names[j] for j in np.flatnonzero(np.isnan(theta))]:
         raise InputError(f"params lacks {listed(missing)}. Give every free parameter a value.")
     with np.errstate(all="ignore"):
-        at = structure.expand(theta[None])
+        at = model.first.expand(theta[None])
     if not positive_definite(at.sigma)[0]:
         raise InputError("The covariance matrix at params is not positive definite. Change them.")
-    if loose := undetermined(structure, theta, at.sigma[0], 1e-6):
+    exact = Samples(at.sigma, np.zeros_like(at.sigma[0, :1]), 1, demean=True)
+    if names := loose(model, theta, [exact], 1e-6):
         raise IdentificationError(
-            f"The model does not identify {listed(loose)} at params. Change them or the model."
+            f"The model does not identify {listed(names)} at params. Change them or the model."
         )
-    return at
+    return at, exact
 
 
 def _moments(distribution: Any, df: float | None, sigma: Floats) -> PopulationMoments:

@@ -1,16 +1,27 @@
 """The result of fitting a covariance structure."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
-from momentlab.core.arrays import Floats
+from momentlab.core.arrays import Floats, Ints
+from momentlab.core.errors import InputError
+from momentlab.core.inputs import check_choice, check_flags, check_number
 from momentlab.core.results import TestResult
-from momentlab.covariance.estimate import METHODS
+from momentlab.core.summary import Summary
+from momentlab.covariance import diagnostics, diagram, fit_measures
+from momentlab.covariance.derived import Scaling
 from momentlab.covariance.fit_statistics import FitStatistics
+from momentlab.covariance.options import METHODS
+from momentlab.covariance.samples import incomplete
+from momentlab.covariance.solution import Solution
 from momentlab.inference.wald import WaldResults
+from momentlab.numerics.algebra import diagonal, unvech
 
 _TESTS = {"qmle": "Chi-square", "ewmd": "Residual test", "gmm": "J test", "el": "EL ratio"}
 
@@ -19,8 +30,9 @@ _TESTS = {"qmle": "Chi-square", "ewmd": "Residual test", "gmm": "J test", "el": 
 class CovarianceResults(WaldResults):
     """Estimates of a covariance structure, with tests and indices of fit.
 
-    After ``fit(bias_correct=True)``, `params` and the inference built on it are corrected.
-    Tests and indices of fit always refer to the uncorrected estimate.
+    After ``fit(bias_correct=True)``, `params`, `standardized`, `r_squared` and the inference built
+    on them are corrected. All else refers to the uncorrected estimate. With groups, names from the
+    second on end in ``.g2``, ``.g3``, ..., and matrices are stacked under the groups' names.
 
     Attributes
     ----------
@@ -29,18 +41,35 @@ class CovarianceResults(WaldResults):
     admissible : bool
         Whether the estimate is a valid model, with no negative variance, for example.
     cov_type : str
-        ``"normal"`` or ``"sandwich"``.
+        The kind of standard error.
+    groups : tuple of str
+        The groups in their order, if there are several.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from momentlab import CovarianceModel
+    >>> rng = np.random.default_rng(0)
+    >>> data = rng.normal(size=(300, 4)) + rng.normal(size=(300, 1))
+    >>> fit = CovarianceModel("f =~ x1 + x2 + x3 + x4", data).fit()
+    >>> print(fit.standardized["f=~x1"].round(1), fit.fit_measures["df"])
+    0.7 2.0
     """
 
     admissible: bool
     cov_type: str
+    groups: tuple[str, ...]
     _uncorrected: Floats
     _bias: Floats | None
-    _weights: Floats | None
-    _row_labels: Any
+    _weights: tuple[Floats, ...] | None
+    _draws: Floats | None
+    _rows: pd.Index | None
+    _members: tuple[Ints, ...]
     _variables: tuple[str, ...]
+    _labels: tuple[tuple[str, str], ...]
     _equal: tuple[tuple[str, ...], ...]
     _fit: FitStatistics
+    _solution: Solution | None
 
     @property
     def uncorrected_params(self) -> pd.Series:
@@ -49,29 +78,75 @@ class CovarianceResults(WaldResults):
 
     @property
     def bias(self) -> pd.Series | None:
-        """The estimated bias of order 1 / N, if ``bias_correct`` was set."""
+        """The bias of order 1 / N that ``bias_correct`` subtracted."""
         return None if self._bias is None else self._labelled(self._bias, "bias")
 
     @property
+    def labels(self) -> pd.Series:
+        """The label of each parameter that has one. `wald_test` and `transform` take these too."""
+        return pd.Series(dict(self._labels), name="label", dtype=object)
+
+    @property
     def weights(self) -> pd.Series | None:
-        """EL's probability for each observation."""
+        """EL's probability for each observation. They sum to one in each group."""
         if self._weights is None:
             return None
-        return pd.Series(self._weights, index=self._row_labels, name="weight", copy=True)
+        return self._by_row([w[0, :, None] for w in self._weights], ["weight"])["weight"]
+
+    @property
+    def bootstrap_draws(self) -> pd.DataFrame | None:
+        """The uncorrected estimates from each bootstrap sample whose fit converged."""
+        return (
+            None if self._draws is None else pd.DataFrame(self._draws, None, self._index, copy=True)
+        )
+
+    def _by_row(self, parts: Sequence[Floats], columns: Sequence[str]) -> pd.DataFrame:
+        assert self._rows is not None
+        values = np.vstack(parts)[np.argsort(np.concatenate(self._members))]
+        return pd.DataFrame(values, self._rows.copy(deep=True), list(columns))
+
+    # Moments
 
     @property
     def implied_cov(self) -> pd.DataFrame:
         """Sigma at the uncorrected estimate."""
-        return self._matrix(self._fit.sigma[0])
+        return self._matrix([at.sigma[0] for at in self._fit.at])
 
     @property
     def sample_cov(self) -> pd.DataFrame:
-        """The covariance matrix that was fitted, with divisor N."""
-        return self._matrix(self._fit.samples.cov[0])
+        """The covariance matrix that was fitted, with divisor N. FIML estimates it."""
+        return self._matrix([cov for _, cov in self._fit.sample_moments])
 
-    def _matrix(self, values: Floats) -> pd.DataFrame:
-        names = list(self._variables)
-        return pd.DataFrame(values, index=names, columns=names, copy=True)
+    @property
+    def implied_mean(self) -> pd.Series:
+        """The model's means, which are the sample's unless it has intercepts."""
+        pairs = zip(self._fit.at, self._fit.data, strict=True)
+        means = [(group.centre if at.mean is None else at.mean).T for at, group in pairs]
+        return self._matrix(means, ["mean"])["mean"]
+
+    def _matrix(self, parts: Sequence[Floats], columns: Sequence[str] = ()) -> pd.DataFrame:
+        rows = pd.Index(self._variables)
+        if self.groups:
+            rows = pd.MultiIndex.from_product([self.groups, rows], names=["group", None])
+        return pd.DataFrame(np.vstack(parts), rows, list(columns or self._variables))
+
+    def residuals(self, kind: diagnostics.ResidualKind = "raw") -> pd.DataFrame:
+        """The sample's covariances less the model's, and in a column ``~1`` any means'.
+
+        Parameters
+        ----------
+        kind : {"raw", "cor", "standardized"}
+            In the data's units; as differences of correlations; or over their standard errors.
+        """
+        check_choice(kind, "kind", ("raw", "cor", "standardized"))
+        q, means = len(self._variables), self._fit.data[0].has_means
+        parts = [
+            np.column_stack([unvech(gap[q * means :], q), *[gap[:q]] * means])
+            for gap in diagnostics.residuals(self._fit, kind)
+        ]
+        return self._matrix(parts, [*self._variables, *["~1"] * means])
+
+    # Tests and indices
 
     @property
     def test(self) -> TestResult:
@@ -80,7 +155,11 @@ class CovarianceResults(WaldResults):
 
     @property
     def scaling_factor(self) -> float | None:
-        """Satorra and Bentler's divisor, for QMLE of an overidentified model from data."""
+        """The divisor of `scaled_test`, for QMLE of an overidentified model from data.
+
+        It is Satorra and Bentler's, or with ``cov_type="mlr"`` Yuan and Bentler's. FIML has only
+        the latter.
+        """
         return self._fit.scaling
 
     @property
@@ -91,18 +170,28 @@ class CovarianceResults(WaldResults):
         return TestResult.chi_square(self.test.statistic / self.scaling_factor, self.test.df)
 
     @property
+    def fit_measures(self) -> pd.Series:
+        """Tests and indices under lavaan's names, such as ``tli`` and ``rmsea.ci.upper``.
+
+        ``chisq`` is `test`. QMLE adds ``logl``, ``aic`` and ``bic``, and with robust standard
+        errors the ``.scaled`` and ``.robust`` versions.
+        """
+        return pd.Series(fit_measures.fit_measures(self._fit), name="fit_measure", dtype=float)
+
+    @property
     def cfi(self) -> float:
-        """The comparative fit index."""
-        return self._fit.cfi
+        """The comparative fit index, from `test` and the same test of independence."""
+        test, base = self.test, self._fit.baseline
+        return fit_measures.cfi(test.statistic - test.df, base.statistic - base.df)
 
     @property
     def rmsea(self) -> float:
-        """The root mean square error of approximation, ``sqrt(max(T / df - 1, 0) / N)``."""
-        return self._fit.rmsea
+        """The root mean square error of approximation, ``sqrt(groups max(T / df - 1, 0) / N)``."""
+        return fit_measures.rmsea(self.test.statistic, self.test.df, self.nobs / len(self._fit.at))
 
     @property
     def srmr(self) -> float:
-        """The root mean square of ``(s_ij - sigma_ij) / sqrt(s_ii s_jj)`` over ``i <= j``."""
+        """The root mean square of ``(s_ij - sigma_ij) / sqrt(s_ii s_jj)``, and of any means'."""
         return self._fit.srmr
 
     @property
@@ -110,26 +199,235 @@ class CovarianceResults(WaldResults):
         """The estimated share of QMLE's asymptotic variance that GMM or EL would remove.
 
         It is zero under the condition of Prokhorov's (2010) Example 2. Sampling noise alone puts
-        it near df / N or above. NaN without data, or if N <= q (q + 1) / 2.
+        it near df / N or above. NaN without complete data, or with no more rows than moments.
         """
         return self._fit.efficiency_gap
 
+    def lr_test(self, other: "CovarianceResults") -> TestResult:
+        """Test the more restricted of two nested fits against the other, as lavaan's ``anova``.
+
+        Parameters
+        ----------
+        other : CovarianceResults
+            A fit to the same data by the same method. That the models are nested is not checked.
+
+        Returns
+        -------
+        TestResult
+            The difference of the two `test` statistics. For QMLE with robust standard errors it
+            is scaled as in Satorra and Bentler (2001).
+        """
+        if not isinstance(other, CovarianceResults):
+            raise InputError("lr_test takes another result of CovarianceModel.fit.")
+        if not (self.converged and other.converged):
+            raise InputError("A fit that did not converge cannot be tested.")
+        return fit_measures.difference_test(self._fit, other._fit)
+
+    def wald_test(self, restrictions: Any, values: Any = None) -> TestResult:
+        """As for every result. Text may use the model's labels."""
+        return super().wald_test(self._spell_out(restrictions), values)
+
+    def transform(self, functions: Any) -> WaldResults:
+        """As for every result. Text may use the model's labels."""
+        texts = [functions] if isinstance(functions, str) else functions
+        if isinstance(texts, list | tuple):
+            functions = {str(text): text for text in texts}
+        if isinstance(functions, Mapping):
+            functions = {name: self._spell_out(text) for name, text in functions.items()}
+        return super().transform(functions)
+
+    def _spell_out(self, text: Any) -> Any:
+        """Replace each label by the name of its parameter."""
+        if isinstance(text, list | tuple) and all(isinstance(part, str) for part in text):
+            return [self._spell_out(part) for part in text]
+        if not isinstance(text, str) or not self._labels:
+            return text
+        names = {label: name for name, label in self._labels} | {n: n for n in self._names}
+        choices = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+        return re.sub(rf"(?<![\w.])`?({choices})`?(?![\w.(])", lambda m: f"`{names[m[1]]}`", text)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals with coverage ``1 - alpha``: the percentiles of an uncorrected bootstrap."""
+        bounds = super().conf_int(alpha)
+        if self._draws is not None and self._bias is None:
+            tail = check_number(alpha, "alpha", 0, 1) / 2
+            bounds[:] = np.quantile(self._draws, [tail, 1 - tail], axis=0, method="weibull").T
+        return bounds
+
+    # Models in lavaan's syntax
+
+    def _paths(self, what: str) -> Solution:
+        if self._solution is None:
+            raise InputError(f"{what} needs a model in lavaan's syntax.")
+        return self._solution
+
+    @property
+    def standardized(self) -> pd.Series:
+        """Every coefficient, fixed ones too, for variables of variance 1: lavaan's ``std.all``.
+
+        It is empty unless the model is in lavaan's syntax.
+        """
+        if self._solution is None:
+            return pd.Series(name="standardized", dtype=float)
+        values = self._solution.standardized("all").corrected
+        return pd.Series(values, self._solution.coefficients.names, name="standardized")
+
+    def standardized_solution(self, scaling: Scaling = "all", alpha: float = 0.05) -> pd.DataFrame:
+        """Standardized coefficients with standard errors by the delta method.
+
+        Parameters
+        ----------
+        scaling : {"all", "lv", "nox"}
+            The variables to scale: all, the factors, or all but the exogenous predictors.
+        alpha : float
+            The intervals have coverage ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            With the columns of `to_frame`. A constant has a standard error of zero, and no test.
+        """
+        check_choice(scaling, "scaling", ("all", "lv", "nox"))
+        solution = self._paths("A standardized solution")
+        found, names = solution.standardized(scaling), tuple(solution.coefficients.names)
+        frame = WaldResults(
+            method=self.method,
+            nobs=self.nobs,
+            _names=names,
+            _params=found.corrected,
+            _cov=found.cov,
+        ).to_frame(alpha)
+        frame.loc[diagonal(found.cov) == 0, ["tvalue", "pvalue"]] = np.nan
+        return _with_bias(frame, found.values, found.bias)
+
+    @property
+    def r_squared(self) -> pd.Series:
+        """The share of its variance that the model explains, for each indicator and outcome."""
+        found = {} if self._solution is None else self._solution.r_squared()
+        return pd.Series(found, name="r_squared", dtype=float)
+
+    def modification_indices(self) -> pd.DataFrame:
+        """What freeing each fixed or absent term would bring, the largest first. For QMLE.
+
+        Returns
+        -------
+        DataFrame
+            ``mi``, the score test of the term, which estimates the fall in the chi-square;
+            ``epc``, the expected change in its value; and ``sepc.all``, that change standardized.
+        """
+        solution = self._paths("A modification index")
+        if self.method != "qmle" or not self.converged:
+            raise InputError("Modification indices need a fit by the method qmle that converged.")
+        found = diagnostics.modification_indices(self._fit, solution)
+        frame = pd.DataFrame(found.values(), list(found), ["mi", "epc", "sepc.all"], dtype=float)
+        return frame.rename_axis("parameter").sort_values("mi", ascending=False, kind="stable")
+
+    def reliability(self) -> pd.DataFrame:
+        """The reliability of the sum of each factor's indicators, if it has two or more observed.
+
+        Returns
+        -------
+        DataFrame
+            Cronbach's ``alpha``, from the sample's covariances; ``omega``, the factor's share
+            ``(sum of loadings)^2 V(f)`` of the sum's implied variance; and ``ave``, its share of
+            the indicators' summed variances.
+        """
+        found = self._paths("Reliability").reliability([c for _, c in self._fit.sample_moments])
+        frame = pd.DataFrame(found.values(), list(found), ["alpha", "omega", "ave"], dtype=float)
+        return frame.rename_axis("factor")
+
+    def factor_scores(
+        self, method: Literal["regression", "bartlett"] = "regression"
+    ) -> pd.DataFrame:
+        """Each observation's factors, predicted from whichever variables it has.
+
+        Parameters
+        ----------
+        method : {"regression", "bartlett"}
+            The best linear predictor, or the best that is unbiased given the factors.
+
+        Returns
+        -------
+        DataFrame
+            A column for each factor, under the data's own index.
+        """
+        check_choice(method, "method", ("regression", "bartlett"))
+        solution = self._paths("A factor score")
+        if self._rows is None or not solution.model.first.latent:
+            raise InputError("Factor scores need a model with factors, and the observations.")
+        scores = solution.factor_scores(self._fit.data, method == "bartlett")
+        return self._by_row(scores, solution.model.first.latent)
+
+    def plot(self, standardized: bool = False) -> Any:
+        """A matplotlib figure: the path diagram, or for other models the estimates' intervals.
+
+        Under each name stands the variance of the variable, or of its residual. A dashed line is
+        a fixed value. With ``standardized`` the numbers are those of `standardized`.
+        """
+        if self._solution is None and not standardized:
+            return super().plot()
+        return diagram.draw(self._diagrams(standardized))
+
+    def to_dot(self, standardized: bool = False) -> str:
+        """The path diagram of `plot`, as text for Graphviz."""
+        return diagram.as_dot(self._diagrams(standardized))
+
+    def _diagrams(self, standardized: bool) -> list[diagram.Diagram]:
+        check_flags(standardized=standardized)
+        solution = self._paths("A path diagram")
+        plain = solution.coefficients(solution.theta)[0]
+        values = dict(zip(solution.coefficients.names, plain, strict=True))
+        values |= dict(self.standardized if standardized else self.params)
+        titles = ["Standardized estimates" if standardized else "Estimates"]
+        titles = [f"{titles[0]}: {group}" for group in self.groups] or titles
+        return [
+            diagram.graph(s.table, {t.name: values[t.name + end] for t in s.table.terms}, title)
+            for (end, s, _), title in zip(solution.groups(), titles, strict=True)
+        ]
+
+    # Printing
+
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row per parameter. A corrected fit has ``estimate``, ``bias`` and ``corrected``."""
-        frame = super().to_frame(alpha)
-        if self._bias is not None:
-            frame = frame.rename(columns={"estimate": "corrected"})
-            frame.insert(0, "estimate", self._uncorrected)
-            frame.insert(1, "bias", self._bias)
-        return frame
+        return _with_bias(super().to_frame(alpha), self._uncorrected, self._bias)
+
+    def summary(
+        self, alpha: float = 0.05, *, standardized: bool = False, fit_measures: bool = False
+    ) -> Summary:
+        """A summary to print, or to export with ``as_text``, ``as_html`` and ``as_latex``.
+
+        ``standardized`` adds that column and R-squared, and ``fit_measures`` adds all of those.
+        """
+        check_flags(standardized=standardized, fit_measures=fit_measures)
+        short = super().summary(alpha)
+        table, facts = short.table, list(short.facts)
+        if fit_measures:
+            counts = ("npar", "ntotal", "df")
+            for name, value in self.fit_measures.items():
+                facts.append((name, int(value) if set(name.split(".")) & set(counts) else value))
+        if standardized:
+            self._paths("A standardized solution")
+            table = table.assign(standardized=self.standardized)
+            facts += [(f"R-squared of {name}", value) for name, value in self.r_squared.items()]
+        table = table.rename({name: f"{name} ({label})" for name, label in self._labels})
+        return replace(short, facts=tuple(facts), table=table)
 
     def _title(self) -> str:
         return f"Covariance structure by {METHODS[self.method]}"
 
     def _facts(self) -> list[tuple[str, Any]]:
-        facts: list[tuple[str, Any]] = [(_TESTS[self.method], self.test)]
+        facts: list[tuple[str, Any]] = []
+        if self.groups:
+            sizes = zip(self.groups, self._fit.data, strict=True)
+            facts.append(("Groups", ", ".join(f"{name} ({group.nobs})" for name, group in sizes)))
+        if incomplete(self._fit.data):
+            rows = sum(int(np.isnan(g.moments.values).any(axis=2).sum()) for g in self._fit.data)
+            how = "full information" if self.method == "qmle" else "available pairs"
+            facts.append(("Incomplete rows", f"{rows}, used by {how}"))
+        facts.append((_TESTS[self.method], self.test))
         if self.scaling_factor is not None:
-            facts.append(("Satorra-Bentler", f"{self.scaled_test}"))
+            who = "Yuan-Bentler" if self._fit.options.cov_type == "mlr" else "Satorra-Bentler"
+            facts.append((who, f"{self.scaled_test}"))
         facts += [("CFI", self.cfi), ("RMSEA", self.rmsea), ("SRMR", self.srmr)]
         if not math.isnan(self.efficiency_gap):
             facts.append(("Efficiency gap", self.efficiency_gap))
@@ -138,18 +436,44 @@ class CovarianceResults(WaldResults):
 
     def _notes(self) -> list[str]:
         notes = [f"Held equal: {', '.join(group)}." for group in self._equal]
+        if self.groups:
+            notes.append(f"Names that end in .g2 are of the second group, {self.groups[1]}.")
         if self._bias is not None:
             notes.append("t, p and the interval refer to corrected, which is estimate - bias.")
+        elif self._draws is not None:
+            notes.append(f"The intervals are percentiles of {len(self._draws)} bootstrap fits.")
         if self.efficiency_gap > 0:
             notes.append(
                 "The efficiency gap is the share of QMLE's variance that GMM or EL would remove "
                 f"in large samples. Noise alone gives about {self.test.df / self.nobs:.2g} or more."
             )
-        return notes
+        return notes + self._gaps()
+
+    def _gaps(self) -> list[str]:
+        """Why a test or an index is missing, unless a warning has said so."""
+        if self.method == "qmle" and self.converged and math.isnan(self.test.statistic):
+            return [
+                "There is no test of fit: too few rows have some of the variables together for "
+                "their unrestricted likelihood to have a maximum. lr_test, aic and bic still hold."
+            ]
+        if self.method == "el" and math.isnan(self.cfi):
+            return ["There is no CFI: no positive weights make the variables uncorrelated."]
+        return []
 
     def _details(self) -> dict[str, Any]:
         names = ["admissible", "cov_type", "test", "scaled_test", "scaling_factor"]
-        names += ["cfi", "rmsea", "srmr", "efficiency_gap"]
+        names += ["cfi", "rmsea", "srmr", "efficiency_gap", "fit_measures"]
+        names += ["labels", "groups", "standardized", "r_squared"]
         if self._bias is not None:
             names += ["uncorrected_params", "bias"]
-        return {name: getattr(self, name) for name in names}
+        details = {name: getattr(self, name) for name in names} | {"notes": self._gaps()}
+        errors = {} if self._solution is None else self.standardized_solution()["std_error"]
+        return details | {"standardized_std_errors": errors, "conf_int": dict(self.conf_int())}
+
+
+def _with_bias(frame: pd.DataFrame, uncorrected: Floats, bias: Floats | None) -> pd.DataFrame:
+    if bias is not None:
+        frame = frame.rename(columns={"estimate": "corrected"})
+        frame.insert(0, "estimate", uncorrected.copy())
+        frame.insert(1, "bias", bias.copy())
+    return frame

@@ -3,10 +3,13 @@
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, NoReturn
 
+import numpy as np
+
 from momentlab.core.errors import InputError
+from momentlab.core.expressions import Expression
 from momentlab.covariance.structure import MAX_PARAMETERS, check_size
 
 _TOKEN = re.compile(
@@ -23,26 +26,29 @@ _TOKEN = re.compile(
 )
 
 _UNSUPPORTED = {
-    ":=": ("Defined parameters (:=)", "Compute them from params and cov."),
     "==": ("Constraints (==)", "Give parameters one label to hold them equal, as in a*x2 + a*x3."),
     "<": ("Inequality constraints (<)", "Remove the constraint."),
     ">": ("Inequality constraints (>)", "Remove the constraint."),
     "<~": ("Formative factors (<~)", "Regress the factor on its causes with ~."),
     "|": ("Thresholds (|)", "Variables must be continuous."),
     "~*~": ("Scaling factors (~*~)", "Variables must be continuous."),
-    "%": ("Group weights (%)", "Fit one group at a time."),
+    "%": ("Group weights (%)", "Name the column of groups instead."),
     "?": ("Starting values with ?", "Write start(0.5)*x."),
     "<-": ("R assignments (<-)", "Give only the formulas between the quotes."),
     ":": ("Interactions (:)", "Add the product to the data as a column."),
-    "/": ("Arithmetic expressions (/)", "Write the number itself."),
+    "/": ("Ratios of variables or labels (/)", "Add a column, or define the ratio with :=."),
     "-": ("Minus signs between terms (-)", "Join terms with +."),
 }
 _FUNCTIONS = {
-    "c": ("Values for several groups, c(),", "Fit one group at a time."),
     "equal": ("Constraints with equal()", "Give both parameters one label, as in a*x2 + a*x3."),
     "label": ("Labels with label()", "Write the label itself, as in a*x2."),
 }
 _BLOCKS = {"group", "level", "block", "class"}
+_ARITHMETIC = ("+", "-", "*", "/", "^")
+_CONSTANT_FUNCTIONS = ("sqrt", "exp", "log", "abs")
+
+# A field of Term, and its new value.
+Modifier = tuple[str, float | str | bool]
 
 
 class _Token(NamedTuple):
@@ -53,7 +59,11 @@ class _Token(NamedTuple):
 
 @dataclass(slots=True)
 class Term:
-    """One coefficient: ``left operator right``, with what its modifiers say of it."""
+    """One coefficient: ``left operator right``, with what its modifiers say of it.
+
+    An intercept has the operator ``~1`` and no ``right``; nor has a phantom factor, ``f =~ 0``.
+    A definition, ``:=``, has its arithmetic there. ``each`` holds the modifiers written as ``c()``.
+    """
 
     left: str
     operator: str
@@ -62,11 +72,25 @@ class Term:
     freed: bool = False
     label: str | None = None
     start: float | None = None
+    each: tuple[tuple[Modifier, ...], ...] = ()
 
     @property
     def name(self) -> str:
         """lavaan's name for it."""
         return f"{self.left}{self.operator}{self.right}"
+
+    def in_group(self, group: int, groups: int) -> "Term":
+        """A copy with the modifiers of one group."""
+        term = Term(*(getattr(self, field) for field in self.__slots__[:-1]))
+        for modifiers in self.each:
+            if len(modifiers) not in (1, groups):
+                have = f"{groups} groups" if groups > 1 else "one. Name the column of groups"
+                raise InputError(
+                    f"The c() of {self.name!r} is for several groups, {len(modifiers)} of them, "
+                    f"but the data have {have}."
+                )
+            setattr(term, *modifiers[group % len(modifiers)])
+        return term
 
 
 def parse(text: str) -> list[Term]:
@@ -97,7 +121,7 @@ class _Reader:
                 line += 1
             elif kind is not None and kind != "comment":
                 self.tokens.append(_Token(kind, text[match.start(kind) : match.end(kind)], line))
-        self.tokens += [_Token("end", "", self.tokens[-1].line if self.tokens else 0)] * 2
+        self.tokens += [_Token("end", "", self.tokens[-1].line if self.tokens else 0)] * 3
         self.at = 0
         self.next = self.tokens[0]
 
@@ -126,19 +150,21 @@ class _Reader:
         """Name the unsupported feature on this line, if there is one, else the stray token."""
         line = [token for token in self.tokens if token.line == self.next.line]
         if len(line) > 1 and line[0].text.lower() in _BLOCKS and line[1].text == ":":
-            self.refuse(f"Blocks ({line[0].text}:)", "Fit one group and one level at a time.")
-        operators = [token for token in line if token.text in (":=", "==", "<", ">")]
+            self.refuse(f"Blocks ({line[0].text}:)", "Write one model, with c() for groups.")
+        operators = [token for token in line if token.text in ("==", "<", ">")]
         for token in [*operators, self.next, self.tokens[self.at + 1]]:
             if token.text in _UNSUPPORTED and token.line == self.next.line:
                 self.refuse(*_UNSUPPORTED[token.text])
         if self.next.kind == "end":
             self.fail(f"the model ends where {wanted} should follow.")
         hint = " Put a name with spaces or symbols in backticks, as in `test score`."
-        stray = self.next.kind != "operator" and self.next.text not in "+*;"
+        stray = self.next.kind != "operator" and self.next.text not in "+*;(),"
         self.fail(f"expected {wanted}, but found {self.next.text[:40]!r}.{hint * stray}")
 
     def formula(self) -> list[Term]:
         lefts = [self.variable()]
+        if self.accept(":="):
+            return [Term(lefts[0], ":=", self.definition())]
         while self.accept("+"):
             lefts.append(self.variable())
         if self.next.text == "*":
@@ -160,11 +186,26 @@ class _Reader:
                 self.unexpected("+ or the end of the line")
         if len(lefts) * len(rights) > 5 * MAX_PARAMETERS:
             check_size(0, len(lefts) * len(rights))
-        return [
-            Term(left, operator, t.right, t.value, t.freed, t.label, t.start)
-            for left in lefts
-            for t in rights.values()
-        ]
+        if len(lefts) > 1:
+            return [replace(term, left=left) for left in lefts for term in rights.values()]
+        for term in rights.values():
+            term.left = lefts[0]
+        return list(rights.values())
+
+    def definition(self) -> str:
+        """The arithmetic after ``:=``. It runs on over a line break that an operator adjoins."""
+        text, depth = "", 0
+        while self.next.kind != "end" and self.next.text != ";":
+            last = self.tokens[self.at - 1]
+            joined = last.text in (*_ARITHMETIC, ":=") or self.next.text in _ARITHMETIC
+            if self.next.line > last.line and not (joined or depth):
+                break
+            depth += (self.next.text == "(") - (self.next.text == ")")
+            words = {last.kind, self.next.kind} <= {"name", "number"}
+            text += " " * words + self.take().text
+        if not text:
+            self.unexpected("arithmetic in the labels")
+        return text
 
     def variable(self) -> str:
         if self.next.kind not in ("name", "quoted"):
@@ -177,50 +218,113 @@ class _Reader:
 
     def term(self, operator: str, rights: dict[str, Term]) -> None:
         """Read ``modifier * ... * variable``. A variable that is repeated gathers its modifiers."""
-        modifiers: list[tuple[str, float | str | bool]] = []
+        modifiers: list[Modifier] = []
+        each = []
         while True:
-            if self.next.kind == "number" or self.next.text in ("-", "("):
-                modifiers.append(("value", self.number()))
-            elif self.next.text == "start" and self.tokens[self.at + 1].text == "(":
+            if self.calls("c"):
+                each.append(self.vector())
+            elif self.calls("start"):
                 self.take()
-                modifiers.append(("start", self.number()))
+                modifiers.append(("start", self.constant()))
+            elif (
+                self.next.kind not in ("name", "quoted")
+                or self.tokens[self.at + 1].text == "*"
+                or self.multiplies_by_call()
+            ):
+                modifiers.append(self.modifier())
             else:
                 name = self.variable()
-                if self.next.text != "*":
-                    break
-                modifiers.append(("freed", True) if name == "NA" else ("label", name))
+                break
             if not self.accept("*"):
-                self.lone_number(operator)
+                operator, name = self.lone_number(operator, modifiers), ""
+                break
+        # Numbers multiply, as in (1 - 0.8) * 1.5 * x.
+        if numbers := [float(value) for field, value in modifiers if field == "value"]:
+            modifiers = [m for m in modifiers if m[0] != "value"] + [("value", math.prod(numbers))]
         term = rights.setdefault(name, Term("", operator, name))
+        term.each += tuple(each)
         for field, value in modifiers:
             earlier = getattr(term, field)
             clash = earlier is not None and earlier is not False and earlier != value
             setattr(term, field, value)
             if clash or (term.freed and term.value is not None):
                 line = self.tokens[self.at - 1].line
-                self.fail(f"the modifiers of {name!r} contradict each other. Keep one.", line)
+                self.fail(f"the modifiers of {name or 1!r} contradict each other. Keep one.", line)
 
-    def lone_number(self, operator: str) -> NoReturn:
-        last = self.tokens[self.at - 1]
-        ended = self.next.text in ("+", ";", "") or self.next.line > last.line
-        if ended and operator == "~" and last.text in ("0", "1"):
-            problem = "Intercepts (~ 1) are not supported. Means are always left unrestricted."
-            self.fail(problem, last.line)
-        if ended and operator == "=~" and last.text == "0":
-            self.fail("Phantom factors (=~ 0) are not supported. Write f =~ 0*x1.", last.line)
-        self.unexpected("* and a variable's name")
+    def calls(self, *functions: str) -> bool:
+        return self.next.text in functions and self.tokens[self.at + 1].text == "("
 
-    def number(self) -> float:
-        bracket = self.accept("(")
-        if self.next.text == "-" and self.tokens[self.at + 1].kind != "number":
-            self.refuse(*_UNSUPPORTED["-"])
-        sign = -1.0 if self.accept("-") else 1.0
-        if self.next.kind != "number":
-            self.unexpected("a number")
-        value = sign * float(self.next.text)
-        if not math.isfinite(value):
-            self.fail(f"the number {self.next.text[:20]} is too large.")
+    def multiplies_by_call(self) -> bool:
+        """Whether this is arithmetic such as ``sqrt(2)``, and not a transformed variable."""
+        return self.calls(*_CONSTANT_FUNCTIONS) and self.tokens[self.at + 2].kind != "name"
+
+    def modifier(self) -> Modifier:
+        """A number, NA or a label, perhaps in brackets."""
+        ahead = self.tokens[self.at : self.at + 3]
+        bracketed = [token.text for token in ahead[::2]] == ["(", ")"] and ahead[1].kind != "number"
+        if bracketed:
+            self.take()
+        elif (
+            self.next.kind == "number" or self.next.text in ("-", "(") or self.multiplies_by_call()
+        ):
+            return "value", self.constant()
+        name = self.variable()
+        if bracketed:
+            self.take()
+        return ("freed", True) if name == "NA" else ("label", name)
+
+    def vector(self) -> tuple[Modifier, ...]:
+        """``c(a, b)``: a modifier for each group."""
         self.take()
-        if bracket and not self.accept(")"):
-            self.unexpected("a closing bracket")
+        self.take()
+        modifiers = [self.modifier()]
+        while self.accept(","):
+            modifiers.append(self.modifier())
+        if not self.accept(")"):
+            self.unexpected("a comma or a closing bracket")
+        return tuple(modifiers)
+
+    def lone_number(self, operator: str, modifiers: list[Modifier]) -> str:
+        """The operator of a term that ends in a number: an intercept, or a phantom factor."""
+        last = self.tokens[self.at - 1]
+        if self.next.text in ("+", ";", "") or self.next.line > last.line:
+            if operator == "~" and modifiers[-1:] == [("value", 1)] and last.text == "1":
+                modifiers.pop()
+                return "~1"
+            if operator != "~~" and modifiers == [("value", 0)]:
+                return "~1" if operator == "~" else operator
+        return self.unexpected("* and a variable's name")
+
+    def constant(self) -> float:
+        """Arithmetic in numbers, up to the first ``*`` or ``+`` outside brackets."""
+        line, text = self.next.line, self.operand()
+        while self.next.text in ("/", "^"):
+            text += self.take().text + self.operand()
+        try:
+            plain = re.fullmatch(r"-?[\d.]+", text)
+            value = float(text if plain else Expression.parse(text)(np.empty(0)))
+        except (InputError, OverflowError):
+            self.fail(f"{text[:40]!r} is not a number. Define functions of labels with :=.", line)
+        if not math.isfinite(value):
+            self.fail(f"the number {text[:20]} is too large, or not defined.", line)
         return value
+
+    def operand(self) -> str:
+        """The text of a signed number, or of brackets with any function before them."""
+        text = "-" * self.accept("-")
+        if self.next.kind == "number":
+            return text + self.take().text
+        if self.calls(*_CONSTANT_FUNCTIONS):
+            text += self.take().text
+        if self.next.text != "(":
+            if text == "-":
+                self.refuse(*_UNSUPPORTED["-"])
+            self.unexpected("a number")
+        depth = 0
+        while True:
+            if self.next.kind in ("end", "operator"):
+                self.unexpected("a closing bracket")
+            depth += (self.next.text == "(") - (self.next.text == ")")
+            text += " " * (self.next.kind == "number") + self.take().text
+            if not depth:
+                return text

@@ -1,6 +1,6 @@
 """Linear algebra on stacks of symmetric matrices. A failure gives NaN in its own matrix only."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -110,3 +110,20 @@ def invert_covariance(matrices: Floats) -> Floats:
     safe = positive_definite(scaled) & (np.abs(diagonal(inverse)).max(axis=1) < 1e11)
     inverse[~safe] = np.nan
     return inverse / (scale[:, :, None] * scale[:, None, :])
+
+
+def block_diagonal(blocks: Sequence[Floats]) -> Floats:
+    """Stacks of square matrices as the diagonal blocks of one stack."""
+    if len(blocks) == 1:
+        return blocks[0]
+    ends = np.cumsum([block.shape[-1] for block in blocks])
+    whole = np.zeros((len(blocks[0]), ends[-1], ends[-1]))
+    for block, end in zip(blocks, ends, strict=True):
+        part = slice(end - block.shape[-1], end)
+        whole[:, part, part] = block
+    return whole
+
+
+def joined(parts: Sequence[Floats]) -> Floats:
+    """Concatenate along the last axis. One part alone is not copied."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)

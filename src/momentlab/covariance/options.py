@@ -1,0 +1,71 @@
+"""The arguments of a fit, and which of them the data allow."""
+
+from typing import Literal, NamedTuple
+
+from momentlab.core.errors import InputError
+from momentlab.core.inputs import check_choice, check_flags
+
+Method = Literal["qmle", "ewmd", "gmm", "el"]
+CovType = Literal["normal", "sandwich", "mlm", "mlr", "bootstrap"]
+
+METHODS = {
+    "qmle": "Gaussian QMLE",
+    "ewmd": "equally weighted minimum distance",
+    "gmm": "optimal GMM",
+    "el": "empirical likelihood",
+}
+COV_TYPES = ("normal", "sandwich", "mlm", "mlr", "bootstrap")
+
+
+class Options(NamedTuple):
+    """The checked arguments of a fit.
+
+    ``cov_type`` is never ``mlm``, which is QMLE's ``sandwich``. With ``fiml`` the information is
+    the observed one, as in lavaan, even if no value happens to be missing.
+    """
+
+    method: str
+    cov_type: str
+    bias_correct: bool
+    fiml: bool = False
+
+
+def check_options(
+    method: str, cov_type: str | None, bias_correct: bool, has_data: bool = True, fiml: bool = False
+) -> Options:
+    """Check that the options go together, and fill in the default kind of standard error."""
+    if isinstance(method, str) and method.lower() in ("mlm", "mlr"):
+        raise InputError(f"lavaan's {method.upper()} is qmle with the cov_type {method.lower()!r}.")
+    check_choice(method, "method", METHODS)
+    check_flags(bias_correct=bias_correct)
+    if cov_type is None:
+        cov_type = "sandwich" if method != "qmle" and has_data else "normal"
+    check_choice(cov_type, "cov_type", COV_TYPES)
+    if cov_type in ("mlm", "mlr") and method != "qmle":
+        raise InputError(f"The cov_type {cov_type} is for qmle. Use sandwich with {method}.")
+    optimal = method in ("gmm", "el")
+    if not has_data and (optimal or bias_correct or cov_type != "normal"):
+        what = "The bootstrap" if cov_type == "bootstrap" else "The sandwich"
+        what = method.upper() if optimal else "Bias correction" if bias_correct else what
+        raise InputError(
+            f"{what} needs the fourth moments of the data, which a "
+            "covariance matrix does not hold. Pass the observations themselves."
+        )
+    fiml = fiml and method == "qmle"
+    if fiml and cov_type == "mlm":
+        raise InputError("The cov_type mlm needs complete rows. With missing data, use mlr.")
+    if cov_type in ("sandwich", "mlm"):
+        cov_type = "mlr" if fiml else "sandwich"
+    return Options(method, cov_type, bool(bias_correct), fiml)
+
+
+def check_enough_rows(method: str, nobs: int, q: int, means: bool, where: str = "") -> None:
+    """Refuse optimal weights that cannot exist."""
+    k = q * (q + 1) // 2
+    if method in ("gmm", "el") and nobs <= k + q * means:
+        raise InputError(
+            f"{method.upper()} needs more observations than moments, but N = {nobs}{where} and {q} "
+            f"variables have q(q + 1)/2 = {k} variances and covariances"
+            f"{f' and {q} means' * means}, so their variance matrix is singular. Use the method "
+            "qmle or ewmd, or fewer variables."
+        )

@@ -1,0 +1,131 @@
+"""What follows from the fit of a model in lavaan's syntax: standardized values, and its factors."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from momentlab.core.arrays import Floats
+from momentlab.core.errors import InputError
+from momentlab.covariance.derived import Coefficients, Scaling, delta_method, path_structures
+from momentlab.covariance.groups import Groups, suffix
+from momentlab.covariance.inference import Bias
+from momentlab.covariance.paths import PathStructure
+from momentlab.covariance.samples import Remembering, Samples
+from momentlab.inference.sandwich import sandwich
+from momentlab.numerics.algebra import diagonal, invert_covariance
+
+
+class Standardized(NamedTuple):
+    """Uncorrected values, their covariance, and the bias to subtract, if any."""
+
+    values: Floats
+    cov: Floats
+    bias: Floats | None
+
+    @property
+    def corrected(self) -> Floats:
+        return self.values if self.bias is None else self.values - self.bias
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(Remembering):
+    """One estimate, as a batch of one. ``given_x`` says that inference conditions on predictors."""
+
+    model: Groups
+    theta: Floats
+    cov: Floats
+    bias: Bias | None
+    given_x: bool
+
+    @cached_property
+    def coefficients(self) -> Coefficients:
+        return Coefficients(self.model)
+
+    def groups(self) -> Iterator[tuple[str, PathStructure, Floats]]:
+        """Each group's suffix, structure and parameters (1, p)."""
+        for g, structure in enumerate(path_structures(self.model)):
+            yield suffix(g), structure, self.theta.take(self.model.places[g], axis=1)
+
+    def standardized(self, scaling: Scaling) -> Standardized:
+        """Every coefficient, with the variables that ``scaling`` names scaled to variance 1."""
+        function = partial(self.coefficients, scaling=scaling)
+        values, slopes, bias = delta_method(function, self.theta, self.cov, self.bias)
+        if self.given_x:
+            shown = [self.model.positions[name] for name in self.model.reported]
+            slopes[..., np.setdiff1d(np.arange(slopes.shape[-1]), shown)] = 0.0
+        cov = sandwich(slopes, self.cov)[0]
+        # A constant, such as a factor's variance of 1, is left with rounding error.
+        constant = diagonal(cov) < 1e-16 * np.maximum(values[0] ** 2, 1e-16)
+        cov[constant], cov[:, constant] = 0.0, 0.0
+        if bias is None or self.bias is None:
+            return Standardized(values[0], cov, None)
+        return Standardized(values[0], cov, np.where(constant | self.bias.withheld, 0.0, bias[0]))
+
+    def r_squared(self) -> dict[str, float]:
+        """One less the standardized residual variance of each variable that is explained."""
+        shares = dict(zip(self.coefficients.names, self.standardized("all").corrected, strict=True))
+        found = {}
+        for end, structure, _ in self.groups():
+            explained = {
+                structure.cell(t)[1] for t in structure.table.terms if t.operator in ("=~", "~")
+            }
+            for name, row in structure.place.items():
+                if row in explained:
+                    left = shares[f"{name}~~{name}{end}"]
+                    found[name + end] = 1 - left if left >= 0 else np.nan
+        return found
+
+    def reliability(self, covs: list[Floats]) -> dict[str, tuple[float, float, float]]:
+        """Alpha, omega and the average variance extracted, for sums of a factor's indicators."""
+        found = {}
+        for (end, structure, theta), cov in zip(self.groups(), covs, strict=True):
+            matrices = structure.matrices(theta)
+            total = structure.reduced_form(matrices)[1][0]
+            for factor in structure.latent:
+                items = [
+                    structure.place[term.right]
+                    for term in structure.table.terms
+                    if (term.left, term.operator) == (factor, "=~") and term.value != 0
+                ]
+                if len(items) < 2 or max(items) >= structure.size:
+                    continue
+                f, block, count = structure.place[factor], np.ix_(items, items), len(items)
+                loadings = matrices[0, 0, items, f]
+                found[factor + end] = (
+                    count / (count - 1) * (1 - cov[block].trace() / cov[block].sum()),
+                    loadings.sum() ** 2 * total[f, f] / total[block].sum(),
+                    loadings @ loadings * total[f, f] / total[block].trace(),
+                )
+        return found
+
+    def factor_scores(self, data: tuple[Samples, ...], bartlett: bool) -> list[Floats]:
+        """Each group's scores (N, factors), from whichever variables each row has."""
+        found: list[Floats] = []
+        for (_, structure, theta), group in zip(self.groups(), data, strict=True):
+            assert group.values is not None
+            effects, total = (x[0] for x in structure.reduced_form(structure.matrices(theta)))
+            q, count = structure.size, len(structure.latent)
+            means = effects[:, -1] if structure.has_means else np.zeros(len(total))
+            gaps = group.values[0] - group.offset(means[None, :q] if structure.has_means else None)
+            # The factors, and then the observed variables that stand beside them in regressions.
+            measured = {term.right for term in structure.table.terms if term.operator == "=~"}
+            beside = [name for name in structure.table.observed if name not in measured]
+            targets = [structure.place[name] for name in (*structure.latent, *beside)]
+            weights = total[targets, :q] @ group.patterns.precisions(total[:q, :q])[0]
+            if bartlett:
+                # Undo the regression's shrinkage, so that a score is unbiased given the factors.
+                explained = invert_covariance(weights @ total[:q, targets])
+                if np.isnan(explained).all():
+                    raise InputError(
+                        "Bartlett's scores need indicators of its own for every factor. Use the "
+                        "method 'regression'."
+                    )
+                weights = total[np.ix_(targets, targets)] @ explained @ weights
+            scores = np.empty((group.nobs, count))
+            for weight, rows in zip(weights[:, :count], group.patterns.members, strict=True):
+                scores[rows] = means[targets[:count]] + np.nan_to_num(gaps[rows]) @ weight.T
+            found.append(scores)
+        return found
