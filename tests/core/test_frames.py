@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
 from momentlab.core.errors import InputError
-from momentlab.core.frames import as_pandas, index_doubts, plain_columns, usable_rows
+from momentlab.core.frames import as_pandas, index_doubts, is_dated, plain_columns, usable_rows
 from momentlab.core.timeline import from_calendar
 
 MONTHS = pd.date_range("2000", periods=120, freq="MS")
@@ -66,6 +66,7 @@ def test_what_draws_no_warning(case):
 def test_each_fault_of_each_kind_of_index(case):
     index, rng = REGULAR[case], np.random.default_rng(0)
     rows = np.arange(len(index))
+    assert is_dated(index)
     assert doubt(index) == ""
     for fault, taken in [
         ("run backwards", rows[::-1]),
@@ -93,6 +94,8 @@ def test_a_change_of_frequency(quarters):
 def test_a_panel_is_not_one_series():
     panel = pd.MultiIndex.from_product([["a", "b"], MONTHS])
     assert "stacked" in doubt(panel)
+    assert "repeat:" in doubt(HARMLESS["years and months"].repeat(2))
+    assert not is_dated(HARMLESS["row numbers"])
     assert "repeat:" in doubt(panel.swaplevel().sort_values())
 
 

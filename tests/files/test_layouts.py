@@ -9,6 +9,7 @@ X = [1.5, -2.25, 30.0, 4.125, 0.5, 6.75]
 DATINGS = {
     "ISO": [f"2020-0{m}-01" for m in range(1, 7)],
     "American": [f"{m}/1/2020" for m in range(1, 7)],
+    "counter": range(1, 7),
     "years": range(2001, 2007),
     "YYYYMM": range(202001, 202007),
 }
@@ -140,6 +141,8 @@ def test_a_heading_or_a_refusal_to_answer_starts_no_table(read):
     content = "name,x,y\na,1.5,2\nb,2.5,3\n\nEurope,,\n\nc,refused,refused\nd,4.5,1\ne,3.5,1\n"
     frame = read(content, "x", "--missing", "refused", series=False)
     assert list(frame.x) == [1.5, 2.5, 4.5, 3.5]
+    with pytest.raises(InputError, match="'refused' in row 7, which is not a number"):
+        read(content)
 
 
 def test_skip_missing_closes_holidays(read):

@@ -123,3 +123,17 @@ def test_a_panel_draws_no_warning_unless_it_is_read_as_a_series():
         read(text, series=True)
     with pytest.warns(DataWarning, match="backwards"):
         read("year,x\n2003,1.5\n2002,2\n2001,3\n")
+
+
+def test_a_guessed_code_page_is_disclosed():
+    with pytest.warns(DataWarning, match="'Zürich', read as cp1252.*encoding="):
+        read_table(io.BytesIO("g,x\nZürich,1.5\nBern,2\n".encode("cp1252")))
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+def test_local_days_and_long_identifiers_are_kept(tmp_path, form):
+    days = pd.date_range("2020-03-27", periods=4)
+    frame = pd.DataFrame({"day": days.tz_localize("Europe/Berlin"), "id": 2**60 + np.arange(4)})
+    getattr(frame, f"to_{form}")(tmp_path / "data", index=False)
+    found = read_table(tmp_path / "data")
+    assert (list(found.day), list(map(int, found.id))) == (list(days), list(frame.id))

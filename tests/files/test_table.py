@@ -1,5 +1,6 @@
 """Names, encodings, gaps and the order of dates."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -121,6 +122,7 @@ CALENDARS = {
     "quarter after the point": [f"{1999 + i // 4}.{i % 4 + 1}" for i in range(30)],
     "half-years": [f"{1999 + i // 2}-S{i % 2 + 1}" for i in range(30)],
     "weeks": list(pd.date_range("2020-11-02", periods=30, freq="7D").strftime("%G-W%V")),
+    "fiscal years": [f"{year}/{(year + 1) % 100:02}" for year in range(1990, 2020)],
     "counter": list(range(1, 31)),
 }
 
@@ -210,10 +212,44 @@ def test_a_year_and_a_month_in_two_columns(read, month):
     dates = [f"{date.year};{month.format(date)}" for date in MONTHS]
     assert list(read(dated(dates, "year;month"), None)) == ["x"]
     assert read.notices == []
+    read(dated(dates, "Jahr;"))
+    assert read.notices == []
     read(dated(dates[:10] + dates[11:], "year;month"))
     assert read.said("skip a period", "row 12")
     read(dated([date for date in dates for _ in "ab"], "year;month"))
     assert read.said("repeat")
+
+
+@pytest.mark.parametrize(
+    ("name", "dates"),
+    [
+        ("", [*CALENDARS["%Y%m"], 1998, 1999]),
+        ("year;period", [f"{year};M{month:02}" for year in (2001, 2002) for month in range(1, 14)]),
+    ],
+)
+def test_annual_figures_among_monthly_ones(read, name, dates):
+    read(dated(dates, name))
+    assert read.said("mix frequencies", "monthly", "2 annual")
+
+
+def test_one_faulty_date_does_not_hide_the_others(read):
+    read(dated([*CALENDARS["%Y%m"][:10], 199913, *CALENDARS["%Y%m"][20:]], ""))
+    assert read.noted("no date in row 12")
+    assert read.noted("skip a period")
+
+
+def test_hours_run_on_when_the_clock_is_set_back(read):
+    read(dated(pd.date_range("2020-10-24 20:00", periods=12, freq="h", tz="Europe/Berlin")))
+    assert read.notices == []
+
+
+def test_a_column_of_months_does_not_excuse_interleaved_series(read):
+    read(dated(MONTHS.repeat(2).strftime("%Y-%m-%d;%m"), "date;month"))
+    assert read.said("repeat")
+
+
+def test_a_missing_birthday_costs_no_row(read):
+    assert len(read(dated(["", *MONTHS[np.arange(30) * 7 % 30].strftime("%Y-%m-%d")]))) == 31
 
 
 def test_the_day_of_the_download_does_not_date_the_rows(read):

@@ -170,7 +170,7 @@ def test_rows_are_cut_off_only_where_they_hold_no_numbers(read):
     for cells, flags in [
         (["1", "refused", "2"], ["--missing"]),
         (["1", "2", "refused"], ["--missing", "--last-row"]),
-        (["about 1.5", "1", "2"], ["--first-row"]),
+        (["about 1.5", "1", "2"], []),
     ]:
         with pytest.raises(InputError) as error:
             read(column(*cells))

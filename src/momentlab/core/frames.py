@@ -82,14 +82,15 @@ def index_doubts(labels: pd.Index | None) -> list[MomentlabWarning]:
     Dates are timestamps, periods, ISO text, or numbers such as years under a name such as
     "year". A MultiIndex is judged by its finest level of dates, so a panel is not one series.
     """
-    if labels is None:
+    if labels is None or not (dated := _dated_levels(labels)):
         return []
-    levels = [labels.get_level_values(i) for i in range(labels.nlevels)]
-    dated = [(level, found) for level in levels if (found := _instants(level)) is not None]
-    if not dated:
-        return []
-    level, instants = max(dated, key=lambda pair: pair[0].nunique())
-    divided = any(is_part_name(str(other.name)) for other in levels if other is not level)
+    place = max(dated, key=lambda i: labels.get_level_values(i).nunique())
+    level, instants = labels.get_level_values(place), dated[place]
+    parts = [i for i, name in enumerate(labels.names) if i != place and is_part_name(str(name))]
+    divided = (
+        bool(parts)
+        and not labels.to_frame(allow_duplicates=True).iloc[:, [place, *parts]].duplicated().any()
+    )
     verdict = judge(instants, divided)
     if not verdict.fault:
         return []
@@ -97,6 +98,16 @@ def index_doubts(labels: pd.Index | None) -> list[MomentlabWarning]:
     before = np.flatnonzero(~np.isnan(instants[:i]))[-1]
     seen = f"{_shown(level[i])} follows {_shown(level[before])}"
     return [DataWarning(verdict.message("the index", seen))]
+
+
+def is_dated(labels: pd.Index | None) -> bool:
+    """Whether an index has dates, of the kinds that ``index_doubts`` judges."""
+    return labels is not None and bool(_dated_levels(labels))
+
+
+def _dated_levels(labels: pd.Index) -> dict[int, Floats]:
+    found = {i: _instants(labels.get_level_values(i)) for i in range(labels.nlevels)}
+    return {i: instants for i, instants in found.items() if instants is not None}
 
 
 def _shown(label: object) -> str:

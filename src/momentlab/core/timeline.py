@@ -72,7 +72,7 @@ def from_calendar(year: Floats, month: Floats | float = 1.0, day: Floats | float
 
 
 def from_numbers(values: Floats) -> Floats | None:
-    """Instants, if all the numbers read like 2024, 20241, 202401, 20240131, 2024.01 or 2024.25."""
+    """Instants, if the numbers read like 2024, 20241, 202401, 20240131, 2024.01 or 2024.25."""
     known = ~np.isnan(values)
     if not known.any():
         return None
@@ -89,9 +89,9 @@ def from_numbers(values: Floats) -> Floats | None:
         readings = [(month, np.ones(1)) for month in (12 * rest + 1, 100 * rest, 30 * rest - 2)]
     for month, day in readings:
         instants = from_calendar(year, month.round(), day)
-        if (np.abs(month - month.round()) < 0.05)[known].all() and np.isfinite(
-            instants[known]
-        ).all():
+        fits = (np.abs(month - month.round()) < 0.05) & np.isfinite(instants)
+        # A few faulty dates do not make a column of 202401 and the like any less a calendar.
+        if fits[known].mean() >= (0.9 if scale >= 100 else 1):
             return instants
     return None
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 
 from momentlab.core.advice import option
@@ -18,7 +19,7 @@ from momentlab.core.timeline import (
     judge,
 )
 from momentlab.files.dates import FREQUENCIES, month_numbers, plain_numbers, read_dates
-from momentlab.files.grid import JUDGED_COLUMNS, Body, Cells, Grid, quote
+from momentlab.files.grid import JUDGED_COLUMNS, Body, Cells, Grid, matches, quote
 
 _ORDER_FAULTS = {"backwards", "unordered", "stacked"}
 
@@ -70,7 +71,10 @@ def find_clock(names: Sequence[str], grid: Grid, used: Collection[int] = ()) -> 
     position = max(dated, key=counts.__getitem__) if dated else next(counters, None)
     if position is None:
         return None
-    parts = (j for j in judged if j != position and is_part_name(names[j]))
+    parts = [j for j in judged if j != position and is_part_name(names[j])]
+    if not parts and position + 1 < len(names) and position + 1 not in used:
+        months = _months(grid.preview[position + 1])  # under any name, or none
+        parts = [position + 1] if months is not None and len(set(months)) == 12 else []
     return Clock(names[position], position, tuple(parts))
 
 
@@ -84,6 +88,12 @@ def _months(cells: Cells) -> Floats | None:
     if not np.isin(numbers, range(1, 13)).all() or numbers.max() not in (2, 4, 12):
         return None
     return 1 + (numbers - 1) * 12 / numbers.max()
+
+
+def _has_duplicates(body: Body, positions: Sequence[int]) -> bool:
+    columns = (body.columns[j] for j in positions)
+    values = [cells.numbers if cells.text is None else cells.text.to_pandas() for cells in columns]
+    return bool(pd.DataFrame(dict(enumerate(values))).duplicated().any())
 
 
 def _unevenness(instants: Floats) -> float:
@@ -106,11 +116,14 @@ class Timeline:
         self.name, self.rows, self.cells = clock.name, body.rows, body.columns[clock.position]
         self.readings, self._frequencies = read_dates(self.cells, order)
         self.is_calendar = bool(np.isfinite(self.readings[0]).any())
-        self._divided = bool(clock.parts)
+        self._divided = bool(clock.parts) and not _has_duplicates(body, clock.columns)
         if not self.is_calendar:
             self.readings = [plain_numbers(self.cells) * YEAR]
         annual = (self._frequencies == FREQUENCIES.index("annual")).all()
         months = _months(body.columns[clock.parts[0]]) if annual and len(clock.parts) == 1 else None
+        if annual and len(clock.parts) == 1 and (text := body.columns[clock.parts[0]].text):
+            averages = matches(text, "M13")  # a thirteenth month stands for the whole year
+            self._frequencies[~averages] = FREQUENCIES.index("monthly")
         if months is not None:
             self.readings = [from_calendar(plain_numbers(self.cells), months)]
             self._divided = False

@@ -11,8 +11,8 @@ from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.files.clock import Clock, Timeline, find_clock
-from momentlab.files.decoding import notify_guess
-from momentlab.files.grid import Body, Cells, notify
+from momentlab.files.decoding import GUESS, notify_guess
+from momentlab.files.grid import Body, Cells, notify, quote
 from momentlab.files.table import Loaded, Table
 from momentlab.files.values import Source, to_numbers, to_text
 
@@ -44,6 +44,24 @@ def _to_dates(cells: Cells, source: Source) -> Any:
     return text
 
 
+def _is_identifier(cells: Cells) -> bool:
+    """Whether the first cells are whole numbers with more digits than a float keeps."""
+    first = [] if cells.text is None else cells.text[:5].to_pylist()
+    return bool(first) and all(cell.isdecimal() and 15 < len(cell) < 25 for cell in first)
+
+
+def _to_text(cells: Cells, source: Source) -> Any:
+    text = to_text(cells, source)
+    if source.grid.guessed_encoding:
+        for cell in [cell for cell in pd.unique(text.dropna()) if not cell.isascii()][:1]:
+            source.note(
+                "encoding",
+                f"has {quote(cell)}, read as {GUESS} since the file is not Unicode. If that is "
+                f"misspelt, give the code page with {option('encoding')}.",
+            )
+    return text
+
+
 def wanted_columns(table: Table, names: Sequence[str] | None) -> dict[str, int]:
     """The positions of the named columns, or of all of them under names that differ."""
     if names is not None:
@@ -65,8 +83,8 @@ def load_contents(table: Table, wanted: dict[str, int], strict: bool, series: bo
     def convert(cells: Cells, source: Source) -> Any:
         if cells.kind == "date":
             return _to_dates(cells, source)
-        if cells.levels is not None or cells.kind == "text":
-            return to_text(cells, source)
+        if cells.levels is not None or cells.kind == "text" or _is_identifier(cells):
+            return _to_text(cells, source)
         try:
             return to_numbers(cells, source)
         except InputError as error:

@@ -16,6 +16,7 @@ from momentlab.files.grid import Cells, matches
 # The finest part that a date spells out shows its frequency.
 FREQUENCIES = ("", "daily", "weekly", "half-yearly", "quarterly", "monthly", "annual")
 _PARTS = ("<(?:day|a)>", "<week>", "<semester>", "<quarter>", "<(?:month|name)>")
+_DIGITS = {4: "annual", 5: "quarterly", 6: "monthly", 8: "daily"}
 _LAST_SHORT_YEAR = 2040
 
 
@@ -60,10 +61,14 @@ def _instants(text: pa.ChunkedArray, pattern: str) -> Floats:
     elif "week" in part:  # the first ISO week is that of 4 January
         fourth = from_calendar(year, 1, 4) / DAY
         seconds = (7 * part["week"] - 4 - (fourth + 3) % 7) * DAY
+    elif "day" not in part and len(year) > 1 and np.all(month == (year + 1) % 100):
+        month = 1.0  # a fiscal year, as in 2019/20
     if "hour" in part:
         on_dial = part["hour"] % 12 + 12 * matches(words["half"], "pm")
         hour = np.where(matches(words["half"], "[ap]m"), on_dial, part["hour"])
         seconds = 3600 * hour + 60 * part["minute"] + part["second"]
+        if seconds.any():  # days are local, but hours repeat unless they are in UTC
+            seconds -= 3600 * part["zone"] + np.copysign(60 * part["zone_minute"], part["zone"])
     if "a" in part:
         orders = [(part["b"], part["a"]), (part["a"], part["b"])]
         return np.array([from_calendar(year, *order) + seconds for order in orders])
@@ -85,9 +90,14 @@ def read_dates(cells: Cells, order: str | None = None) -> Dates:
             ticks = cells.text.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy()
             return Dates([ticks / 1e6], np.full(len(ticks), FREQUENCIES.index("daily")))
     numbers = plain_numbers(cells)
-    instants = from_numbers(numbers)
-    readings = np.tile(np.nan * numbers if instants is None else instants, (2, 1))
-    frequencies = np.where(np.isin(numbers, np.arange(1000, 2200)), FREQUENCIES.index("annual"), 0)
+    readings, frequencies = np.full((2, len(numbers)), np.nan), np.zeros(len(numbers), int)
+    for digits, frequency in _DIGITS.items() if not (numbers < 1000).any() else ():
+        rows = np.flatnonzero((numbers >= 10 ** (digits - 1)) & (numbers < 10**digits))
+        if (instants := from_numbers(numbers[rows])) is not None:
+            readings[:, rows] = instants
+            frequencies[rows] = 0 if (numbers[rows] % 1).any() else FREQUENCIES.index(frequency)
+    if 2 * np.isfinite(readings[0]).sum() < np.isfinite(numbers).sum():  # by chance, then
+        readings[:], frequencies[:] = np.nan, 0
     if cells.text is not None:
         text = pc.utf8_trim_whitespace(cells.text)
         left = np.flatnonzero(np.isnan(numbers) & (pc.binary_length(text).to_numpy() > 0))

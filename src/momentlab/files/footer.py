@@ -66,9 +66,11 @@ def refuse_second_table(
     heads = []
     for row in wordy:
         filled = [cell for cell in row.cells if cell and cell not in missing]
-        kinds = [kind_of(row.cell(j)) for j in layout.kinds]
+        kinds = {row.cell(j): kind_of(row.cell(j)) for j in layout.kinds}
         gap = blanks[(blanks < row.number) & (blanks >= row.number - 5)]
-        titled = gap.size > 0 and len(set(filled)) > 1 and not {"number", "date"} & set(kinds)
+        # One word beside a label of its own is a faulty value.
+        naming = len(set(filled) & set(kinds)) > 1 or row.cells[0] in ("", *names[:1])
+        titled = gap.size > 0 and naming and not {"number", "date"} & set(kinds.values())
         if rows[0] < row.number < rows[-1] and (
             titled or (filled and filled == names[: len(filled)])
         ):

@@ -81,11 +81,17 @@ class Cells:
             levels = pa.array(list(dict.fromkeys(declared)), kind.value_type).cast(pa.string())
             return cls(text, levels=levels.drop_null().to_pylist(), ordered=kind.ordered)
         if types.is_integer(kind) or types.is_floating(kind) or types.is_boolean(kind):
-            return cls(numbers=array.cast(pa.float64(), safe=False).to_numpy())
+            numbers = array.cast(pa.float64(), safe=False).to_numpy()
+            if types.is_integer(kind) and (np.abs(numbers) >= 2**53).any():  # long identifiers
+                return cls(pc.fill_null(array.cast(pa.string()), ""), numbers)
+            return cls(numbers=numbers)
         if types.is_decimal(kind):
             return cls(numbers=array.cast(pa.string()).cast(pa.float64()).to_numpy())
-        if types.is_timestamp(kind):
-            array = array.cast(pa.timestamp(kind.unit))  # UTC, which never runs backwards
+        if types.is_timestamp(kind) and kind.tz:
+            # Days are local, but hours repeat unless they are in UTC.
+            local = pa.chunked_array([pa.array(array.to_pandas().dt.tz_localize(None))])
+            whole_days = pc.all(pc.equal(local, pc.floor_temporal(local, unit="day"))).as_py()
+            array = local if whole_days else array.cast(pa.timestamp(kind.unit))
         try:
             if types.is_duration(kind):  # it would become a count of unnamed units
                 raise pa.ArrowInvalid

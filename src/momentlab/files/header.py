@@ -78,9 +78,10 @@ def _ranked(found: Sequence[Row], rows: Sequence[Row], shape: Shape) -> list[Row
         heads_dates = shape.dated and is_time_name(row.cells[0]) and " " not in row.cells[0]
         # Units repeat or come in brackets, and descriptions are long.
         names = {cell for cell in row.cells if cell and not _UNIT.fullmatch(cell)}
+        corner = row is found[0] and not row.cells[0]  # the dates often go without a name
         wordy = sum(len(name.split()) > 2 for name in names) + ("unit" in row.cells[0].lower())
         blank_lines_above = row.number - place[row.number]
-        reach = min(len(names), shape.length), min(row.length, shape.cells)
+        reach = min(len(names) + corner, shape.length), min(row.length, shape.cells)
         return heads_dates, *reach, blank_lines_above, -wordy, row.number
 
     return sorted(found, key=merit, reverse=True)

@@ -158,6 +158,7 @@ def _with_integers(frame: pd.DataFrame) -> pd.DataFrame:
 def _index(loaded: Loaded, rows: pd.Index) -> pd.Index:
     """The dates of these rows. The index has no name, since a column may bear it."""
     instants = loaded.timeline.instants() if loaded.timeline else None
-    if instants is None:
+    dates = None if instants is None else instants[loaded.frame.index.get_indexer(rows)]
+    if dates is None or np.isnan(dates).any():
         return pd.RangeIndex(len(rows))
-    return pd.DatetimeIndex(as_datetimes(instants[loaded.frame.index.get_indexer(rows)]))
+    return pd.DatetimeIndex(as_datetimes(dates))

@@ -6,6 +6,7 @@ import pandas as pd
 from momentlab.core.advice import option
 from momentlab.core.arrays import Flags
 from momentlab.core.errors import InputError
+from momentlab.core.timeline import judge
 from momentlab.files.clock import Timeline
 from momentlab.files.footer import TOTAL
 from momentlab.files.grid import Body, count, list_rows, matches, notify
@@ -22,6 +23,8 @@ def observations(timeline: Timeline, options: Options) -> Flags:
     undated = np.isnan(timeline.readings[0])
     # Where dates are scarce, the year stands only beside the first month, say.
     if not timeline.is_calendar or not 0 < undated.mean() <= 0.25:
+        return np.ones(len(undated), bool)
+    if judge(timeline.readings[0]).fault in ("unordered", "stacked"):  # birthdays, say
         return np.ones(len(undated), bool)
     empty, words = undated, np.zeros(len(undated), bool)
     if timeline.cells.text is not None:

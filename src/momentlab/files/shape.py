@@ -1,5 +1,6 @@
 """What the rows of a table look like, and so which rows are names and which are data."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -54,7 +55,7 @@ class Shape:
     kinds : dict
         The columns of numbers or dates, by position.
     dated : bool
-        Whether the first of several columns dates the rows.
+        Whether the first of several columns dates or counts the rows.
     """
 
     def __init__(self, rows: Sequence[Row], spaced: bool, missing: Sequence[str]) -> None:
@@ -70,8 +71,12 @@ class Shape:
             seen = Counter(self.kind(row, j) for row in self.valued)
             if seen["number"] + seen["date"] > seen["text"]:
                 self.kinds[j] = "date" if seen["date"] > seen["number"] else "number"
-        years = sum(bool(_DATE_NUMBER.fullmatch(row.cells[0])) for row in self.valued)
-        self.dated = self.length > 1 and (self.kinds.get(0) == "date" or 2 * years > len(typical))
+        firsts = [row.cells[0] for row in self.valued]
+        years = sum(bool(_DATE_NUMBER.fullmatch(cell)) for cell in firsts)
+        counts = [int(cell) for cell in firsts if re.fullmatch("[0-9]{1,9}", cell)]
+        counted = sum(after == before + 1 for before, after in itertools.pairwise(counts))
+        regular = 2 * max(years, counted) > len(typical)
+        self.dated = self.length > 1 and (self.kinds.get(0) == "date" or regular)
 
     def kind(self, row: Row, position: int) -> Kind:
         """What a cell looks like."""

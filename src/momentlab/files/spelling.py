@@ -51,13 +51,13 @@ DRESSINGS = (
 _LETTERS = "[cdefinprsuz]{1,3}|b(?:[cdefiprsuz][cdefinprsuz]?)?"
 STATUS = rf"^(.*\d|:)(?:[{SPACES}]+(?:{_LETTERS})|[{SPACES}]*[(\[](?:{_LETTERS})[)\]])$"
 
-# The first letters of the months in English, German, French, Spanish, Italian and Portuguese.
+# The first letters of the months in the languages of western Europe.
 MONTHS = (
     "jan|ene|gen",
     "feb|f[e\u00e9]v",
-    "m[a\u00e4]r|mrz",
+    "m[a\u00e4]r|mr[zt]",
     "a[pvb]r",
-    "ma[yig]",
+    "ma[yigj]|mei",
     "jun|juin|giu",
     "jul|juil|lug",
     "aug|ao[u\u00fb]|ago",
@@ -72,7 +72,7 @@ _ANY_YEAR = r"(?P<year>[12]\d{3}|\d\d)"
 _WEEKDAY = r"(?:[a-z]{2,9}\.?,? )?"
 _TIME = (
     r"(?:(?:,? +|T)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
-    r" ?(?P<half>[ap]m)?(?: ?(?:Z|UTC|GMT|[+-]\d\d:?\d\d))?)?"
+    r" ?(?P<half>[ap]m)?(?: ?(?:Z|UTC|GMT|(?P<zone>[+-]\d\d):?(?P<zone_minute>\d\d)))?)?"
 )
 # In "a" and "b" the file does not say which is the day.
 DATES = (

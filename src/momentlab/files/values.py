@@ -258,13 +258,12 @@ def _not_numeric(
         # No advice may lose a number: not one inside the cell, nor those above or below it.
         row, ways = int(source.rows[first]), []
         if not re.search(r"\d", cell):
-            ways.append(f"{option('missing', cell)} if it marks a missing value")
-        if numeric.any() and not numeric[:first].any():
-            start = int(source.rows[numeric.argmax()])
-            ways.append(f"{option('first_row', start)} if the data start below it")
-        if numeric.any() and not numeric[first:].any() and not re.search(r"\d", cell):
-            ways.append(f"{option('last_row', row - 1)} if the data end above it")
-        ways = ways[-1:] if len(cell) > 40 else ways
+            ways.append(f"{option('missing', cell[:60])} if it marks a missing value")
+            if numeric.any() and not numeric[:first].any():
+                start = int(source.rows[numeric.argmax()])
+                ways.append(f"{option('first_row', start)} if the data start below it")
+            if numeric.any() and not numeric[first:].any():
+                ways.append(f"{option('last_row', row - 1)} if the data end above it")
         remedy = f"Correct it; or give {', or '.join(ways)}." if ways else "Correct it."
     if source.grid.guessed_encoding and not cell.isascii():
         remedy += f" If it is misspelt here, give the file's code page with {option('encoding')}."
