@@ -10,8 +10,8 @@ crudu2010:
       1: {e: {ar: [0.8]}, eta: {ma: [0.4]}}
       2: {e: {ar: [0.7, 0.2]}, eta: {ar: [0.4]}}
     block_lengths: [2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]
-    # arch takes a hundred times as long as the native rule, so it checks every fifth replication.
-    cross_check_every: 5
+    # arch takes a hundred times as long as the native rule, so it checks every tenth replication.
+    cross_check_every: 10
   # Intervals, and the test of the auxiliary information. Not in the paper.
   coverage:
     seed: 100000

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from momentlab.blocklength import block_length, r_np
+from momentlab.blocklength.arch_check import cross_check
 from momentlab.studies.crudu2010.simulate import stored
 from momentlab.studies.machinery.experiment import Cell, Chunk
 
@@ -21,8 +22,9 @@ def lengths(chunk: Chunk, backend: str) -> Iterator[Cell]:
             found = block_length(series.T, backend=backend)
             columns[name] = found.circular.to_numpy()
             columns[f"{name}_arch"] = other = np.full(len(series), np.nan)
+            columns[f"{name}_same_bandwidth"] = same = np.zeros(len(series), dtype=bool)
             if checked.any():
-                other[checked] = block_length(series[checked].T, backend="arch").circular
+                other[checked], same[checked] = cross_check(series[checked], columns[name][checked])
         if found.backend == "np":
             source = "np::b.star {np} in R {R}, checked against the native code"
             source = source.format(**r_np.versions())
