@@ -13,8 +13,8 @@ from momentlab.core.arrays import Floats, Ints
 from momentlab.moving_average.distance import Distance
 from momentlab.moving_average.estimation import build_distance
 from momentlab.moving_average.sample import prepare, shock_products
-from momentlab.moving_average.search import newton
 from momentlab.moving_average.settings import Options, check_process
+from momentlab.numerics.minimise import from_values, minimise
 
 # The order behind the printed table.
 LAGS = 8
@@ -68,6 +68,12 @@ def _candidates() -> list[Candidate]:
 
 
 CANDIDATES = _candidates()
+# The candidates that explain a whole column, or a whole sample size of one, and their names as
+# causes. None does so for the Wald column.
+CAUSES = {
+    "one path": "one path",
+    "(2.4) without its inner brackets, unbounded": "brackets of (2.4)",
+}
 
 
 def binding(name: str, theta: Floats) -> Floats:
@@ -104,7 +110,10 @@ def estimates(samples: Floats, draws: Floats, theta: float) -> dict[str, Floats]
             x, _, _, converged = criteria[options].scan()
         else:
             objective = _objective(criteria[options], candidate.binding)
+            start, rows = starts[candidate.start], np.arange(len(samples))
             with np.errstate(all="ignore"):
-                x, _, converged = newton(objective, starts[candidate.start])
+                x, _, converged = minimise(
+                    from_values(objective), start, rows, True, longest_move=0.2
+                )
         found[candidate.column] = np.where(converged & (abs(x.ravel()) <= REACH), x.ravel(), np.nan)
     return found

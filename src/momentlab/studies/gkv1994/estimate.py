@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.core.errors import BoundaryWarning
+from momentlab.core.errors import BoundaryWarning, DataWarning, OptionWarning, SpecificationWarning
 from momentlab.moving_average import MovingAverageBatch, fit_moving_averages
 from momentlab.moving_average.intervals import INTERVALS
 from momentlab.moving_average.settings import PATHS as DEFAULT_PATHS
@@ -20,7 +20,9 @@ def fit(
 ) -> MovingAverageBatch:
     """One configured estimator. Boundary estimates are expected here, and a table counts them."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BoundaryWarning)
+        # So are a few doubtful samples among thousands, and draws for methods that need none.
+        for expected in (BoundaryWarning, DataWarning, SpecificationWarning, OptionWarning):
+            warnings.simplefilter("ignore", expected)
         return fit_moving_averages(samples, order, draws=draws, inference=inference, **options)
 
 

@@ -42,7 +42,9 @@ def estimates(chunk: Chunk) -> Iterator[Cell]:
                     syntax(design), values, method=method, bias_correct=True
                 )
                 assert fits.bias is not None
-                columns = (fits.params + fits.bias).join(fits.bias.add_prefix("bias "))
+                assert fits.estimated_bias is not None
+                # The study measures the formula itself, even where the library withholds it.
+                columns = (fits.params + fits.bias).join(fits.estimated_bias.add_prefix("bias "))
                 yield (
                     {"distribution": name, "n": n, "estimator": method},
                     {key: np.asarray(columns[key]) for key in columns}
