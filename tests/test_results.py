@@ -24,8 +24,29 @@ def test_every_printed_number_has_its_row(name):
 
 def test_crudu_2009():
     cells = table("crudu2009_tables")
-    assert ((cells["reproduced"] - cells["published"]).abs() <= 0.00015).sum() >= 933
-    assert cells["verdict"].isin(["exact", "consistent"]).sum() >= 1097
+    assert ((cells["reproduced"] - cells["published"]).abs() <= 0.00015).sum() >= 1000
+    assert (cells["reproduced"].round(4) == cells["published"]).sum() >= 934
+
+
+def test_crudu_2009_verdicts_follow_from_the_numbers():
+    cells = table("crudu2009_tables").dropna(subset="published")
+    differs = (cells["reproduced"] - cells["published"]).abs() > 0.00015
+    assert differs.equals(cells["verdict"] == "differs")
+    assert differs.equals(cells["cause"].notna())
+    summary = table("findings_verdicts").iloc[0]
+    assert (summary["numbers"], summary["differs"]) == (len(cells), differs.sum())
+
+
+def test_the_advantage_over_gmm_needs_the_slip():
+    cases = table("crudu2009_claims").query("claim.str.endswith('than GMM')")
+    counts = pd.crosstab(cases["setting"].str.partition(":")[0], cases["finding"])
+    assert counts.loc["paper", "supports"] > 2 * counts.loc["paper", "contradicts"]
+    assert counts.loc["described", "contradicts"] > 2 * counts.loc["described", "supports"]
+
+
+def test_circular_adjusted_blocks_remove_most_of_the_lead_of_gmm():
+    removed = table("crudu2010_ends").query("statistic == 'lead_removed'")["reproduced"]
+    assert (removed > 0.5).tolist() == [True] * 10
 
 
 def test_crudu_2010():

@@ -17,7 +17,7 @@ All three methods run on a user's own data, from Python or the command line, wit
 these tables.
 
 - *Auxiliary information.* Any just-identified model, a test of the information, and adjusted GEL for
-  samples with no weights. In our longer series, intervals that plug block variances into Theorem 2
+  samples with no weights. In our longer series, 95% intervals that plug block variances into Theorem 2
   cover #covers("EL, block variance") of the time; the library's default covers #covers("EL, default").
 - *Moving averages.* Higher orders and vector models, which the paper only proposes; its table for the
   longer autoregression, which it withheld; and Durbin's estimator and maximum likelihood beside its

@@ -10,8 +10,8 @@ _fails_ if more cases contradict it than support it, and is otherwise _not shown
 so the counts describe the evidence and are not a test. `tables/PAPER_claims.csv` has every difference
 with its standard error.
 
-The _paper_ setting is our best reading of what the authors did. The _sound_ one is what we would
-advise today. Where a claim is vague, the threshold that makes it testable is ours.
+The _paper_ setting is our best reading of what the authors did, and _described_ is what Crudu's text
+says. The _sound_ one is what we would advise today. Where a claim is vague, the threshold that makes it testable is ours.
 
 #claims("crudu2009")
 #claims("crudu2010")

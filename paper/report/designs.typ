@@ -9,14 +9,20 @@
   $u_t = rho e_t + sqrt(1 - rho^2) eta_t$ has mean zero. Each table has its own processes for $e$ and
   $eta$, whose coefficient is $alpha$. Empirical likelihood (EL), exponential tilting (ET) and Euclidean
   likelihood (EU) weight blocks of length $M$ that start $L$ apart, so that the blocks of $u$ average to
-  zero. GMM uses both moment conditions, and the sample mean ignores $u$. The companion tables give GMM
-  its lags and EU its signs, so they are not expected to match print in those columns.
+  zero. GMM uses both moment conditions, and the sample mean ignores $u$.
+]
+
+#let companions = [
+  The companion tables have the columns that change when GMM is given automatic lags and the Euclidean
+  weights keep their signs. They are not expected to match print.
 ]
 
 #let crudu2010 = [
   The model is that of 2009, with $rho = #designs.crudu2010.rho$, $L = 1$ and shorter series. OptEL, OptET
   and OptEU take their block lengths from Politis and White's rule, one for $y$ and one for $u$. The
-  cross-check and the table of coverage are ours.
+  cross-check and the table of coverage are ours. Figures 1 to 8 ask the paper's questions
+  with few lines a panel, and each one's CSV file has every estimator. "GMM, last lag" is the
+  program inferred from the 2009 tables, and "GMM, all lags" has Newey and West's automatic number.
 ]
 
 #let gkv1994 = [

@@ -23,11 +23,21 @@ The momentlab developers · version #run.version
 }
 
 #include "summary.typ"
-#pagebreak()
+#include "program.typ"
+#include "differences.typ"
+#include "blocks.typ"
 #include "method.typ"
 #include "audit.typ"
-#include "misprints.typ"
 #include "additions.typ"
+
+#pagebreak()
+#counter(heading).update(0)
+#set heading(numbering: "A.1", supplement: "Appendix")
+#text(size: 16pt, weight: "bold")[Appendix]
+#metadata(none) <appendix>
+#outline(title: none, target: selector(heading).after(<appendix>))
+
+#include "misprints.typ"
 
 = Tables and figures
 
@@ -38,12 +48,14 @@ standard errors.
 
 == Crudu (2009)
 #design.crudu2009
-#exhibits("crudu2009")
+#exhibits("crudu2009", skip: ("_ends", "_causes", "_controls", "_gmm", "_companion"))
+#pagebreak(weak: true)
+#design.companions
+#abreast("_companion")
 #pagebreak(weak: true)
 == Crudu (2010)
 #design.crudu2010
-#exhibits("crudu2010")
-#pagebreak(weak: true)
+#exhibits("crudu2010", skip: ("_ends",))
 == Ghysels, Khalaf and Vodounou (1994)
 #design.gkv1994
 #exhibits("gkv1994")

@@ -1,30 +1,22 @@
 #import "results.typ": *
-#import "exhibits.typ": ruled
+#import "exhibits.typ": exhibit, ruled
 
 = Method
 
 == Comparing with print
 
-A number reproduces _to the digit_ (`exact` in the files) if it rounds to the printed one. It is
-_within simulation error_ (`consistent`) if it is close enough to a value that does. On an author's
-own samples, that is two Monte Carlo standard errors. On other samples it is three and a half standard
-errors of the difference between two simulations, which keeps false alarms rare among many cells.
-Otherwise it `differs`. Failed fits are left out of a cell and counted.
+A number reproduces _to the digit_ (`exact` in the files) if it rounds to the printed one. On an author's
+own samples it is _close_ (`consistent`) if it is within 0.00015 of print, which is one unit of the last
+digit after rounding. On other samples it is close within three and a half standard errors of the
+difference between two simulations, which keeps false alarms rare among many cells. That is the rule for
+Ghysels, Khalaf and Vodounou, who used GAUSS: we draw #whole(designs.gkv1994.replications) replications
+of our own. Any other number `differs`. Failed fits are left out of a cell and counted.
 
-== The seeds
+A gap is _too small to matter_ (`negligible`) if it is less than the Monte Carlo standard error of the
+number itself, and reverses no ranking against GMM or the sample mean. Such a number still differs.
+To see that the rule can fail, we also gave it numbers that are wrong.
 
-Neither version of Crudu's paper gives a seed. The later one says that R was used, so we tried
-seeding R once per replication, and searched the offset against the printed tables. In this run,
-replication $i$ follows #raw("set.seed(" + str(designs.crudu2009.seed) + " + i)") in the 2009 study and
-#raw("set.seed(" + str(designs.crudu2010.seed) + " + i)") in the 2010 study, with $e$ drawn before $eta$ by
-`arima.sim`. With the recovered offsets, so many digits match that chance is ruled out: here
-#count("crudu2009_tables", estimator: "mean", verdict: "exact") of the
-#count("crudu2009_tables", estimator: "mean", verdict: text => text != "unprinted") legible numbers for
-the sample mean, and #count("crudu2010_table1", verdict: "exact") of the #count("crudu2010_table1") mean
-block lengths. The package rebuilds R's random stream in NumPy, so R is not needed.
-
-Ghysels, Khalaf and Vodounou used GAUSS, and we did not recover their draws. We use
-#whole(designs.gkv1994.replications) replications of our own.
+#exhibit("crudu2009_controls")
 
 == Settings that the papers leave unstated
 
@@ -33,30 +25,22 @@ An _inference_ was chosen because it matches print best. A _choice_ is ours, wit
 #text(size: 9.5pt, ruled(
   columns: (auto, 1fr, auto),
   header: ([Paper], [Setting], [Basis]),
-  [Crudu 2009], [GMM's weight matrix has no lags. This is close to print, but not exact], [Inference],
+  [Crudu 2009], [An iid series drops its first draw], [Inference],
+  [], [GMM's Newey-West sum keeps only its last lag, and the weight is updated twice], [Inference],
   [], [Euclidean weights are replaced by their absolute values and rescaled], [Inference],
   [Crudu 2010], [The block length is the circular one rounded up, as R's `np` did then], [Inference],
   [], [Samples in which EL and ET do not exist are shown both dropped and adjusted], [Choice],
   [], [With separate lengths for $y$ and $u$, both wrap around a circle], [Choice],
-  [], [GMM is shown without and with lags, and Euclidean weights keep their signs], [Choice],
+  [], [GMM is the program of 2009, and Euclidean weights keep their signs], [Choice],
   [Ghysels et al.], [The model is $u_t + theta u_(t-1)$, with known mean and variance], [Inference],
   [], [Weight (2.11) inverts the mean outer product of each observation's score], [Inference],
   [], [The search for $theta$ covers $[-1, 1]$, since $theta$ and $1 slash theta$ have the same autoregression], [Choice],
 ))
 
-== The numbers that differ
+== The workflow
 
-#let late = (verdict: "differs", estimator: "ET", n: 512, statistic: "mse")
-In Crudu (2009), #count("crudu2009_tables", ..late) of them are MSEs of ET in the larger samples that
-are worse in print than those of EL and EU beside them. A solver that stopped early would do that, but
-this is a guess.
+One command, `make`, rebuilds every number here. The package rebuilds R's random stream in NumPy, so R
+is not needed. Every replication has its own seed, so no number depends on how the work is divided. The
+text of this report looks its results up in the tables.
 
-#let agreeing(..wanted) = count("gkv1994_causes", verdict: text => text != "differs", ..wanted)
-#let bracketless = (candidate: text => "inner brackets" in text, T: 200)
-For Table 3.1 we ran other programs that the authors might have used, on the same samples. They were
-chosen after seeing the table, so a match is evidence and not proof. One path in place of three
-accounts for the last column. For ALS, lifting the bounds of the search changes nothing. Reading the
-exponents of (2.4) without their inner brackets matches #agreeing(..bracketless) of the
-#count("gkv1994_causes", ..bracketless) numbers for the longer series. The very large printed RMSEs for
-the shorter series need outliers whose size depends on where an optimiser gives up, and remain
-unmatched. No candidate explains the whole Wald column.
+#exhibit("findings_rules")

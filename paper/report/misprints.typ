@@ -17,7 +17,7 @@ None changes a conclusion, and some may belong to our scans.
   [],
   [2009, Table 1],
   [The first MSE of the mean reads #number("crudu2009_tables", column: "published", ..mean-mse) for
-    #number("crudu2009_tables", ..mean-mse). One row of weighted estimators is out of line with its neighbours],
+    #number("crudu2009_tables", ..mean-mse)],
   [], [2009, Table 3], [The last row of each sample size is labelled with the smaller $alpha$ and has the larger],
   [], [2010, Section 2], [The Cressie-Read carrier is $-(1 + gamma v)^((gamma + 1) slash gamma) slash (1 + gamma)$, which includes ET],
   [Ghysels et al.], [(2.1)], [The minus should be a plus, for (2.4), (2.15) and the table to hold],

@@ -24,7 +24,7 @@
   let units = str(int(calc.round(calc.abs(value) * calc.pow(10, digits))))
   units = "0" * calc.max(0, digits + 1 - units.len()) + units
   let fraction = if digits > 0 { "." + units.slice(-digits) }
-  (if value < 0 { "−" } else { "" }) + units.slice(0, units.len() - digits) + fraction
+  (if value < 0 and int(units) > 0 { "−" } else { "" }) + units.slice(0, units.len() - digits) + fraction
 }
 #let values(name, column, ..wanted) = (
   rows(name, ..wanted).map(row => row.at(column)).filter(text => text != "").map(float)

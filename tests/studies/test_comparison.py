@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from momentlab.studies.machinery import monte_carlo
 from momentlab.studies.reporting import claims
-from momentlab.studies.reporting.verdicts import compare_with_print, tally
+from momentlab.studies.reporting.verdicts import compare_with_print, counts, explain, tally
 
 
 @pytest.mark.parametrize("statistic", [monte_carlo.mean, monte_carlo.mse, monte_carlo.rmse])
@@ -24,7 +24,7 @@ def test_failed_fits_are_left_out_and_counted():
 @pytest.mark.parametrize(
     ("same_samples", "expected"),
     [
-        (True, "exact consistent differs differs differs unprinted unprinted"),
+        (True, "exact differs differs differs differs unprinted unprinted"),
         (False, "exact consistent consistent differs differs unprinted unprinted"),
     ],
 )
@@ -38,6 +38,36 @@ def test_the_verdict_rule(tmp_path, same_samples, expected):
     )
     assert table["verdict"].tolist() == expected.split()
     assert tally(table.assign(part="a"), "part").iloc[-1]["unprinted"] == 2
+
+
+def on_the_same_samples(tmp_path, gaps, mc_se):
+    published = tmp_path / "print.csv"
+    pd.DataFrame({"k": range(len(gaps)), "published": 0.0123}).to_csv(published, index=False)
+    cells = pd.DataFrame(
+        {"k": range(len(gaps)), "reproduced": np.add(0.0123, gaps), "mc_se": mc_se}
+    )
+    return compare_with_print(
+        cells, published, replications=9, printed_replications=9, same_samples=True
+    )
+
+
+@pytest.mark.parametrize("mc_se", [0, 1])
+def test_the_same_samples_allow_one_digit_whatever_the_standard_error(tmp_path, mc_se):
+    table = on_the_same_samples(tmp_path, [0.00005, -0.000051, 0.00015, -0.000151], mc_se)
+    assert table["verdict"].tolist() == ["exact", "consistent", "consistent", "differs"]
+
+
+def test_only_what_differs_has_a_cause_or_is_negligible(tmp_path):
+    table = on_the_same_samples(tmp_path, [0, 0.0009, -0.0011, 0.5], mc_se=0.001)
+    table = explain(table, {"first": table["k"] <= 1, "second": table["k"] <= 2})
+    assert table["cause"].tolist() == ["", "first", "second", "unexplained"]
+    assert table["negligible"].tolist() == [False, True, False, False]
+    assert list(counts(table).values()) == [1, 0, 3, 0, 2, 1]
+
+
+def test_a_case_is_decided_beyond_two_standard_errors():
+    found = [claims.evidence("c", "s", "", d, 0.5)["finding"] for d in (-1.01, -0.99, 0.99, 1.01)]
+    assert found == ["supports", "undecided", "undecided", "contradicts"]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ crudu2009:
   sample_sizes: [256, 512]
   rhos: [0.4, 0.8]
   alphas: [0.4, 0.8]
-  # Table k is DGP k. Each coefficient here is multiplied by alpha.
+  # Table k is DGP k. Each coefficient here is multiplied by alpha. {} is iid.
   dgps:
     1: {e: {ar: [1]}, eta: {}}
     2: {e: {ma: [1]}, eta: {}}
@@ -15,9 +15,11 @@ crudu2009:
   # Block length M and step L.
   blocks: [[8, 1], [8, 8], [4, 1], [4, 4]]
   # Each estimator is a set of options of momentlab.fit_means. These are closest to print.
+  # bandwidth: last is the study's own, a Newey-West sum that keeps only its last lag. With 0 there
+  # are no lags, and with auto or a number every lag is kept.
   estimators:
     mean: {method: unweighted}
-    GMM: {method: gmm, bandwidth: 0}
+    GMM: {method: gmm, bandwidth: last}
     EL: {method: el}
     ET: {method: et}
     EU: {method: eu, absolute: true}

@@ -22,12 +22,14 @@ rule crudu2009_tables:
                 kind=["", "_companion"],
             ),
             "crudu2009_agreement",
+            "crudu2009_causes",
+            "crudu2009_controls",
+            "crudu2009_gmm",
+            "crudu2009_ends",
             "crudu2009_claims",
         ),
     log:
         log_file("crudu2009_tables"),
-    conda:
-        ENVIRONMENT
     params:
         job=job("tables", "crudu2009.tables:tables"),
     shell:
@@ -44,8 +46,6 @@ rule crudu2009_notebook:
         notebook("crudu2009"),
     log:
         log_file("crudu2009_notebook"),
-    conda:
-        ENVIRONMENT
     params:
         job=job("other", "reporting.notebook:execute", paper="crudu2009"),
     shell:

@@ -31,8 +31,6 @@ rule block_lengths:
     log:
         log_file("block_lengths/{experiment}/{chunk}"),
     priority: 2
-    conda:
-        ENVIRONMENT
     params:
         job=lambda w: job(
             "block_lengths", "crudu2010.block_lengths:lengths", w, backend=config["block_length"]
@@ -51,13 +49,12 @@ rule crudu2010_tables:
             "crudu2010_tables",
             "crudu2010_table1",
             "crudu2010_arch_check",
+            "crudu2010_ends",
             "crudu2010_coverage",
             "crudu2010_claims",
         ),
     log:
         log_file("crudu2010_tables"),
-    conda:
-        ENVIRONMENT
     params:
         job=job("tables", "crudu2010.tables:tables"),
     shell:
@@ -79,8 +76,6 @@ rule crudu2010_figures:
     log:
         log_file("crudu2010_figures"),
     priority: 1
-    conda:
-        ENVIRONMENT
     params:
         job=job("figures", "crudu2010.figures:figures"),
     shell:
@@ -97,8 +92,6 @@ rule crudu2010_notebook:
         notebook("crudu2010"),
     log:
         log_file("crudu2010_notebook"),
-    conda:
-        ENVIRONMENT
     params:
         job=job("other", "reporting.notebook:execute", paper="crudu2010"),
     shell:

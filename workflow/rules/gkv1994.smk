@@ -49,8 +49,6 @@ rule gkv1994_tables:
         ),
     log:
         log_file("gkv1994_tables"),
-    conda:
-        ENVIRONMENT
     params:
         job=job("tables", "gkv1994.tables:tables"),
     shell:
@@ -65,8 +63,6 @@ rule gkv1994_figures:
         figures("gkv1994_figures", "gkv1994_bias_rmse"),
     log:
         log_file("gkv1994_figures"),
-    conda:
-        ENVIRONMENT
     params:
         job=job("figures", "gkv1994.figures:figures"),
     shell:
@@ -84,8 +80,6 @@ rule gkv1994_notebook:
         notebook("gkv1994"),
     log:
         log_file("gkv1994_notebook"),
-    conda:
-        ENVIRONMENT
     params:
         job=job("other", "reporting.notebook:execute", paper="gkv1994"),
     shell:

@@ -24,8 +24,6 @@ rule prokhorov2010_tables:
         ),
     log:
         log_file("prokhorov2010_tables"),
-    conda:
-        ENVIRONMENT
     params:
         job=job("tables", "prokhorov2010.tables:tables"),
     shell:
@@ -45,8 +43,6 @@ rule prokhorov2010_figures:
         ),
     log:
         log_file("prokhorov2010_figures"),
-    conda:
-        ENVIRONMENT
     params:
         job=job("figures", "prokhorov2010.figures:figures"),
     shell:
@@ -63,8 +59,6 @@ rule prokhorov2010_notebook:
         notebook("prokhorov2010"),
     log:
         log_file("prokhorov2010_notebook"),
-    conda:
-        ENVIRONMENT
     params:
         job=job("other", "reporting.notebook:execute", paper="prokhorov2010"),
     shell:

@@ -1,10 +1,65 @@
 # The replication report, and the record of the run.
 
+from types import SimpleNamespace
+
 # The rules that make tables and figures, in the report's order.
-CATALOGUED = [
+PAPER_RULES = [
     "crudu2009_tables",
     *(f"{paper}_{kind}" for paper in PAPERS[1:] for kind in ("tables", "figures")),
 ]
+CATALOGUED = [*PAPER_RULES, "findings_tables", "findings_figures"]
+
+
+def files_of(patterns):
+    """A rule's inputs or outputs, as they are for the first chunk of every experiment."""
+    found = set()
+    for name, declared in EXPERIMENTS.items():
+        chunk = declared["design"]["chunks"][0]
+        wildcards = SimpleNamespace(experiment=name, chunk=chunk)
+        for item in patterns:
+            paths = item(wildcards) if callable(item) else [item]
+            found |= {str(p).replace("{experiment}", name).replace("{chunk}", chunk) for p in paths}
+    return found
+
+
+def rule_edges():
+    """The pairs of a rule and one that reads its files, up to the report and the notebooks."""
+    stages = ["design", "simulate", "block_lengths", "estimate"]
+    names = [*stages, *CATALOGUED, *(f"{paper}_notebook" for paper in PAPERS), "report"]
+    reads = {name: files_of(workflow.get_rule(name).input) for name in names}
+    writes = {name: files_of(getattr(rules, name).output) for name in names}
+    return [[first, then] for first in names for then in names if writes[first] & reads[then]]
+
+
+rule findings_tables:
+    input:
+        [getattr(rules, f"{paper}_tables").output for paper in PAPERS],
+        code("reporting.findings.tables"),
+    output:
+        tables("findings_tables", "findings_verdicts"),
+    log:
+        log_file("findings_tables"),
+    params:
+        job=job("tables", "reporting.findings.tables:tables"),
+    shell:
+        JOB
+
+
+rule findings_figures:
+    input:
+        [getattr(rules, name).output for name in PAPER_RULES if name != "crudu2010_figures"],
+        code("reporting.findings.figures"),
+    output:
+        figures(
+            "findings_figures",
+            *expand("findings_{name}", name=["agreement", "gmm", "unit_root", "bias", "rules"]),
+        ),
+    log:
+        log_file("findings_figures"),
+    params:
+        job=lambda w: job("figures", "reporting.findings.figures:figures", edges=rule_edges()),
+    shell:
+        JOB
 
 
 rule report:
@@ -21,8 +76,6 @@ rule report:
         ),
     log:
         log_file("report"),
-    conda:
-        ENVIRONMENT
     params:
         job=job(
             "other",
@@ -46,8 +99,6 @@ rule provenance:
         str(RESULTS / "provenance.json"),
     log:
         log_file("provenance"),
-    conda:
-        ENVIRONMENT
     params:
         job=job(
             "other", "machinery.provenance:record", config=config, experiments=list(EXPERIMENTS)

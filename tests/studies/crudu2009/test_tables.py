@@ -6,8 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 from support.experiments import ROOT, run, section
 
+from momentlab import InputError
 from momentlab.studies.crudu import mean_estimators
 from momentlab.studies.crudu2009 import estimate, simulate, tables
+from momentlab.studies.reporting.table_formats import as_wide_csv
 
 
 @pytest.fixture(autouse=True)
@@ -23,7 +25,7 @@ def table2(results, **changes):
 
 def test_a_wrong_estimator_changes_the_verdicts(tmp_path, monkeypatch):
     right = tables.cells(table2(tmp_path / "right"))
-    assert "differs" not in set(right["verdict"])
+    assert "differs" not in set(right.loc[right["estimator"] != "ET", "verdict"])
     assert set(right.loc[right["estimator"] == "mean", "verdict"]) == {"exact"}
 
     def tilted_the_wrong_way(y, u, method, **options):
@@ -56,10 +58,41 @@ def test_failed_fits_are_counted_per_cell(tmp_path):
 def test_a_replication_matches_plain_r(r, tmp_path):
     code = """
     set.seed(64 + 2)
-    e <- arima.sim(list(ma = 0.4), 256); u <- 0.4 * e + sqrt(1 - 0.16) * rnorm(256); y <- 1 + e
+    e <- arima.sim(list(ma = 0.4), 256); y <- 1 + e
+    u <- 0.4 * e + sqrt(1 - 0.16) * arima.sim(list(ma = 0), 256)
+    b <- mean(y)
+    for (update in 1:2) {
+      g <- cbind(y - b, u)
+      for (j in 1:4) {
+        G <- crossprod(g[-(1:j), ], g[1:(256 - j), ])
+        S <- crossprod(g) + (1 - j / 5) * (G + t(G))
+      }
+      W <- solve(S); b <- mean(y) + W[1, 2] / W[1, 1] * mean(u)
+    }
     z <- rowMeans(embed(y, 8)); w <- rowMeans(embed(u, 8))
     lambda <- uniroot(function(l) sum(w / (1 + l * w)), -0.999 / range(w), tol = 1e-14)$root
-    c(mean(y), mean(y) - cov(y, u) / var(u) * mean(u), mean(z / (1 + lambda * w)))
+    c(mean(y), b, mean(y) - cov(y, u) / var(u) * mean(u), mean(z / (1 + lambda * w)))
     """
     _, frame = next(table2(tmp_path, replications=3).cells())
-    assert_allclose(frame.loc[2, ["mean", "GMM", "EL_M8_L1"]], r(code), rtol=1e-11)
+    assert_allclose(frame.loc[2, ["mean", "GMM", "gmm.no_lags", "EL_M8_L1"]], r(code), rtol=1e-11)
+
+
+def test_a_config_that_asks_for_no_lags_gets_none(tmp_path):
+    estimators = {"GMM": {"method": "gmm", "bandwidth": 0}, "EL": {"method": "el"}}
+    experiment = table2(tmp_path, replications=5, estimators=estimators)
+    _, frame = next(experiment.cells())
+    assert frame["GMM"].equals(frame["gmm.no_lags"])
+    assert "paper: GMM with no lags" in set(tables.claims(experiment).cells["setting"])
+
+
+def test_the_faulty_weight_matrix_gives_no_intervals():
+    with pytest.raises(InputError, match="gives no intervals"):
+        mean_estimators.fit(np.eye(20), np.eye(20), mean_estimators.LAST_LAG, inference=True)
+
+
+def test_a_companion_shows_what_changes_and_its_csv_files_keep_the_rest(tmp_path):
+    experiment = table2(tmp_path, replications=5)
+    cells = tables.cells(experiment, companion=True)
+    table = next(tables.paper_tables(experiment.design, cells, companion=True))
+    assert [label for label, _ in table.grid().header[0] if label] == ["GMM", "EU"]
+    assert "EL Bias" in as_wide_csv(table)

@@ -14,6 +14,11 @@ TRUE_MEAN = 1.0
 Dgp = Mapping[str, Mapping[str, Sequence[float]]]
 
 
+def _as_drawn(dgp: Dgp) -> Dgp:
+    """The author's iid series drop their first draw, as an MA(1) with coefficient zero does."""
+    return {series: arma if any(arma.values()) else {"ma": [0.0]} for series, arma in dgp.items()}
+
+
 def disturbances(
     chunk: Chunk, cells: Mapping[str, tuple[Dgp, int]]
 ) -> Iterator[tuple[str, Floats]]:
@@ -22,6 +27,7 @@ def disturbances(
     As in the author's program, replication ``i`` follows ``set.seed(seed + i)`` in every cell,
     and ``e`` is drawn before ``eta``. So one pool of draws serves all cells.
     """
+    cells = {name: (_as_drawn(dgp), n) for name, (dgp, n) in cells.items()}
     needed = max(2 * n + burn_in(**dgp["e"]) + burn_in(**dgp["eta"]) for dgp, n in cells.values())
     pool = normals([chunk.design["seed"] + i for i in chunk.replications], needed)
     for name, (dgp, n) in cells.items():

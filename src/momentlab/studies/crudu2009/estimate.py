@@ -4,10 +4,18 @@ from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
+from momentlab.core.arrays import Floats
+from momentlab.studies.crudu.gmm_program import every_lag, gmm, last_lag
 from momentlab.studies.crudu.location import observed
-from momentlab.studies.crudu.mean_estimators import Options, fit, uses_blocks
+from momentlab.studies.crudu.mean_estimators import Options, point_estimates, uses_blocks
 from momentlab.studies.crudu2009.simulate import sample_name
 from momentlab.studies.machinery.experiment import Cell, Chunk, Design
+
+# EL with the automatic block, and with both remedies for its low weight on the ends of a series.
+_ENDS: dict[str, Options] = {
+    "ends.plain": {"method": "el"},
+    "ends.both": {"method": "el", "circular": True, "adjusted": True},
+}
 
 
 class Variant(NamedTuple):
@@ -35,12 +43,26 @@ def variants(design: Design, companion: bool) -> list[Variant]:
     return found
 
 
+def gmm_candidates(y: Floats, u: Floats) -> dict[str, Floats]:
+    """The programs that might be behind the printed GMM column, whatever the config says."""
+    n = y.shape[1]
+    return {
+        "gmm.last_lag": gmm(y, u, last_lag(n)),
+        "gmm.one_update": gmm(y, u, last_lag(n), updates=1),
+        "gmm.three_updates": gmm(y, u, last_lag(n), updates=3),
+        "gmm.every_lag": gmm(y, u, every_lag(n)),
+        "gmm.no_lags": point_estimates(y, u, {"method": "gmm", "bandwidth": 0}),
+        "gmm.automatic": point_estimates(y, u, {"method": "gmm", "bandwidth": "auto"}),
+    }
+
+
 def estimates(chunk: Chunk) -> Iterator[Cell]:
-    """A cell per DGP, n, rho and alpha, with a column per variant."""
+    """A cell per DGP, n, rho and alpha, with a column per variant and per candidate GMM."""
     design, data = chunk.design, chunk.data()
     columns = {v.column: v.options for v in variants(design, False) + variants(design, True)}
     grid = product(design["dgps"], design["sample_sizes"], design["alphas"], design["rhos"])
     for table, n, alpha, rho in grid:
         y, u = observed(data, sample_name(table, n, alpha), rho)
         key = {"table": int(table), "n": n, "rho": float(rho), "alpha": float(alpha)}
-        yield key, {column: fit(y, u, options).params for column, options in columns.items()}
+        found = {name: point_estimates(y, u, o) for name, o in (columns | _ENDS).items()}
+        yield key, found | gmm_candidates(y, u)

@@ -10,8 +10,8 @@ from momentlab.studies.reporting.table import Table
 
 # Each setting's samples, GMM and rule for the optimal block.
 _SETTINGS = {
-    "paper: GMM without lags, two block lengths, samples where all exist": (COMMON, "GMM", "Opt"),
-    "sound: GMM with lags, one block length, all samples": (ALL, "GMM_lags", "Max"),
+    "paper: last lag only, two block lengths, samples where all exist": (COMMON, "GMM", "Opt"),
+    "sound: automatic lags, one block length, all samples": (ALL, "GMM_lags", "Max"),
 }
 
 

@@ -8,7 +8,6 @@ from momentlab.studies.crudu.location import TRUE_MEAN
 from momentlab.studies.crudu2010.estimate import BENCHMARKS, WEIGHTED
 from momentlab.studies.machinery.experiment import Experiment, Key
 
-FAMILIES = ("EL", "ET", "EU")
 COMMON, ALL = "common", "all"
 
 

@@ -1,18 +1,20 @@
 """The estimates behind Figures 1 to 8."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from momentlab.core.arrays import Ints
-from momentlab.studies.crudu.mean_estimators import Options, fit
+from momentlab.studies.crudu.mean_estimators import LAST_LAG, Options, point_estimates
 from momentlab.studies.crudu2010.simulate import stored
 from momentlab.studies.machinery.experiment import Cell, Chunk
 
 BENCHMARKS: dict[str, Options] = {
     "mean": {"method": "unweighted"},
-    "GMM": {"method": "gmm", "bandwidth": 0},
+    "GMM": LAST_LAG,
+    "GMM_no_lags": {"method": "gmm", "bandwidth": 0},
     "GMM_lags": {"method": "gmm", "bandwidth": "auto"},
 }
 WEIGHTED: dict[str, Options] = {
@@ -32,19 +34,23 @@ def rounded(lengths: Any) -> Ints:
 def estimates(chunk: Chunk) -> Iterator[Cell]:
     """A cell per DGP and n. Columns are named like ``GMM``, ``OptEL`` and ``EL_M4``.
 
-    ``Opt`` is the paper's: y and u each have their own optimal length, on a circle. ``Max`` is
-    the library's default, with the longer of the two for both.
+    ``Opt`` is the paper's: y and u each have their own optimal length, on a circle. ``Max``
+    has the longer of the two for both, and ``Circular`` puts those blocks on a circle.
     """
     optimal = chunk.cells("block_lengths")
     for (key, y, u), (_, lengths) in zip(stored(chunk), optimal, strict=True):
-        columns = {name: fit(y, u, options).params for name, options in BENCHMARKS.items()}
+        fit = partial(point_estimates, y, u)
+        columns = {name: fit(options) for name, options in BENCHMARKS.items()}
         pair = rounded(lengths["y"]), rounded(lengths["u"])
+        longer = np.maximum(*pair)
         for name, options in WEIGHTED.items():
-            columns[f"Opt{name}"] = fit(y, u, options, block=pair, circular=True).params
-            columns[f"Max{name}"] = fit(y, u, options, block=np.maximum(*pair)).params
+            columns[f"Opt{name}"] = fit(options, block=pair, circular=True)
+            columns[f"Max{name}"] = fit(options, block=longer)
             for length in chunk.design["block_lengths"]:
                 # One block alone carries no information; the paper leaves that case out too.
                 defined = length < key["n"]
-                values = fit(y, u, options, block=length).params if defined else y[:, 0] * np.nan
+                values = fit(options, block=length) if defined else y[:, 0] * np.nan
                 columns[f"{name}_M{length}"] = values
+        for name in ("EL", "EL_adjusted"):
+            columns[f"Circular{name}"] = fit(WEIGHTED[name], block=longer, circular=True)
         yield key, columns

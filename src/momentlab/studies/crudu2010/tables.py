@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from momentlab.blocklength.arch_check import TOLERANCE
+from momentlab.studies.crudu.ends import ends_table
 from momentlab.studies.crudu.location import TRUE_MEAN, describe
 from momentlab.studies.crudu2010.claims import claims
 from momentlab.studies.crudu2010.estimate import rounded
@@ -64,8 +66,12 @@ def cross_check(experiment: Experiment) -> Table:
         for series in _SERIES:
             gap = (frame[f"{series}_arch"] - frame[series]).dropna()
             labels = {"dgp": key["dgp"], "n": key["n"], "series": series}
-            for name, values in {"share_equal": gap.abs() < 1e-7, "mean_difference": gap}.items():
-                rows.append({**labels, "statistic": name, **monte_carlo.mean(values)})
+            found = {
+                "share_required": frame.loc[gap.index, f"{series}_same_bandwidth"],
+                "share_equal": gap.abs() <= TOLERANCE * (1 + frame.loc[gap.index, series]),
+                "mean_difference": gap,
+            }
+            rows += [{**labels, "statistic": s, **monte_carlo.mean(v)} for s, v in found.items()]
     return Table(
         "crudu2010_arch_check",
         "Cross-check of the circular block lengths with arch",
@@ -73,14 +79,30 @@ def cross_check(experiment: Experiment) -> Table:
         rows=["n"],
         columns=["statistic", "dgp", "series"],
         labels={
+            "share_required": "Share with the same bandwidth",
             "share_equal": "Share equal",
             "mean_difference": "Mean difference (arch less ours)",
         },
         decimals=3,
         note=f"One replication in every {experiment.design['cross_check_every']}. arch chooses the "
-        "window's bandwidth in its own way, so equality is not expected.",
+        "window's bandwidth in its own way. Where its choice is the same as ours, the lengths must "
+        f"agree to {TOLERANCE:g} or the workflow stops.",
         arrange=_dgp_labels,
     )
+
+
+def ends(experiment: Experiment) -> Table:
+    """EL with circular and adjusted blocks against GMM."""
+    columns = {
+        "gmm": "GMM_lags",
+        "plain": "MaxEL",
+        "circular": "CircularEL",
+        "adjusted": "MaxEL_adjusted",
+        "both": "CircularEL_adjusted",
+    }
+    cells = experiment.cells(columns=list(columns.values()))
+    losses = ((key, (frame - TRUE_MEAN) ** 2) for key, frame in cells)
+    return ends_table("crudu2010", losses, columns, "")
 
 
 def coverage(experiment: Experiment) -> Table:
@@ -115,5 +137,6 @@ def tables(results: Path) -> Iterator[Table]:
     experiment = Experiment(results, "crudu2010")
     yield table1(experiment)
     yield cross_check(experiment)
+    yield ends(experiment)
     yield coverage(Experiment(results, "crudu2010_coverage"))
     yield claims(experiment)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from momentlab.moving_average.polynomial import EDGE
-from momentlab.studies.gkv1994.causes import CANDIDATES, REACH
+from momentlab.studies.gkv1994.causes import CANDIDATES, CAUSES, REACH
 from momentlab.studies.gkv1994.claims import claims
 from momentlab.studies.gkv1994.extensions import coverage_table, orders_table
 from momentlab.studies.gkv1994.summaries import AUTHORS, LABELS, accuracy
@@ -19,6 +19,7 @@ from momentlab.studies.reporting.verdicts import (
     PUBLISHED,
     VERDICTS,
     compare_with_print,
+    explain,
     tally,
 )
 
@@ -45,6 +46,17 @@ class Study:
             same_samples=False,
         )
 
+    def _explained(self, cells: pd.DataFrame) -> pd.DataFrame:
+        """A cause holds where its candidate agrees with both the printed bias and the RMSE."""
+        keys = ["T", "theta", "estimator"]
+        for candidate in (c for c in CANDIDATES if c.label in CAUSES):
+            other = self._compared(accuracy(self.cells, {candidate.estimator: candidate.column}))
+            agrees = other["verdict"].isin([EXACT, CONSISTENT])
+            designs = other.assign(agrees=agrees).groupby(keys)["agrees"].all()
+            holds = cells[keys].apply(tuple, axis=1).isin(designs.index[designs])
+            cells = explain(cells, {CAUSES[candidate.label]: holds})
+        return cells
+
     def _like_table31(self, name: str, caption: str, cells: pd.DataFrame, note: str) -> Table:
         return Table(
             f"gkv1994_{name}",
@@ -61,7 +73,7 @@ class Study:
         return self._like_table31(
             "table31",
             f"{AUTHORS}, Table 3.1: RMSE and bias of six MA(1) estimators",
-            self._compared(self._accuracy("paper", self.design["estimators"])),
+            self._explained(self._compared(self._accuracy("paper", self.design["estimators"]))),
             "The mean and the variance are known, and searches stay within [-1, 1].",
         )
 

@@ -13,7 +13,7 @@ from momentlab.studies.prokhorov2010.estimate import ESTIMATORS
 from momentlab.studies.prokhorov2010.outcomes import outcomes, representatives, scaled_bias
 from momentlab.studies.prokhorov2010.theory import example_3
 from momentlab.studies.reporting.table import Table
-from momentlab.studies.reporting.verdicts import DIFFERS, EXACT
+from momentlab.studies.reporting.verdicts import DIFFERS, EXACT, UNEXPLAINED
 
 _LABELS = ESTIMATORS | {"n": "N", "failures": "failed", "rho": "ρ", "rmse": "RMSE"}
 _AGREEMENT = 1e-8
@@ -34,17 +34,19 @@ def closed_forms() -> Table:
     cells = pd.concat(
         curves[["rho"]].assign(estimator=method, published=printed, reproduced=curves[method])
         for method, printed in _printed(curves["rho"]).items()
-    )
+    ).reset_index(drop=True)
     agrees = (cells["reproduced"] - cells["published"]).abs() <= _AGREEMENT
+    cells["verdict"] = np.where(agrees, EXACT, DIFFERS)
     return Table(
         "prokhorov2010_example3",
         "Prokhorov (2010), Example 3: N times the second-order bias",
-        cells.assign(verdict=np.where(agrees, EXACT, DIFFERS)).reset_index(drop=True),
+        cells.assign(cause=np.where(agrees, "", UNEXPLAINED), negligible=False),
         rows=["estimator"],
         columns=["rho"],
         labels=_LABELS,
         note="Columns are values of the covariance. A number is exact if the library's general "
-        f"formula is within {_AGREEMENT:g} of the paper's closed form.",
+        f"formula is within {_AGREEMENT:g} of the paper's closed form. "
+        f"{(cells['published'] == 0).sum()} of the {len(cells)} are zeros, which test little.",
     )
 
 

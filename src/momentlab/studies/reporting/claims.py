@@ -32,7 +32,7 @@ def evidence(
 
     Without ``margin`` the claim says that the difference is negative: ours less the rival's
     loss, say. With it, the claim says that the difference is within ``margin`` of zero.
-    ``setting`` begins with "paper" or "sound", and says in a few words what was used.
+    ``setting`` names its kind, such as "paper" or "sound", and says in a few words what was used.
     """
     excess = difference if margin is None else abs(difference) - margin
     band = _STANDARD_ERRORS * mc_se

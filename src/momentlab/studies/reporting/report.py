@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import typst
 
@@ -11,6 +12,17 @@ from momentlab.studies.machinery.experiment import Experiment
 from momentlab.studies.machinery.files import atomic, read_json, write_json
 
 SOURCE = Path("paper/report")
+
+
+def _findings(results: Path, folder: Path) -> list[dict[str, Any]]:
+    """What the report opens with, for a user's own report.smk that has no rules for it."""
+    from momentlab.studies.reporting.figure import write_figure
+    from momentlab.studies.reporting.findings.figures import figures
+    from momentlab.studies.reporting.findings.tables import tables
+    from momentlab.studies.reporting.table_formats import write_table
+
+    made = [write_table(table, folder) for table in tables(results)]
+    return made + [write_figure(figure, folder) for figure in figures(results)]
 
 
 def compile_report(results: Path, rules: list[str], experiments: list[str], default: bool) -> None:
@@ -26,6 +38,8 @@ def compile_report(results: Path, rules: list[str], experiments: list[str], defa
             folder, ends = ("tables", ["csv"]) if "body" in entry else ("figures", ["csv", "pdf"])
             for end in ends:
                 shutil.copy(results / folder / f"{entry['name']}.{end}", root)
+        if "findings_tables" not in rules:
+            entries += _findings(results, root)
         designs = {name: Experiment(results, name).design for name in experiments}
         run = {"version": __version__, "default": default, "designs": designs, "entries": entries}
         write_json(root / "run.json", run)

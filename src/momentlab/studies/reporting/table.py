@@ -49,6 +49,8 @@ class Table:
         What to print for a column's name or for a key's value.
     arrange : callable, optional
         Turns ``cells`` into the frame to lay out, if that differs.
+    brief : callable, optional
+        Flags the rows of that frame which are worth a page. Both CSV files have all of them.
     """
 
     name: str
@@ -61,6 +63,7 @@ class Table:
     decimals: int = 4
     note: str = ""
     arrange: Callable[[pd.DataFrame], pd.DataFrame] | None = None
+    brief: Callable[[pd.DataFrame], pd.Series] | None = None
 
     def _label(self, value: Any) -> str:
         if pd.isna(value):
@@ -84,9 +87,11 @@ class Table:
             record.get("verdict", ""),
         )
 
-    def grid(self) -> Grid:
+    def grid(self, whole: bool = False) -> Grid:
         """Lay the cells out. A row label that repeats the one above is left blank."""
         shown = self.cells if self.arrange is None else self.arrange(self.cells)
+        if self.brief is not None and not whole:
+            shown = shown[self.brief(shown)]
         name_values = len(self.values) > 1 or not self.columns
         placed: dict[tuple[str, ...], dict[tuple[str, ...], Entry]] = {}
         across: dict[tuple[str, ...], None] = {}
@@ -116,8 +121,9 @@ class Table:
     def full_note(self) -> str:
         """The note, with what the marks mean and how many cells have failed fits."""
         parts = [self.note]
-        if "verdict" in self.cells and (self.cells["verdict"] == DIFFERS).any():
-            parts.append("† differs from print by more than simulation error.")
+        marked = "verdict" in self.cells and "reproduced" in self.values
+        if marked and (self.cells["verdict"] == DIFFERS).any():
+            parts.append("† differs from print.")
         if "failed" in self.cells and (failed := self.cells["failed"]).any():
             parts.append(
                 f"Failed fits are left out of {(failed > 0).sum()} of {len(failed)} cells, at "

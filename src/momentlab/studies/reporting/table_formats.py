@@ -40,6 +40,7 @@ _SYMBOLS = str.maketrans(
     }
 )
 _PAGE_ROWS = 60
+_SHORT_LABEL = 20
 _NUMBER = re.compile(r"-?[\d.]+")
 
 
@@ -54,7 +55,7 @@ def _flat_header(grid: Grid) -> list[str]:
 
 def as_wide_csv(table: Table) -> str:
     """The laid-out table, rounded, with every row label filled in."""
-    grid, out = table.grid(), io.StringIO()
+    grid, out = table.grid(whole=True), io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(_flat_header(grid))
     labels = [""] * grid.stubs
@@ -118,7 +119,11 @@ def _latex_page(table: Table, grid: Grid, continued: bool) -> str:
 
 
 def as_html(table: Table) -> str:
-    """Each reproduced number over its standard error, beside print, with disagreements shaded."""
+    """Each reproduced number over print and its standard error, with disagreements shaded."""
+
+    def stub(entry: Entry) -> str:
+        wrap = ";white-space:nowrap" if len(entry.text) <= _SHORT_LABEL else ""
+        return f'<th style="text-align:left{wrap}">{html.escape(entry.text)}</th>'
 
     def cell(entry: Entry) -> str:
         text = html.escape(_marked(entry))
@@ -129,7 +134,9 @@ def as_html(table: Table) -> str:
         shade = (
             "background:#ffe0b2;color:#000;font-weight:bold;" if entry.verdict == DIFFERS else ""
         )
-        return f'<td style="{shade}white-space:nowrap" title="{entry.verdict}">{text}</td>'
+        # The narrowest width puts print under our number, so that a wide table fits a laptop.
+        width = "width:1px" if entry.printed else "white-space:nowrap"
+        return f'<td style="{shade}{width}" title="{entry.verdict}">{text}</td>'
 
     grid = table.grid()
     lines = [f"<p><b>{html.escape(table.caption)}</b></p>", "<table><thead>"]
@@ -138,10 +145,8 @@ def as_html(table: Table) -> str:
         lines.append(f"<tr>{''.join(heads)}</tr>")
     lines.append("</thead><tbody>")
     for row in grid.body:
-        stubs = (
-            f'<th style="text-align:left">{html.escape(e.text)}</th>' for e in row[: grid.stubs]
-        )
-        lines.append(f"<tr>{''.join(stubs)}{''.join(map(cell, row[grid.stubs :]))}</tr>")
+        parts = [*map(stub, row[: grid.stubs]), *map(cell, row[grid.stubs :])]
+        lines.append(f"<tr>{''.join(parts)}</tr>")
     entries = [entry for row in grid.body for entry in row]
     notes = [
         "The printed number is in blue italics." if any(e.printed for e in entries) else "",
