@@ -68,5 +68,5 @@ def _bandwidths(series: Floats) -> tuple[Ints, Ints]:
 
 def _first_quiet_run(significant: Flags, run: int, otherwise: Ints | int) -> Ints:
     """The first lag, counted from 1, that starts ``run`` insignificant ones."""
-    quiet = ~np.lib.stride_tricks.sliding_window_view(significant, run, axis=1).any(axis=2)
+    quiet = np.lib.stride_tricks.sliding_window_view(significant, run, axis=1).sum(axis=2) == 0
     return np.where(quiet.any(axis=1), quiet.argmax(axis=1) + 1, otherwise)

@@ -7,13 +7,14 @@ import numpy as np
 
 from momentlab.blocklength import block_length, r_np
 from momentlab.blocklength.arch_check import cross_check
+from momentlab.blocklength.selection import Backend
 from momentlab.studies.crudu2010.simulate import stored
 from momentlab.studies.machinery.experiment import Cell, Chunk
 
 log = logging.getLogger(__name__)
 
 
-def lengths(chunk: Chunk, backend: str) -> Iterator[Cell]:
+def lengths(chunk: Chunk, backend: Backend) -> Iterator[Cell]:
     """Unrounded circular lengths of ``y`` and ``u``. The key records the backend really used."""
     checked = np.array(chunk.replications) % chunk.design["cross_check_every"] == 0
     for position, (key, y, u) in enumerate(stored(chunk)):

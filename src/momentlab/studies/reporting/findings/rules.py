@@ -19,8 +19,9 @@ _SWEEPS = 4
 
 def direct_needs(edges: Sequence[Sequence[str]]) -> Graph:
     """The graph in a running order, without the edges that a longer path implies."""
-    needs: Graph = {rule: [] for edge in sorted(edges) for rule in edge}
-    for source, target in sorted(edges):
+    pairs = sorted(map(tuple, edges))
+    needs: Graph = {rule: [] for pair in pairs for rule in pair}
+    for source, target in pairs:
         needs[target].append(source)
     ancestors: dict[str, set[str]] = {}
     direct = {}
@@ -68,7 +69,9 @@ def _draw(page: Any, data: pd.DataFrame) -> None:
     y |= {node: 0.5 - 0.125 * k for k, node in enumerate(reversed(stacked))}
     columns = [stacked, *layers[chain:]]
     # Distances across are in letters.
-    left, right, edge = {}, {}, 0.0
+    left: dict[str, float] = {}
+    right: dict[str, float] = {}
+    edge = 0.0
     for column in columns:
         width = max(len(node) for node in column if node in needs) + 1
         left |= dict.fromkeys(column, edge)
@@ -99,7 +102,7 @@ def figure(edges: Sequence[Sequence[str]]) -> Figure:
         "findings_rules",
         "The workflow's rules. Each reads what the rules before it wrote, and an arrow that a "
         "longer path implies is left out. Only Crudu (2010) needs block lengths.",
-        pd.DataFrame(sorted(edges), columns=["source", "target"]),
+        pd.DataFrame(sorted(map(tuple, edges)), columns=["source", "target"]),
         _draw,
         height=2.6,
     )
