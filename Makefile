@@ -30,7 +30,7 @@ quick: $(READY)
 # On the PATH, so that the kernel called python3 is this environment's.
 notebooks: $(JUPYTER)
 	PATH="$(CURDIR)/.venv/bin:$$PATH" $(VENV_PYTHON) -m jupyterlab \
-		$(if $(wildcard results/notebooks),--ServerApp.default_url=/lab/tree/results/notebooks) $(ARGS)
+		$(if $(wildcard results/notebooks),--LabApp.default_url=/lab/tree/results/notebooks) $(ARGS)
 
 test: $(DEV)
 	$(VENV_PYTHON) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)

@@ -87,3 +87,18 @@ def test_hosted_ci_only_calls_make_targets():
     commands = [step["run"].split() for job in jobs for step in job["steps"] if "run" in step]
     assert {"test", "lint", "check-lock"} <= {words[1] for words in commands}
     assert all(words[0] == "make" and words[1] in targets for words in commands)
+
+
+@pytest.mark.parametrize(
+    ("target", "tools", "command"),
+    [
+        ("notebooks", "jupyter", "-m jupyterlab"),
+        ("docs", "docs", "-m sphinx"),
+        ("all", "", "snake"),
+    ],
+)
+def test_a_make_target_installs_its_own_tools_and_no_others(target, tools, command):
+    plan = ["make", "--dry-run", "--always-make", "WHEELHOUSE=", target]
+    commands = subprocess.check_output(plan, cwd=ROOT, text=True)
+    assert re.findall(r"envs/requirements-(\w+)", commands) == ([tools] if tools else [])
+    assert command in commands

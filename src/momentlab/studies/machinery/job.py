@@ -105,6 +105,7 @@ def main() -> None:
     args.rule = args.log.relative_to(args.results / "logs").parts[0].removesuffix(".log")
 
     # Kernels that switched part-way would make the last digits depend on the chunks.
+    # Plain Python throughout is slower than loading them, even for the quick config.
     os.environ["MOMENTLAB_COMPILE"] = "always"
     started = time.perf_counter()
     # Imports and figures make many small objects that live on; looking for cycles is a waste.
