@@ -52,3 +52,4 @@ def test_an_ordered_factor_stays_ordered(read, ordered):
     answers = pd.Categorical(["low", "high", "low"], ["low", "high"], ordered=ordered)
     pd.DataFrame({"x": answers}).to_parquet(buffer := io.BytesIO())
     assert read(buffer.getvalue(), text=["x"]).x.dtype == answers.dtype
+    assert read.open(None).is_ordered("X") == ordered

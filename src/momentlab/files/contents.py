@@ -10,11 +10,12 @@ import pandas as pd
 from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
+from momentlab.files.categories import to_text
 from momentlab.files.clock import Clock, Timeline, find_clock
 from momentlab.files.decoding import GUESS, notify_guess
 from momentlab.files.grid import Body, Cells, notify, quote
 from momentlab.files.table import Loaded, Table
-from momentlab.files.values import Source, to_numbers, to_text
+from momentlab.files.values import Source, to_numbers
 
 
 def as_datetimes(instants: Floats) -> np.ndarray:

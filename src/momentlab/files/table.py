@@ -15,6 +15,7 @@ from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import suggest
 from momentlab.core.timeline import is_time_name
+from momentlab.files.categories import to_labels, to_numbers_or_categories
 from momentlab.files.clock import Clock, Timeline, find_clock
 from momentlab.files.decoding import GUESS, notify_guess
 from momentlab.files.grid import Body, Cells, Grid, count, list_rows, notify
@@ -23,7 +24,7 @@ from momentlab.files.names import Names
 from momentlab.files.options import Options, no_data
 from momentlab.files.series import check_blank_rows, consecutive_rows, observations
 from momentlab.files.source import open_grid
-from momentlab.files.values import Source, report, to_labels, to_numbers, to_numbers_or_categories
+from momentlab.files.values import Source, report, to_numbers
 
 Converter = Callable[[Cells, Source], Any]
 
@@ -106,6 +107,10 @@ class Table:
     def dated(self) -> bool:
         """Whether a column dates the rows, or counts periods under a name such as "t"."""
         return find_clock(self.names, self.grid) is not None
+
+    def is_ordered(self, name: str) -> bool:
+        """Whether a column is an ordered factor."""
+        return self.grid.preview[self.position(name)].ordered
 
     @property
     def is_matrix(self) -> bool:

@@ -1,12 +1,10 @@
-"""From a column's cells to numbers or categories."""
+"""From a column's cells to numbers."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -25,12 +23,10 @@ from momentlab.files.grid import (
     notify,
     quote,
 )
-from momentlab.files.names import folded
 from momentlab.files.options import Options
 
 _MARKS = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
-_MOST_CATEGORIES = 1000
 _EVIDENT_POINT = re.compile(r"-?(0\.\d+|\d{1,3}\.(\d\d?|\d{5,}))")
 _USUAL_CODES = (99, 999, 9999, 99999, 999999, 99.9, 99.99, 999.9, 999.99)
 
@@ -79,16 +75,17 @@ def report(sources: Iterable[Source]) -> None:
         )
 
 
-def _replace(text: pa.ChunkedArray, where: np.ndarray, value: str | None) -> pa.ChunkedArray:
+def replace_cells(text: pa.ChunkedArray, where: np.ndarray, value: str | None) -> pa.ChunkedArray:
+    """The text with one value in place of some cells."""
     return pc.if_else(where, pa.scalar(value, pa.string()), text) if where.any() else text
 
 
-def _trimmed(cells: Cells, options: Options) -> pa.ChunkedArray:
+def trimmed_text(cells: Cells, options: Options) -> pa.ChunkedArray:
     """The text that is still to be read. All other cells are empty."""
     text = pc.utf8_trim_whitespace(cells.text)
     if options.missing:
-        text = _replace(text, pc.is_in(text, pa.array(options.missing)).to_numpy(), "")
-    return text if cells.numbers is None else _replace(text, ~np.isnan(cells.numbers), "")
+        text = replace_cells(text, pc.is_in(text, pa.array(options.missing)).to_numpy(), "")
+    return text if cells.numbers is None else replace_cells(text, ~np.isnan(cells.numbers), "")
 
 
 def _readable(text: pa.ChunkedArray) -> dict[str, np.ndarray]:
@@ -97,7 +94,7 @@ def _readable(text: pa.ChunkedArray) -> dict[str, np.ndarray]:
 
 def _marks_shown(columns: Iterable[Cells]) -> set[str]:
     """The decimal marks that some cell proves, as 0,5 or 1,234.5 do."""
-    pieces = [p for c in columns if c.text is not None for p in _trimmed(c, Options()).chunks]
+    pieces = [p for c in columns if c.text is not None for p in trimmed_text(c, Options()).chunks]
     text = pa.chunked_array([pa.concat_arrays(pieces)] if pieces else [], pa.string())
     # Periods such as 2020.1 or 01.2020 say nothing of numbers.
     text = text.filter(~matches(text, r"(?:19|20)\d\d\.\d\d?|\d\d?\.(?:19|20)\d\d|\d+\."))
@@ -195,7 +192,7 @@ def _parse_plain(text: pa.ChunkedArray, source: Source) -> Floats | None:
             return None
         mark = shown.pop() if len(shown) == 1 else "."
     absent = pc.is_in(text, pa.array(["", "NA", ".", "#N/A"])).to_numpy()
-    text = _replace(text, absent, None)
+    text = replace_cells(text, absent, None)
     if mark == ",":
         if pc.any(pc.match_substring(text, ".")).as_py():
             return None
@@ -224,8 +221,8 @@ def _parse(original: pa.ChunkedArray, source: Source) -> Floats:
     fits = _readable(text)
     if not (absent | fits["."] | fits[","]).all():
         for word, value in ((spelling.TRUE, "1"), (spelling.FALSE, "0")):
-            text = _replace(text, matches(text, word), value)
-        text = _replace(text, matches(text, "[+-]?inf(?:inity)?"), "1e999")
+            text = replace_cells(text, matches(text, word), value)
+        text = replace_cells(text, matches(text, "[+-]?inf(?:inity)?"), "1e999")
         text, percent = _undress(text, source)
         fits = _readable(text)
     if (words := ~(absent | fits["."] | fits[","])).any():
@@ -239,7 +236,7 @@ def _parse(original: pa.ChunkedArray, source: Source) -> Floats:
             f"has {source.cite(original, dashes)}, read as missing. "
             "If a dash stands for zero, write 0.",
         )
-    text = _replace(text, absent, None)
+    text = replace_cells(text, absent, None)
     text = pc.replace_substring_regex(text, f"[{_OTHER[mark]}{spelling.GROUPING}]", "")
     text = pc.replace_substring(pc.replace_substring(pc.ascii_lower(text), "d", "e"), ",", ".")
     return _cast(text) / 100 if percent else _cast(text)
@@ -272,7 +269,8 @@ def _not_numeric(
     )
 
 
-def _numeric_codes(options: Options) -> list[float]:
+def numeric_codes(options: Options) -> list[float]:
+    """The user's marks of a missing value that are numbers."""
     plain = r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?"
     return [float(code.replace(",", ".")) for code in options.missing if re.fullmatch(plain, code)]
 
@@ -306,12 +304,12 @@ def to_numbers(cells: Cells, source: Source) -> Floats:
     """Finite numbers, and NaN where one is missing."""
     values = cells.numbers
     if cells.text is not None:
-        text = _trimmed(cells, source.options)
+        text = trimmed_text(cells, source.options)
         parsed = _parse_plain(text, source)
         parsed = _parse(text, source) if parsed is None else parsed
         values = parsed if values is None else np.where(np.isnan(values), parsed, values)
     assert values is not None
-    for code in _numeric_codes(source.options):
+    for code in numeric_codes(source.options):
         with np.errstate(over="ignore"):  # Stata stores single precision by default
             values = np.where(np.isin(values, [code, float(np.float32(code))]), np.nan, values)
     if (infinite := np.isinf(values)).any():
@@ -321,77 +319,3 @@ def to_numbers(cells: Cells, source: Source) -> Floats:
         )
     _doubt_codes(values, cells, source)
     return values
-
-
-def _to_categories(cells: Cells, source: Source, limited: bool = True) -> pd.Categorical:
-    text = _trimmed(Cells(cells.text), source.options)
-    if cells.levels is None:
-        text = _replace(text, matches(text, spelling.MISSING_TEXT), "")
-    cells_seen = pc.unique(text)
-    # macOS stores an accent apart from its letter.
-    spelt = [unicodedata.normalize("NFC", cell) for cell in cells_seen.to_pylist()]
-    present = set(spelt) - {""}
-    if limited and len(present) > _MOST_CATEGORIES:
-        raise InputError(
-            f"Column {source.name!r} is text with more than {_MOST_CATEGORIES:,} different values, "
-            f"such as {quote(min(present))}: too many for categories. Leave it out, or group them."
-        )
-    declared = dict.fromkeys(
-        unicodedata.normalize("NFC", level.strip()) for level in cells.levels or sorted(present)
-    )
-    levels = [level for level in declared if level in present]
-    spellings: dict[str, str] = {}
-    for level in levels:
-        # Signs are kept: the grades B, B+ and B- are no misspellings of each other.
-        plain = "".join(folded(level).split()).strip(".,;:'\"")
-        if (twin := spellings.setdefault(plain, level)) != level:
-            source.note("twins", f"has {twin!r} and {level!r}, read as two categories.")
-    codes = pd.Index(levels).get_indexer(spelt)[pc.index_in(text, cells_seen).to_numpy()]
-    return pd.Categorical.from_codes(codes, levels, ordered=cells.ordered)
-
-
-def to_text(cells: Cells, source: Source) -> pd.Categorical | pd.api.extensions.ExtensionArray:
-    """A factor's categories, or else the cells as strings."""
-    if cells.levels is not None:
-        return _to_categories(cells, source, limited=False)
-    text = _trimmed(Cells(cells.text), source.options)
-    return _replace(text, matches(text, spelling.MISSING_TEXT), None).to_pandas().array
-
-
-def to_labels(cells: Cells, source: Source) -> Floats | pd.Categorical:
-    """Identifiers of clusters, units or groups: numbers where that merges none, else categories."""
-    if cells.text is None:
-        assert cells.numbers is not None
-        declared = np.isin(cells.numbers, _numeric_codes(source.options))
-        return np.where(declared, np.nan, cells.numbers)
-    labels = _to_categories(cells, source, limited=False)
-    numbers = pd.to_numeric(labels.categories, errors="coerce").to_numpy(float)
-    distinct = len(set(numbers)) == len(numbers) or all(
-        n % 1 == 0 and abs(n) < 2**53 for n in numbers
-    )
-    if cells.levels is None and np.isfinite(numbers).all() and distinct:
-        return np.append(numbers, np.nan)[labels.codes]
-    return labels
-
-
-def to_numbers_or_categories(cells: Cells, source: Source) -> Floats | pd.Categorical:
-    """Categories for a factor or a column of words. A column of numbers with a typo is an error."""
-    if cells.levels is not None:
-        return _to_categories(cells, source)
-    try:
-        return to_numbers(cells, source)
-    except NotNumeric:
-        distinct = pc.unique(pc.utf8_trim_whitespace(cells.text))[: _MOST_CATEGORIES + 1]
-        kinds = {cell: spelling.kind_of(cell) for cell in distinct.to_pylist()}
-        numbers = [cell for cell in kinds if kinds[cell] == "number"]
-        words = [cell for cell in kinds if kinds[cell] in ("text", "date")]
-        codes = len(numbers) <= 10 and all(re.fullmatch("[0-9]{1,2}", cell) for cell in numbers)
-        if not words or (len(numbers) >= len(words) and not codes):
-            raise
-    source.notices.clear()
-    if numbers:
-        text = f"mixes numbers with text such as {quote(words[0])}, so it is read as categories."
-        if not re.search(r"\d", words[0]):
-            text += f" If that marks a missing value, give {option('missing', words[0])}."
-        source.note("mixed", text)
-    return _to_categories(cells, source)
