@@ -121,3 +121,73 @@ def test_mistakes_exit_with_2_and_one_message(cov, arguments, message):
     code, output, messages = cov(*arguments)
     assert (code, output, messages.count("\n")) == (2, "", 1)
     assert message in messages
+
+
+@pytest.mark.parametrize(
+    ("flags", "options", "arguments"),
+    [
+        ("--std-lv --meanstructure", {"std_lv": True, "meanstructure": True}, {}),
+        ("--fiml --cov-type mlr", {"fiml": True}, {"cov_type": "mlr"}),
+        ("--bootstrap 30 --seed 4", {}, {"bootstrap": 30, "seed": 4}),
+        (
+            "--group site --group-equal loadings intercepts --group-partial x3~1",
+            {"group": "site", "group_equal": ["loadings", "intercepts"], "group_partial": "x3~1"},
+            {},
+        ),
+    ],
+)
+def test_flags_are_the_library_s_keywords(cov, flags, options, arguments):
+    data = DATA.assign(site=["north", "east"] * 75)
+    data.loc[: 10 * ("fiml" in options) - 1, "x2"] = np.nan
+    data.to_csv("data.csv", index=False)
+    content = fitted(cov, "--model", MODEL, *flags.split())
+    fit = CovarianceModel(MODEL, data, **options).fit(**arguments)
+    for name in ("params", "std_errors", "standardized", "fit_measures"):
+        assert content[name] == pytest.approx(getattr(fit, name).to_dict())
+
+
+def test_a_long_unbalanced_panel_is_its_wide_form(cov):
+    wide = DATA.set_axis([1995, 1996, 1997, 2000], axis=1).rename_axis("id")
+    wide.iloc[:40, 3] = np.nan
+    expected = CovarianceModel(PermanentTransitory(ma=1), wide).fit().params.to_dict()
+    model = ["--model", "permanent-transitory", "--ma", "1", "--columns"]
+    wide.to_csv("data.csv")
+    assert fitted(cov, *model, "1995,1996,1997,2000")["params"] == pytest.approx(expected)
+    wide.melt(var_name="year", ignore_index=False).dropna().to_csv("data.csv")
+    content = fitted(cov, *model, "value", "--unit", "id", "--time", "year")
+    assert (content["params"], content["warnings"]) == (pytest.approx(expected), [])
+
+
+@pytest.mark.parametrize("labelled", [True, False])
+def test_a_matrix_needs_nobs(cov, labelled):
+    DATA.assign(x5=DATA.x1**2, x6=DATA.x2**2).cov().to_csv("data.csv", index=labelled)
+    code, _, messages = cov("--model", MODEL)
+    assert (code, "--nobs 200" in messages) == (2, True)
+    expected = CovarianceModel(MODEL, DATA).fit().params.to_dict()
+    assert fitted(cov, "--model", MODEL, "--nobs", "150")["params"] == pytest.approx(expected)
+
+
+def test_ordered_factors_warn_and_text_predictors_work(cov, capsys):
+    data = DATA.assign(x1=pd.qcut(DATA.x1, 3, ["low", "mid", "high"]), sex=["f", "m"] * 75)
+    data.to_parquet("data.parquet")
+    assert main(["cov", "data.parquet", "--model", MODEL + "; größe ~ sex"]) == 0
+    messages = capsys.readouterr().err
+    assert "'x1' were taken as continuous" in messages
+    assert "1 for 'm'" in messages
+
+
+def test_pasted_text_and_mplus(cov):
+    assert fitted(cov, "--model", f"m <- \u2018{MODEL}\u2019".replace("~", "\u223c")) == fitted(
+        cov, "--model", MODEL
+    )
+    assert "Mplus" in cov("--model", "f BY x1-x4;")[2]
+
+
+def test_more_output_on_request(cov, tmp_path):
+    assert "tli" not in cov("--model", MODEL)[1]
+    text = cov("--model", MODEL, "--standardized", "--fit-measures", "--diagram", "m.dot")[1]
+    assert all(word in text for word in ("tli", "standardized", "R-squared of x1"))
+    assert (tmp_path / "m.dot").read_text(encoding="utf-8").startswith("digraph")
+    scores = cov("--model", MODEL, "--show", "scores", "--format", "csv")[1].splitlines()
+    assert (scores[0], len(scores)) == ("row,größe", 151)
+    assert "sepc.all" in cov("--model", MODEL, "--show", "modification-indices")[1]

@@ -4,10 +4,12 @@ import tracemalloc
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import hadamard
 
-from momentlab.core.errors import DataWarning, IdentificationError, InputError
+from momentlab.core.errors import DataWarning, IdentificationError, InputError, MomentlabWarning
 from momentlab.covariance import (
     CovarianceModel,
     PermanentTransitory,
@@ -151,6 +153,84 @@ def test_sample_bias_equals_the_delta_method_on_other_structures(model, params, 
     fit = CovarianceModel(model, np.tile(points, (5, 1))).fit(method, bias_correct=True)
     assert_allclose(fit.bias * fit.nobs, delta_method(model, points, method, True), atol=2e-3)
     assert_allclose(fit.params, fit.uncorrected_params - fit.bias)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_bias_with_means_and_groups_equals_the_delta_method(method):
+    """Rows of a Hadamard matrix move a group's probabilities, and leave its size as it is.
+
+    Their outer products sum to the multinomial's covariance, so the bias is half the sum of the
+    second derivatives along them, over the group's size.
+    """
+    syntax = "f =~ x1 + a*x2 + b*x3; x1 ~ 0*1; x2 ~ 0*1; f ~ 1; ratio := a / b"
+    loadings, intercepts, copies = np.array([1.0, 0.8, 1.3]), np.array([0, 0, 0.5]), (150, 250)
+    points = [
+        skewed_points(v * np.outer(loadings, loadings) + np.diag(errors), 16)[:: 1 - 2 * g]
+        + intercepts
+        + mean * loadings
+        for g, (v, mean, errors) in enumerate(
+            [(1.1, 0.7, [0.5, 0.7, 0.9]), (0.7, -1, [1, 0.4, 0.6])]
+        )
+    ]
+
+    def fit(moves, **options):
+        parts = [
+            p.repeat(c + move, axis=0) for p, c, move in zip(points, copies, moves, strict=True)
+        ]
+        data = pd.DataFrame(np.vstack(parts), columns=["x1", "x2", "x3"])
+        data["g"] = np.repeat([1, 2], [len(part) for part in parts])
+        return CovarianceModel(syntax, data, group="g", group_equal="intercepts").fit(
+            method, **options
+        )
+
+    def values(result):
+        return np.r_[result.params, result.standardized, result.r_squared]
+
+    centre, expected = values(fit((0, 0))), 0.0
+    for g, direction in product(range(2), hadamard(16)[1:]):
+        up, down = (values(fit(np.outer(np.eye(2, dtype=int)[g], s * direction))) for s in (1, -1))
+        expected += (up + down - 2 * centre) * copies[g] ** 2 / 2 / (16 * copies[g])
+    corrected = fit((0, 0), bias_correct=True)
+    assert abs(corrected.nobs * expected).max() > 3
+    assert_allclose(
+        corrected.nobs * (centre - values(corrected)),
+        corrected.nobs * expected,
+        atol=0.01,
+        rtol=2e-3,
+    )
+
+
+def test_the_population_bias_of_a_definition_has_its_curvature():
+    found = population_bias("x1 ~~ v*x1; x2 ~~ x2; sd := sqrt(v)", [4.0, 1.0])
+    # A normal standard deviation with divisor N is too small by 3 sd / (4 N).
+    assert found.bias.loc["sd", "qmle"] == pytest.approx(-1.5)
+    assert found.variance.loc["sd", "qmle"] == pytest.approx(2.0)
+
+
+def test_an_exploding_correction_is_withheld():
+    loadings, errors = np.array([0.7, 0.6, 0.5, 0.5]), np.array([0.4, 0.5, 0.5, 0.6])
+    shocks = (np.random.default_rng(0).gamma(4, size=(600, 50, 5)) - 4) / 2
+    samples = shocks @ np.c_[loadings, np.diag(errors**0.5)].T
+    with pytest.warns(MomentlabWarning) as caught:
+        batch = fit_covariance_models(FACTOR, samples, method="gmm", bias_correct=True)
+    assert any("are not corrected" in str(warning.message) for warning in caught)
+    error = batch.params + batch.bias - np.r_[loadings[1:] / 0.7, errors, 0.49]
+
+    def growth(bias):
+        return np.sqrt(((error - bias) ** 2).mean() / (error**2).mean()).max()
+
+    assert growth(batch.estimated_bias) > 5
+    assert growth(batch.bias) < 1.15
+    withheld = (batch.bias == 0).all(axis=1)
+    assert withheld.mean() < 0.04
+    assert batch.bias[~withheld].equals(batch.estimated_bias[~withheld])
+
+    model = CovarianceModel(FACTOR, samples[batch.estimated_bias["f=~x2"].abs().idxmax()])
+    with pytest.warns(MomentlabWarning):
+        fit = model.fit("gmm", bias_correct=True)
+    assert "withheld" in fit.warnings[0]
+    assert fit.params.equals(fit.uncorrected_params)
+    assert not fit.standardized_solution()["bias"].any()
 
 
 @pytest.mark.parametrize("method", METHODS)

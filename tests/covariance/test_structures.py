@@ -9,14 +9,23 @@ from scipy import linalg, signal
 
 from momentlab.core.errors import InadmissibleWarning, InputError
 from momentlab.covariance import CovarianceModel, PermanentTransitory, RandomEffects
-from momentlab.covariance.criteria import EmpiricalLikelihood, distance, gaussian
+from momentlab.covariance.criteria import EmpiricalLikelihood, distance, full_information, gaussian
 from momentlab.covariance.function import FunctionStructure
 from momentlab.covariance.paths import PathStructure
+from momentlab.covariance.samples import summarise_one
+from momentlab.covariance.structure import FreeMeans
+from momentlab.numerics.derivatives import central_jacobian
 
 STRUCTURES = {
     "second order": PathStructure("f =~ a + b; g =~ c + d; h =~ e + i; k =~ f + g + h"),
     "labels": PathStructure("f =~ a + s*b + s*c; d ~ s*f + x; a ~~ v*a + b; b ~~ v*b"),
     "feedback": PathStructure("y ~ z + u; z ~ y + v; y ~~ z"),
+    "means": PathStructure("f =~ a + s*b + c; d ~ f + x + s*1; f ~ 1 + x; a ~ 0*1"),
+    "free means": FreeMeans(PermanentTransitory(3, ar=1), ("a", "b", "c")),
+    "loadings": PermanentTransitory(
+        ar=1, ma=1, random_walk=True, times=[1, 2, 5, 7], loadings="both"
+    ),
+    "transitory loadings": RandomEffects(3, loadings="transitory"),
     "no paths": PathStructure("a ~~ b"),
     "random effects": RandomEffects(3),
     "ar": PermanentTransitory(5, ar=2),
@@ -33,27 +42,47 @@ def test_exact_derivatives_equal_numerical_ones(case):
     weight = rng.normal(size=(2, 3, structure.size, structure.size))
     weight += weight.mT
     exact, numerical = structure.expand(theta), twin.expand(theta)
+    no_means = [np.zeros(weight.shape[:3])] * structure.has_means
     assert_allclose(exact.jacobian, numerical.jacobian, atol=1e-9)
-    assert_allclose(exact.curvature(weight), numerical.curvature(weight), atol=1e-5)
+    assert_allclose(exact.curvature(weight, *no_means), numerical.curvature(weight), atol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["qmle", "distance", "el", "relaxed el"])
-def test_criteria_have_exact_gradients_and_hessians(name):
+@pytest.mark.parametrize("case", ["means", "free means"])
+def test_exact_derivatives_of_the_means_equal_numerical_ones(case):
+    structure, rng = STRUCTURES[case], np.random.default_rng(0)
+    theta = rng.uniform(0.1, 0.4, (1, len(structure.names)))
+    at = structure.expand(theta)
+    weight = rng.normal(size=at.moments.shape[1])
+    slopes = central_jacobian(lambda x: structure.expand(x[0]).moments[None], theta, 1e-6)
+    bends = central_jacobian(lambda x: structure.expand(x[0]).slopes[None] @ weight, theta, 1e-6)
+    assert_allclose(at.slopes, slopes.mT, atol=1e-8)
+    assert_allclose(at.bend(weight[None, None])[0], bends, atol=1e-7)
+
+
+@pytest.mark.parametrize("means", [False, True])
+@pytest.mark.parametrize("name", ["qmle", "fiml", "distance", "el", "relaxed el"])
+def test_criteria_have_exact_gradients_and_hessians(name, means):
     rng = np.random.default_rng(1)
-    values = rng.normal(size=(1, 200, 4)) + rng.normal(size=(1, 200, 1))
-    cov, structure = values.mT @ values / 200, PathStructure("f =~ a + b + c + d")
+    values = rng.normal(size=(200, 4)) + rng.normal(size=(200, 1)) + means
+    if name == "fiml":
+        values[:, 1:][rng.uniform(size=(200, 3)) < 0.2] = np.nan
+    structure = PathStructure("f =~ a + b + c + d" + "; f ~ 1; a + b + c + d ~ 0*1" * means)
+    sample, p = summarise_one(values, means, means), len(structure.names)
     if name == "qmle":
-        criterion = gaussian(structure, cov)
+        criterion = gaussian(structure, sample.cov, sample.mean)
+    elif name == "fiml":
+        criterion = full_information(structure, sample)
     elif name == "distance":
-        criterion = distance(structure, cov, np.eye(10)[None] + 0.1)
+        criterion = distance(structure, sample.cov, np.eye(10 + 4 * means)[None] + 0.1, sample.mean)
     else:
-        criterion = EmpiricalLikelihood(structure, values)
+        criterion = EmpiricalLikelihood(structure, sample.values, sample.mean)
         criterion.reach = 1.0 if name == "el" else 0.6
-    theta, steps, rows = rng.uniform(0.8, 1.2, 8), 1e-5 * np.eye(8), np.zeros(8, dtype=int)
-    here = criterion(theta[None], rows[:1], True)
-    up, down = criterion(theta + steps, rows, False), criterion(theta - steps, rows, False)
-    assert_allclose(here.gradient[0], (up.value - down.value) / 2e-5, atol=1e-7)
-    assert_allclose(here.hessian[0], (up.gradient - down.gradient) / 2e-5, atol=1e-5)
+    theta, rows = rng.uniform(0.8, 1.2, (1, p)), np.zeros(1, dtype=int)
+    here = criterion(theta, rows, True)
+    for j, step in enumerate(1e-5 * np.eye(p)):
+        up, down = criterion(theta + step, rows, False), criterion(theta - step, rows, False)
+        assert_allclose(here.gradient[:, j], (up.value - down.value) / 2e-5, atol=1e-7)
+        assert_allclose(here.hessian[:, j], (up.gradient - down.gradient) / 2e-5, atol=1e-5)
 
 
 def panel_cov(ar, ma, walk=0.0, periods=7):

@@ -176,7 +176,10 @@ class _Sketch:
             across = -across
         pair = {edge.source, edge.target}
         twins = [e for e in self.diagram.edges if not e.both and {e.source, e.target} == pair]
-        least = 0.6 + 0.2 * np.linalg.norm(end - start) if edge.both else 0.4 * (len(twins) > 1)
+        # A longer arc leaves more steeply, and so stays outside the shorter ones.
+        length = float(np.linalg.norm(end - start))
+        arc = max(0.55, min(0.3 + 0.03 * length, 0.5) * length)
+        least = arc if edge.both else 0.4 * (len(twins) > 1)
         if edge.loading and edge.target not in self.diagram.latent:
             # Aim at the top of the box, so as to pass over its neighbours.
             end = end + np.array([0.0, _HEIGHT / 2 - 0.01])
@@ -185,7 +188,7 @@ class _Sketch:
             (1 - _ALONG) * start + _ALONG * end + 2 * _ALONG * (1 - _ALONG) * bow * across
             for bow in (least, least + 0.5, -least - 0.5, least + 1, -least - 1, least + 1.6)
         ]
-        curve = min(curves, key=lambda c: sum(self._inside(c, n, 0.03).any() for n in others))
+        curve = min(curves, key=lambda c: sum(self._inside(c, n, 0.1).any() for n in others))
         clear = curve[~(self._inside(curve, edge.source) | self._inside(curve, edge.target))]
         return clear if len(clear) > 8 else curve
 

@@ -1,0 +1,231 @@
+"""Panels as they come: long, unbalanced and unevenly spaced."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from linearmodels.datasets import wage_panel
+from numpy.testing import assert_allclose
+from scipy import optimize
+
+from momentlab.core.errors import DataWarning, InputError, SpecificationWarning
+from momentlab.covariance import CovarianceModel, PermanentTransitory, RandomEffects
+from momentlab.covariance.periods import read_times
+
+LONG = {"unit": "nr", "time": "year", "columns": "lwage"}
+
+
+@pytest.fixture(scope="module")
+def wages():
+    """Vella and Verbeek's young men, without two years and a fifth of the other rows."""
+    data = wage_panel.load()[["nr", "year", "lwage", "black"]]
+    kept = np.random.default_rng(0).uniform(size=len(data)) > 0.2
+    return data[kept & ~data.year.isin([1983, 1985])].sample(frac=1, random_state=0)
+
+
+def widened(wages):
+    return wages.pivot(index="nr", columns="year", values="lwage")
+
+
+def simulated(n, times, seed=0, rho=0.6):
+    lags = np.abs(np.subtract.outer(times, times))
+    root = np.linalg.cholesky(1 + rho**lags / (1 - rho**2))
+    values = np.random.default_rng(seed).normal(size=(n, len(times))) @ root.T
+    return pd.DataFrame(values + np.arange(len(times)), columns=times)
+
+
+NLME = {
+    "random effects": (RandomEffects(), "", "c()", []),
+    "autoregression": (
+        PermanentTransitory(ar=1),
+        ", correlation = corCAR1(0.3, ~ year | nr)",
+        "coef(fit$modelStruct$corStruct, FALSE)",
+        ["ar.L1"],
+    ),
+    "moving average": (
+        PermanentTransitory(ma=1),
+        ", correlation = corARMA(0.2, ~ year | nr, q = 1)",
+        "coef(fit$modelStruct$corStruct, FALSE)",
+        ["ma.L1"],
+    ),
+    "loadings": (
+        RandomEffects(loadings="transitory"),
+        ", weights = varIdent(form = ~ 1 | year)",
+        "{s <- coef(fit$modelStruct$varStruct, FALSE, allCoef = TRUE); s[order(names(s))][-1]}",
+        [f"transitory.{year}" for year in (1981, 1982, 1984, 1986, 1987)],
+    ),
+}
+
+
+@pytest.mark.parametrize("case", NLME)
+def test_an_unbalanced_uneven_panel_agrees_with_nlme(r, wages, case):
+    structure, options, extra, names = NLME[case]
+    # nlme takes its reference period from the first row.
+    data = wages[wages.nr >= wages[wages.year == 1980].nr.min()].sort_values(["nr", "year"])
+    peer = r(
+        f"""fit <- lme(lwage ~ 0 + factor(year), data, ~ 1 | nr, method = "ML"{options},
+                       control = lmeControl(msTol = 1e-12, tolerance = 1e-10))
+        list(effect = getVarCov(fit)[1], variance = fit$sigma^2, extra = as.numeric({extra}),
+             means = fixef(fit), fit = c(logLik(fit), AIC(fit)))""",
+        packages=["nlme"],
+        data=data,
+    )
+    fit = CovarianceModel(structure, data, **LONG).fit()
+    effect, close = fit.params["sigma2_effect"], {"atol": 1e-4, "rtol": 0}
+    assert_allclose(effect, peer["effect"], **close)
+    assert_allclose(fit.implied_cov.iloc[0, 0] - effect, peer["variance"], **close)
+    assert_allclose(fit.params[names], peer["extra"], **close)
+    assert_allclose(fit.implied_mean, peer["means"], **close)
+    assert_allclose(fit.fit_measures[["logl", "aic"]], peer["fit"], **close)
+
+
+@pytest.mark.parametrize("method", ["qmle", "ewmd", "gmm"])
+def test_long_wide_and_indexed_data_give_one_fit(wages, method):
+    structure, wide = PermanentTransitory(ar=1), widened(wages)
+    models = [
+        CovarianceModel(structure, wages, **LONG),
+        CovarianceModel(
+            structure, wages.set_index(["nr", "year"])[["lwage"]], unit="nr", time="year"
+        ),
+        CovarianceModel(structure, wide.add_prefix("lwage_")),
+        CovarianceModel(structure, wide.iloc[:, [2, 0, 1, 5, 4, 3]]),
+        CovarianceModel(PermanentTransitory(6, ar=1, times=wide.columns), wide.to_numpy()),
+    ]
+    first, *others = (model.fit(method) for model in models)
+    for fit in others:
+        assert_allclose(fit.to_frame(), first.to_frame(), atol=1e-6)
+        assert fit.test.statistic == pytest.approx(first.test.statistic)
+
+
+def test_minimum_distance_fits_the_available_pairs(wages):
+    centred = widened(wages) - widened(wages).mean()
+    years = centred.columns
+    products = {(t, s): centred[t] * centred[s] for t in years for s in years if t <= s}
+    moments = pd.DataFrame(products)
+    design = np.array([[1.0, t == s] for t, s in products])
+    influence = np.linalg.pinv(design)
+    scores = ((moments - moments.mean()) / moments.count()).fillna(0).to_numpy()
+    fit = CovarianceModel(RandomEffects(), wages, **LONG).fit("ewmd")
+    assert_allclose(fit.params, influence @ moments.mean())
+    assert_allclose(fit.cov, influence @ scores.T @ scores @ influence.T)
+    assert "available pairs" in fit.summary().as_text()
+
+
+def test_permanent_loadings_equal_a_direct_least_squares(wages):
+    fit = CovarianceModel(RandomEffects(loadings="permanent"), wages, **LONG).fit("ewmd")
+
+    def residuals(theta):
+        loadings = np.r_[1, theta[2:]]
+        sigma = theta[0] * np.outer(loadings, loadings) + theta[1] * np.eye(6)
+        return (fit.sample_cov.to_numpy() - sigma)[np.tril_indices(6)]
+
+    direct = optimize.least_squares(
+        residuals, np.r_[0.1, 0.1, np.ones(5)], xtol=1e-14, ftol=1e-14, gtol=1e-14
+    )
+    assert_allclose(fit.params, direct.x, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("method", "cov_type"), [("qmle", None), ("qmle", "mlr"), ("ewmd", None), ("gmm", None)]
+)
+def test_a_rotating_panel_has_no_complete_row_and_needs_none(method, cov_type):
+    data = simulated(6000, np.arange(2000, 2007))
+    entry = np.arange(6000)[:, None] % 4
+    data = data.where((np.arange(7) >= entry) & (np.arange(7) < entry + 4))
+    model = CovarianceModel(PermanentTransitory(ar=1), data)
+    fit = model.fit(method, cov_type=cov_type)
+    assert (abs(fit.params - [1, 0.6, 1]) < 3 * fit.std_errors).all()
+    # Only pairs up to three years apart are seen.
+    assert (fit.nobs, fit.test.df) == (6000, 7 + 6 + 5 + 4 - 3)
+    assert fit.test.pvalue > 0.01
+    assert np.isnan(fit.sample_cov.iloc[0, 4])
+    normal = model.fit(method, cov_type="normal")
+    assert_allclose(normal.std_errors, fit.std_errors, rtol=0.08)
+
+
+def test_attrition_on_past_values_misleads_all_but_the_likelihood():
+    data = simulated(3000, np.arange(4), rho=0)
+    data.loc[data[0] < 0, [1, 2, 3]] = np.nan
+    model = CovarianceModel(RandomEffects(), data)
+    assert_allclose(model.fit().params, [1, 1], atol=0.1)
+    with pytest.warns(SpecificationWarning, match="'1' is missing depends on '0'"):
+        assert model.fit("ewmd").params["sigma2_effect"] < 0.8
+    with pytest.warns(DataWarning, match="Dropped"):
+        assert CovarianceModel(RandomEffects(), data, fiml=False).fit().params.iloc[0] < 0.8
+    for options, name in [({"method": "el"}, "EL"), ({"bias_correct": True}, "Bias correction")]:
+        with pytest.raises(InputError, match=f"{name} does not apply with missing data"):
+            model.fit(**options)
+
+
+def test_a_likelihood_with_no_saturated_maximum_says_why_it_has_no_test():
+    data = simulated(40, np.arange(5), rho=0)
+    data.loc[3:, 4] = np.nan
+    fit = CovarianceModel(RandomEffects(), data).fit()
+    assert fit.converged
+    assert np.isnan(fit.test.statistic)
+    assert "no test of fit" in fit.summary().as_text()
+    assert np.isfinite(fit.fit_measures["aic"])
+
+
+def test_groups_of_a_panel_share_the_parameters_named(wages):
+    model = CovarianceModel(RandomEffects(), wages, group="black", **LONG)
+    apart = model.fit()
+    for end, group in zip(["", ".g2"], apart.groups, strict=True):
+        alone = CovarianceModel(RandomEffects(), wages[wages.black == int(group)], **LONG).fit()
+        assert_allclose(apart.to_frame().loc[alone.params.index + end], alone.to_frame(), atol=1e-7)
+    equal = CovarianceModel(
+        RandomEffects(), wages, group="black", group_equal="sigma2", **LONG
+    ).fit()
+    assert equal.params["sigma2"] == equal.params["sigma2.g2"]
+    assert equal.lr_test(apart).df == 1
+
+
+@pytest.mark.parametrize(
+    ("names", "times", "warned"),
+    [
+        ("1995 1996 1999", [0, 1, 4], False),
+        ("y1999 y2001 y2003", [0, 1, 2], False),
+        ("r2_1999 r2_2001 r2_2007", [0, 1, 4], False),
+        ("inc98 inc99 inc00 inc02", [0, 1, 2, 4], False),
+        ("199511 199512 199601 199603", [0, 1, 2, 4], False),
+        ("1995m9 1995m10 1996m1", [0, 1, 4], False),
+        ("1995Q3 1995Q4 1996Q2", [0, 1, 3], False),
+        ("19954 19961 19963", [0, 1, 3], False),
+        ("2020-01-31 2020-02-29 2020-04-30", [0, 1, 3], False),
+        ("2020-01-06 2020-01-13 2020-02-03", [0, 1, 4], False),
+        ("x1 x2 x3", [0, 1, 2], False),
+        ("before during after", [0, 1, 2], False),
+        ("wave1 wave2 wave4", [0, 1, 3], True),
+        ("t0.5 t1 t2", [0, 1, 3], True),
+        ("x3 x1 x2", [0, 1, 2], True),
+        ("a1995 b1996 c1999", [0, 1, 2], True),
+    ],
+)
+def test_times_are_read_from_names(names, times, warned):
+    found, doubts = read_times(names.split(), False)
+    assert (found, bool(doubts)) == (times, warned)
+
+
+def test_a_long_panel_s_text_times_are_put_in_order():
+    wide = simulated(200, np.array([1, 2, 9, 10])).add_prefix("wave")
+    long = wide.rename_axis("id").melt(ignore_index=False)
+    fit = CovarianceModel(PermanentTransitory(ar=1), long, unit="id", time="variable").fit()
+    expected = CovarianceModel(PermanentTransitory(ar=1, times=[1, 2, 9, 10]), wide).fit()
+    assert_allclose(fit.params, expected.params)
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        (lambda d: pd.concat([d, d.head(1)]), LONG, "several rows for nr"),
+        (lambda d: d.assign(year=d.year.mask(d.year == 1984)), LONG, "'year' has no value"),
+        (lambda d: d, LONG | {"unit": "NR"}, "Did you mean 'nr'"),
+        (lambda d: d, LONG | {"time": None}, "needs both"),
+        (lambda d: d, LONG | {"columns": ()}, "one column of values"),
+        (lambda d: d.assign(black=d.year % 2), LONG | {"group": "black"}, "in several groups"),
+        (lambda d: d, LONG | {"group": "black", "group_equal": "loadings"}, "not a parameter"),
+        (lambda d: d[d.year == 1980], LONG, "number of periods"),
+    ],
+)
+def test_faults_of_a_long_panel_are_named(wages, change, options, message):
+    with pytest.raises(InputError, match=message):
+        CovarianceModel(RandomEffects(), change(wages), **options)
