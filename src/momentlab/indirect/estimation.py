@@ -1,0 +1,188 @@
+"""The stages of a fit: a first estimate, the weight, the search, and the estimate's variance."""
+
+import contextlib
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from momentlab.core.arrays import Floats
+from momentlab.core.errors import EstimationError
+from momentlab.core.streams import generator
+from momentlab.indirect.inference import Inference
+from momentlab.indirect.search import Distance, Point, search, smooth_out
+from momentlab.indirect.simulations import Simulations, Stream
+from momentlab.indirect.slopes import FEW_PATHS, Slopes, first_steps, narrow_slopes, wide_slopes
+from momentlab.indirect.spread import Spread, Weight
+
+# Enough simulations to tell each statistic's order of magnitude.
+_PILOT_DRAWS = 10
+_CANDIDATES_PER_PARAMETER = 15
+# The simulation error, as a share of the slopes, that is not worth more paths.
+_TOLERABLE_NOISE = 0.1
+
+
+class Options(NamedTuple):
+    """The checked options of a fit."""
+
+    weight: Weight | Floats
+    paths: int
+    draws: int
+    restarts: int
+
+
+class Estimate(NamedTuple):
+    """The end of a search, the criterion that it minimised, and what follows from it."""
+
+    point: Point
+    distance: Distance
+    inference: Inference
+    restarted: bool = False
+
+
+def estimate(runs: Simulations, options: Options) -> Estimate:
+    """Fit from the user's start, and if that goes badly, from a better one if there is one."""
+    start = runs.problem.parameters.start
+    try:
+        found = _estimate_from(runs, start, options)
+    except EstimationError:
+        better = _better_start(_pilot_distance(runs, start), start, options.restarts)
+        if better is None:
+            raise
+    else:
+        if found.point.converged and not found.inference.poor:
+            return found
+        theta, distance = found.point.theta, found.distance
+        if not found.inference.spread.varying.all():
+            # On a plateau, the weight is blind to the statistics that are constant there.
+            distance = _pilot_distance(runs, theta)
+        better = _better_start(distance, theta, options.restarts)
+        if better is None:
+            return found
+    return _estimate_from(runs, better, options)._replace(restarted=True)
+
+
+def _estimate_from(runs: Simulations, start: Floats, options: Options) -> Estimate:
+    with runs.stage("First estimate"):
+        point = _first_estimate(runs, start)
+    # A second round is for the rare fit whose weight and slopes were taken far from its end.
+    for _ in range(2):
+        distance = _weighted_distance(runs, point.theta, options)
+        with runs.stage("Search"):
+            point = _final_search(distance, point)
+        with runs.stage("Slopes"):
+            slopes = _precise_slopes(distance, point, options.draws // 2)
+            if point.smooth and point.converged:
+                break
+            was_near = distance.is_near_minimum(point, slopes.jacobian)
+            point = point._replace(theta=smooth_out(distance, point.theta, slopes.jacobian))
+            point = point._replace(
+                converged=was_near and distance.is_near_minimum(point, slopes.jacobian)
+            )
+            if point.converged:
+                break
+    runs.latest = point.theta
+    with runs.stage("Standard errors", options.draws):
+        spread = _spread(runs, point.theta, options.draws, "variance")
+    return Estimate(point, distance, Inference(distance, point, slopes, spread))
+
+
+def _weighted_distance(runs: Simulations, theta: Floats, options: Options) -> Distance:
+    """The criterion with the user's kind of weight, estimated at ``theta``."""
+    k, weight = len(runs.problem.observed), options.weight
+    # A weight that is known or immaterial needs simulations only as a ruler for the search.
+    estimated = k > len(theta) and isinstance(weight, str) and weight != "identity"
+    count = options.draws if estimated else min(options.draws, 20 + 3 * k)
+    with runs.stage("Weight", count):
+        spread = _spread(runs, theta, count, "weight")
+    root = spread.root(weight)
+    return Distance(runs, options.paths, root, spread.ruler(root))
+
+
+def _spread(runs: Simulations, theta: Floats, count: int, stream: Stream) -> Spread:
+    spread = Spread.simulate(runs, theta, count, stream)
+    if not spread.varying.any():
+        raise EstimationError(
+            f"Every simulated sample has the same statistics at {runs.problem.describe(theta)}. "
+            "Start where they vary, set bounds that keep the search there, and check that they "
+            "depend on the draws from rng."
+        )
+    return spread
+
+
+def _first_estimate(runs: Simulations, start: Floats) -> Point:
+    """A cheap estimate by diagonal weights, repeated until they no longer reflect the start."""
+    theta, steps, distance = start, first_steps(runs), _pilot_distance(runs, start)
+    for _ in range(8):
+        point = search(distance, theta, steps)
+        theta, steps, before = point.theta, point.steps, distance
+        distance = _pilot_distance(runs, theta)
+        change = np.abs(np.log(distance.root.diagonal() / before.root.diagonal())).max()
+        # A rough simulator's scales never quite settle.
+        if change < (0.3 if point.smooth else 0.7):
+            break
+    return point
+
+
+def _pilot_distance(runs: Simulations, theta: Floats) -> Distance:
+    """A criterion of few paths, in which each statistic has roughly its sd at ``theta``."""
+    spread, observed = Spread.simulate(runs, theta, _PILOT_DRAWS, "weight"), runs.problem.observed
+    # A statistic that is constant here may vary elsewhere, so its gap stands in.
+    gap = np.abs(spread.values[0] - observed)
+    stand_in = np.where(gap > 1e-10 * np.abs(observed), gap / 10, np.abs(observed) + 1.0)
+    root = np.diag(1 / np.where(spread.varying, spread.sd, stand_in))
+    return Distance(runs, FEW_PATHS, root, root)
+
+
+def _final_search(distance: Distance, first: Point) -> Point:
+    """Search with all the paths, and again if it ends far from where smoothness was judged."""
+    point = first
+    for _ in range(3):
+        origin, point = point.theta, search(distance, point.theta, point.steps)
+        if (np.abs(point.theta - origin) <= 3 * np.abs(point.steps)).all():
+            break
+    return point
+
+
+def _precise_slopes(distance: Distance, point: Point, most_paths: int) -> Slopes:
+    """The slopes for standard errors, from as many paths as make their noise small."""
+    runs, paths, axes = distance.runs, max(distance.paths, FEW_PATHS), point.axes
+    while True:
+        if point.smooth:
+            slopes = narrow_slopes(runs, point.theta, point.steps, paths)
+        else:
+            slopes, axes = wide_slopes(runs, point.theta, axes, distance.ruler, paths)
+        if paths >= most_paths or slopes.noise(distance.ruler).max() <= _TOLERABLE_NOISE:
+            return slopes
+        paths = min(2 * paths, most_paths)
+
+
+def _better_start(distance: Distance, theta: Floats, restarts: int) -> Floats | None:
+    """Search from the best of some scattered points, for one that clearly beats ``theta``."""
+    if not restarts:
+        return None
+    runs, ends = distance.runs, [theta]
+    with runs.stage("Trying other starts"):
+        for start in _promising_starts(replace(distance, paths=1), restarts):
+            with contextlib.suppress(EstimationError):
+                ends.append(_first_estimate(runs, start).theta)
+        values = distance.value(np.array(ends))
+    return ends[values.argmin()] if values.min() < 0.8 * values[0] - 1 else None
+
+
+def _promising_starts(distance: Distance, restarts: int) -> Floats:
+    """The best of many points within the bounds, or else around zero on the scale of the start."""
+    parameters = distance.runs.problem.parameters
+    start, (lower, upper) = parameters.start, parameters.bounds
+    reach = 4 * np.where(start != 0, np.abs(start), 1.0)
+    low = np.where(np.isfinite(lower), lower, np.minimum(upper, 0) - reach)
+    high = np.where(np.isfinite(upper), upper, np.maximum(lower, 0) + reach)
+    # A Latin hypercube: each parameter takes every one of its evenly spaced values once.
+    count = _CANDIDATES_PER_PARAMETER * len(start) + restarts
+    grid = np.linspace(low, high, 2 * count + 1)[1::2]
+    spread = generator(distance.runs.seed, "indirect starts").permuted(grid, axis=0)
+    # Large parameters saturate many models, so one start comes from points drawn towards zero.
+    centre = np.clip(0.0, lower, upper)
+    shrunk = centre + (spread - centre) * np.geomspace(1e-3, 1, count)[:, None]
+    spread, shrunk = (points[np.argsort(distance.value(points))] for points in (spread, shrunk))
+    return np.vstack([spread[:1], shrunk[:1], spread[1:]])[:restarts]

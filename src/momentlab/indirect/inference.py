@@ -1,0 +1,154 @@
+"""Standard errors, the over-identification test, and which parameters the statistics identify."""
+
+from functools import cached_property
+
+import numpy as np
+
+from momentlab.core.arrays import Flags, Floats
+from momentlab.core.results import TestResult
+from momentlab.indirect.search import Distance, Point
+from momentlab.indirect.simulations import average, succeeded
+from momentlab.indirect.slopes import Slopes
+from momentlab.indirect.spread import Spread
+from momentlab.inference.sandwich import (
+    overidentification,
+    sandwich,
+    sensitivity_by_qr,
+    undetermined,
+)
+
+# A p-value below this casts doubt on the model, or on the search.
+ALARM = 1e-3
+# Slopes are collinear within the error of narrow differences, and of wide ones.
+_COLLINEAR_IF_SMOOTH, _COLLINEAR_IF_ROUGH = 1e-6, 2e-4
+# The most simulation noise, as a share of the slopes, that leaves standard errors meaningful.
+_MOST_NOISE = 0.4
+# The factor by which the statistics' response may depart from a straight line within an interval.
+_MOST_BEND = 3.0
+
+
+class Inference:
+    """What the slopes and independent simulations at the estimate say about it."""
+
+    def __init__(self, distance: Distance, point: Point, slopes: Slopes, spread: Spread) -> None:
+        runs = distance.runs
+        self.spread, self.jacobian = spread, slopes.jacobian
+        self._distance, self._point, self._slopes = distance, point, slopes
+        self._tolerance = _COLLINEAR_IF_SMOOTH if point.smooth else _COLLINEAR_IF_ROUGH
+        self._parameters = runs.problem.parameters
+        self.gap = runs.gap(point.theta, distance.paths)
+        self.length_ratio = spread.length_ratio(runs.problem.shape)
+        paths = succeeded(runs.at(point.theta, distance.paths)).sum()
+        # The data's statistics vary as one sample of their length, the fitted as a mean of paths.
+        self.gap_variance = spread.variance * (self.length_ratio + 1 / paths)
+
+    @cached_property
+    def on_bound(self) -> Flags:
+        """Which parameters are on a bound, or nearer to it than the search resolves."""
+        theta, (lower, upper) = self._point.theta, self._parameters.bounds
+        return np.minimum(theta - lower, upper - theta) <= 1e-3 * np.abs(self._point.steps)
+
+    @cached_property
+    def unidentified(self) -> Flags:
+        """Which parameters can move together and leave the weighted statistics as they are."""
+        names = self._parameters.names
+        involved = undetermined(self._weighted_slopes, names, self._tolerance)
+        return np.array([name in involved for name in names])
+
+    @cached_property
+    def _weighted_slopes(self) -> Floats:
+        return self.spread.ruler(self._distance.root) @ self.jacobian
+
+    @cached_property
+    def _free(self) -> list[int]:
+        """As many parameters as are identified once the others are held fixed."""
+        free: list[int] = []
+        for j in range(len(self.unidentified)):
+            columns = self._weighted_slopes[:, [*free, j]]
+            if not undetermined(columns, [""] * columns.shape[1], self._tolerance):
+                free.append(j)
+        return free
+
+    @cached_property
+    def sensitivity(self) -> Floats:
+        """The response (p, k) of the estimates to the observed statistics."""
+        root, response = self._distance.root, np.full(self.jacobian.T.shape, np.nan)
+        if self._free:
+            response[self._free] = sensitivity_by_qr(self.jacobian[:, self._free], root)
+        response[self.unidentified] = np.nan
+        return response
+
+    @cached_property
+    def cov(self) -> Floats:
+        """The estimates' covariance (p, p)."""
+        return sandwich(self.sensitivity[None], self.gap_variance[None])[0]
+
+    @cached_property
+    def _noise(self) -> Floats:
+        return self._slopes.noise(self.spread.whitener)
+
+    @cached_property
+    def df(self) -> Floats:
+        """Satterthwaite's degrees of freedom, for the noise in the variance and in the slopes."""
+        return 1 / (1 / self.spread.df + 2 * np.minimum(self._noise, _MOST_NOISE) ** 2)
+
+    @cached_property
+    def test(self) -> TestResult:
+        """The over-identification test. The variance is simulated, hence Hotelling's law."""
+        kept = self.spread.independent
+        df = int(kept.sum()) - len(self._free)
+        if df <= 0:
+            return TestResult.chi_square(0.0, 0)
+        statistic = overidentification(
+            self.gap[None, kept],
+            self.jacobian[np.ix_(kept, self._free)][None],
+            self.gap_variance[np.ix_(kept, kept)][None],
+        )
+        return TestResult.wald(statistic[0], df, self.spread.df)
+
+    @cached_property
+    def gap_errors(self) -> Floats:
+        """The standard deviation of each statistic's gap at the true parameters."""
+        return np.sqrt(self.gap_variance.diagonal())
+
+    @cached_property
+    def unmatched(self) -> bool:
+        """Whether a gap remains although there are no more statistics than parameters."""
+        allowed = 0.05 if self._point.smooth else self._distance.noise(len(self.gap))
+        remaining = np.linalg.norm(self.spread.whitener @ self.gap)
+        return bool(self.test.df == 0 and remaining > allowed)
+
+    @property
+    def poor(self) -> bool:
+        """Whether the fit has a fault that a local minimum would explain."""
+        faults = (self.unmatched, self.on_bound.any(), self.unidentified.any())
+        return bool(self.test.pvalue < ALARM or any(faults))
+
+    def held_back(self) -> str:
+        """Why the simulator fails where the slopes say the minimum is, if it does."""
+        target, length = self._distance.linear_step(self._point.theta, self.jacobian)
+        if length < 0.05 or np.isfinite(self._distance.value(target)):
+            return ""
+        outcomes = self._distance.runs.outcomes(target[None], self._distance.paths)
+        return max(outcome.failure for outcome in outcomes)
+
+    def weakly_identified(self) -> Flags:
+        """Simulate at the ends of each interval, and flag where the linear theory is far off."""
+        theta, (lower, upper) = self._point.theta, self._parameters.bounds
+        runs, paths = self._distance.runs, self._slopes.changes.shape[1]
+        errors = np.sqrt(self.cov.diagonal())
+        weak = (self._noise > _MOST_NOISE) | ~(2 * errors < upper - lower)
+        for j in np.flatnonzero((errors > 0) & ~weak):
+            # The other parameters follow, as they do when this one is estimated with error.
+            direction = np.nan_to_num(self.cov[j]) / errors[j]
+            for move in (-2 * direction, 2 * direction):
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    room = np.where(move > 0, upper - theta, theta - lower) / np.abs(move)
+                # Stop short of a bound, on which a simulator is often degenerate.
+                share = min(1.0, 0.9 * room[move != 0].min())
+                if share < 0.4:
+                    continue
+                change = average(runs.at(theta + share * move, paths) - runs.at(theta, paths))
+                response = self.sensitivity[j] @ change / (share * move[j])
+                weak[j] |= response < 1 / _MOST_BEND or response > _MOST_BEND
+        return weak & ~self.unidentified

@@ -1,0 +1,217 @@
+"""Indirect inference with a user's own simulator and statistic."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from momentlab.core.errors import (
+    IdentificationError,
+    InputError,
+    MomentlabWarning,
+    announce,
+    ignored,
+)
+from momentlab.core.inputs import check_flags, check_integer
+from momentlab.core.parameters import read_parameters
+from momentlab.indirect.doubts import doubts
+from momentlab.indirect.estimation import Estimate, Options, estimate
+from momentlab.indirect.problem import Simulator, Statistic, read_problem
+from momentlab.indirect.results import IndirectInferenceResults
+from momentlab.indirect.simulations import Simulations
+from momentlab.indirect.spread import Weight, read_weight
+
+
+class IndirectInference:
+    """Estimate any model that can be simulated, by matching statistics of the data.
+
+    With ``s = statistic(data)`` and ``m(theta)`` the mean of the statistic over H samples
+    simulated at ``theta``, the estimate minimises ``(m(theta) - s)' W (m(theta) - s)``. When the
+    statistic is a vector of moments, this is the simulated method of moments.
+
+    Parameters
+    ----------
+    simulate : function
+        ``simulate(params, rng)`` returns one sample, of the data's form and length. It must draw
+        every shock from ``rng``, a NumPy ``Generator``. ``params`` is an array (p,) that also
+        answers to names: ``params["rho"]``, ``params.rho``. Where the model does not exist, it
+        may raise an exception or return NaN.
+    statistic : function
+        ``statistic(sample)`` returns k numbers, at least as many as there are parameters: a
+        vector, or a mapping or Series that names them.
+    data : anything that ``statistic`` takes
+        An array, a pandas or polars table, or a tuple or mapping of them, for example.
+    start : mapping or (p,)
+        Where the search begins. A mapping's keys name the parameters, which are otherwise
+        ``theta1``, ``theta2``, ...
+    bounds : mapping or sequence of pairs, optional
+        ``(lower, upper)`` for some parameters by name, or for each in order. None is no bound.
+        The simulator is never called outside them.
+    names : sequence of str, optional
+        The parameters' names, when ``start`` is a vector.
+
+    References
+    ----------
+    Gourieroux, Monfort and Renault (1993), Indirect Inference, Journal of Applied Econometrics 8.
+
+    Examples
+    --------
+    The mean and standard deviation of a normal variable that is censored at zero:
+
+    >>> import numpy as np, momentlab as ml
+    >>> def simulate(params, rng):
+    ...     return np.maximum(params["mu"] + params["sigma"] * rng.normal(size=2000), 0)
+    >>> data = simulate({"mu": 1, "sigma": 2}, np.random.default_rng(0))
+    >>> model = ml.IndirectInference(
+    ...     simulate, lambda y: [y.mean(), y.std()], data, start={"mu": 0, "sigma": 1}
+    ... )
+    >>> model.fit().params.round().to_dict()
+    {'mu': 1.0, 'sigma': 2.0}
+    """
+
+    def __init__(
+        self,
+        simulate: Simulator,
+        statistic: Statistic,
+        data: Any,
+        *,
+        start: Any,
+        bounds: Any = None,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        parameters = read_parameters(start, names, bounds)
+        self._problem, self._doubts = read_problem(simulate, statistic, data, parameters)
+        k, p = len(self._problem.observed), len(parameters.names)
+        if k < p:
+            raise IdentificationError(
+                f"{p} parameters need at least {p} statistics, but statistic returns {k}. "
+                "Add statistics, or fix parameters."
+            )
+
+    def fit(
+        self,
+        *,
+        paths: int = 10,
+        seed: int = 0,
+        weight: Weight | ArrayLike = "efficient",
+        draws: int | None = None,
+        restarts: int = 3,
+        n_jobs: int = 1,
+        progress: bool | None = None,
+    ) -> IndirectInferenceResults:
+        """Estimate the parameters.
+
+        Their covariance is ``(1 + 1 / H) L S L'``, where ``L = (G' W G)^-1 G' W``, G is the
+        Jacobian of the fitted statistics, and S is the covariance of the statistics across
+        independent samples simulated at the estimate.
+
+        Parameters
+        ----------
+        paths : int
+            H, the number of samples simulated at each point. Each keeps its shocks throughout.
+        seed : int
+            Seeds every simulation. No stream coincides with ``default_rng(seed)``.
+        weight : {"efficient", "diagonal", "identity"} or (k, k) array
+            W. "efficient" is the inverse of the statistics' covariance at a first estimate, and
+            "diagonal" that of their variances. It does not apply when k equals p.
+        draws : int, optional
+            The number of samples behind S, and behind an estimated weight. The default is 200,
+            or ``10 k`` if that is more. Intervals and tests allow for their noise.
+        restarts : int
+            The number of other starts to try if the fit is poor: rejected by the test, on a
+            bound, not identified or not converged.
+        n_jobs : int
+            The number of processes that simulate, or -1 for one a core. The numbers do not
+            depend on it. It pays when a simulation takes more than about 10 milliseconds.
+        progress : bool, optional
+            Whether to show a progress bar. By default a terminal or a notebook gets one after a
+            second.
+
+        Returns
+        -------
+        IndirectInferenceResults
+
+        Raises
+        ------
+        InputError
+            If the simulator fails at the start, or takes its shocks from elsewhere than ``rng``.
+        EstimationError
+            If the search ends where most simulations fail, or where no statistic varies.
+
+        Warns
+        -----
+        ConvergenceWarning, IdentificationWarning, BoundaryWarning, SpecificationWarning,
+        DataWarning, OptionWarning
+        """
+        problem = self._problem
+        k, p = len(problem.observed), len(problem.parameters.names)
+        chosen = read_weight(weight, problem.statistic_names)
+        unused = ignored(
+            "with as many statistics as parameters, every weight gives the same estimate",
+            weight=k == p and not (isinstance(chosen, str) and chosen == "efficient"),
+        )
+        options = Options(
+            weight="efficient" if k == p else chosen,
+            paths=check_integer(paths, "paths"),
+            draws=max(200, 10 * k) if draws is None else check_integer(draws, "draws", 2 * k + 10),
+            restarts=check_integer(restarts, "restarts", 0),
+        )
+        if progress is not None:
+            check_flags(progress=progress)
+        runs = Simulations(problem, check_integer(seed, "seed", 0), _check_jobs(n_jobs), progress)
+        try:
+            runs.check_start()
+            # Far from the estimate, statistics may be large enough to overflow a square.
+            with np.errstate(over="ignore", invalid="ignore"):
+                found = estimate(runs, options)
+                with runs.stage("Checking the intervals"):
+                    notices = [*self._doubts, *unused, *doubts(found)]
+        except KeyboardInterrupt as interrupt:
+            reached = problem.describe(runs.latest)
+            interrupt.add_note(f"To go on from where the search was, pass start={reached}.")
+            raise
+        return _report(found, options, notices)
+
+
+def _check_jobs(n_jobs: Any) -> int:
+    try:
+        return -1 if n_jobs == -1 else check_integer(n_jobs, "n_jobs")
+    except InputError:
+        raise InputError(
+            f"n_jobs must be a number of processes, or -1 for one a core, not {n_jobs!r}."
+        ) from None
+
+
+def _report(
+    found: Estimate, options: Options, notices: list[MomentlabWarning]
+) -> IndirectInferenceResults:
+    runs, inference = found.distance.runs, found.inference
+    problem, failures = runs.problem, runs.failures
+    return IndirectInferenceResults(
+        method="indirect",
+        nobs=problem.shape[0] if problem.shape else 0,
+        converged=found.point.converged,
+        warnings=announce(notices),
+        test=inference.test,
+        weight=options.weight if isinstance(options.weight, str) else "given",
+        paths=options.paths,
+        draws=options.draws,
+        seed=runs.seed,
+        calls=runs.calls,
+        failed_calls=len(failures),
+        smooth=found.point.smooth,
+        on_boundary=bool(inference.on_bound.any()),
+        _names=problem.parameters.names,
+        _params=found.point.theta.copy(),
+        _cov=inference.cov,
+        _df=inference.df,
+        _statistic_names=problem.statistic_names,
+        _observed=problem.observed,
+        _fitted=problem.observed + inference.gap,
+        _gap_variance=inference.gap_variance,
+        _jacobian=inference.jacobian,
+        _sensitivity=inference.sensitivity,
+        _restarted=found.restarted,
+        _first_failure=failures[0] if failures else "",
+    )

@@ -1,0 +1,144 @@
+"""The result of indirect inference."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from momentlab.core.arrays import Floats
+from momentlab.core.plotting import BLUE, GREY, drawing
+from momentlab.core.results import TestResult
+from momentlab.inference.wald import WaldResults
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class IndirectInferenceResults(WaldResults):
+    """A model fitted by indirect inference.
+
+    It holds neither the simulator nor the data, so it can always be pickled. ``nobs`` is zero if
+    the data are of a kind that has no length.
+
+    Attributes
+    ----------
+    test : TestResult
+        Whether the model can produce the observed statistics, on k - p degrees of freedom. It is
+        Hansen's J as an F statistic, which allows for the noise in the simulated variance, and
+        it holds for every weight.
+    weight : str
+        "efficient", "diagonal", "identity", or "given" for a matrix.
+    paths, draws, seed : int
+        The options of the fit.
+    calls, failed_calls : int
+        How often the simulator ran, and how often it or the statistic failed.
+    smooth : bool
+        Whether the statistics are smooth in the parameters. If not, derivatives took wide steps.
+    on_boundary : bool
+        Whether an estimate is on one of its bounds.
+    """
+
+    test: TestResult
+    weight: str
+    paths: int
+    draws: int
+    seed: int
+    calls: int
+    failed_calls: int
+    smooth: bool
+    on_boundary: bool
+    _statistic_names: tuple[str, ...]
+    _observed: Floats
+    _fitted: Floats
+    _gap_variance: Floats
+    _jacobian: Floats
+    _sensitivity: Floats
+    _restarted: bool
+    _first_failure: str
+
+    @property
+    def _statistic_index(self) -> pd.Index:
+        return pd.Index(list(self._statistic_names), name="statistic")
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """Each statistic's ``observed`` and ``fitted`` value, and how far apart they are.
+
+        ``std_error`` is the standard deviation of their difference at the true parameters, and
+        ``gap`` is observed less fitted in that unit. Fitting makes gaps smaller, so one beyond 2
+        is a clear miss.
+        """
+        errors = np.sqrt(self._gap_variance.diagonal())
+        gaps = (self._observed - self._fitted) / np.where(errors > 0, errors, np.nan)
+        columns = {"observed": self._observed, "fitted": self._fitted, "std_error": errors}
+        return pd.DataFrame(columns | {"gap": gaps}, self._statistic_index, copy=True)
+
+    @property
+    def jacobian(self) -> pd.DataFrame:
+        """G (k, p): the response of each fitted statistic to each parameter."""
+        return pd.DataFrame(self._jacobian, self._statistic_index, self._index, copy=True)
+
+    @property
+    def sensitivity(self) -> pd.DataFrame:
+        """``(G' W G)^-1 G' W`` (p, k): the response of each estimate to each observed statistic.
+
+        This is the measure of Andrews, Gentzkow and Shapiro (2017).
+        """
+        return pd.DataFrame(self._sensitivity, self._index, self._statistic_index, copy=True)
+
+    @property
+    def standardized_sensitivity(self) -> pd.DataFrame:
+        """`sensitivity` in standard errors of the estimate per standard error of the statistic."""
+        return (self.sensitivity * self.statistics["std_error"]).div(self.std_errors, axis=0)
+
+    def plot(self) -> "Figure":
+        """Fitted against observed statistics, and each one's gap in standard errors."""
+        table = self.statistics
+        observed, fitted, rows = table["observed"], table["fitted"], np.arange(len(table))
+        with drawing(height=max(2.8, 0.9 + 0.16 * len(table))) as figure:
+            left, right = figure.subplots(1, 2)
+            left.axline((observed.iloc[0],) * 2, slope=1, color=GREY, linewidth=0.8, linestyle=":")
+            left.errorbar(observed, fitted, xerr=2 * table["std_error"], fmt="o", color=BLUE)
+            left.set(title="Fitted against observed statistics", ylabel="Fitted")
+            left.set_xlabel("Observed, with two standard errors")
+            right.axvspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
+            right.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
+            right.plot(table["gap"], rows, "o", color=BLUE)
+            right.set_yticks(rows, table.index)
+            reach = 1.1 * max(2.5, table["gap"].abs().max())
+            right.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5), title="Gaps")
+            right.set_xlabel("Observed less fitted, in standard errors")
+        return figure
+
+    def _title(self) -> str:
+        return "Indirect inference"
+
+    def _facts(self) -> list[tuple[str, Any]]:
+        facts: list[tuple[str, Any]] = [("Statistics", len(self._statistic_names))]
+        if len(self._statistic_names) > len(self._names):
+            facts.append(("Weight", self.weight))
+        facts.append(("Simulated paths", f"{self.paths} (seed {self.seed})"))
+        facts.append(("Simulator calls", self.calls))
+        return facts + [("Over-identification", self.test)] * (self.test.df > 0)
+
+    def _notes(self) -> list[str]:
+        notes = []
+        if self._restarted:
+            notes.append("The search from the given start fitted poorly, so another was used.")
+        if not self.smooth:
+            notes.append(
+                "The statistics jump or bend with the parameters, so slopes took wide steps."
+            )
+        if self.failed_calls:
+            notes.append(f"{self.failed_calls} calls failed. The first: {self._first_failure}.")
+        return notes
+
+    def _details(self) -> dict[str, Any]:
+        names = ("test", "weight", "paths", "draws", "seed", "calls", "failed_calls", "smooth")
+        return {name: getattr(self, name) for name in (*names, "on_boundary")} | {
+            "conf_int": {name: list(row) for name, row in self.conf_int().iterrows()},
+            "statistics": self.statistics.to_dict("index"),
+            "sensitivity": self.sensitivity.to_dict("index"),
+        }
