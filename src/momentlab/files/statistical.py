@@ -87,6 +87,8 @@ def open_statistical(extension: str, stream: IO[bytes], options: Options) -> Gri
     with reading(program):
         about = load(metadataonly=True)[1]
         names, size = about.column_names, about.number_rows
+        if not all(names):
+            raise ValueError("a variable has no name")
         if names and (size or 0) <= 0:  # some kinds do not store it
             size = len(load(usecols=names[:1])[0])
 
