@@ -44,7 +44,7 @@ mean and updating the weight and $b$ twice, it gives #matches("last_lag") of the
 it very likely. The match is to four decimals, over all designs and both sample sizes. A free search
 over one lag and its weight, which knows nothing of the formula, picks the formula's own. And in the
 2010 version, which played no part in the search, EL and ET with the optimal block beat this GMM in
-#beats-gmm("paper", finding: "supports") of #beats-gmm("paper") cases, as its text says. With
+#beats-gmm("paper", finding: "supports") of #beats-gmm("paper") cases, as its text says, but beat GMM without lags in only #beats-gmm("no lags", finding: "supports"). With
 automatic lags, that claim _#judgement("crudu2010", "than GMM", "sound")_. That version prints no GMM number, so
 there the program is only our best reading. The slip is an easy one to make, and touches none of the
 paper's theorems, which say that the two methods are equally efficient in large samples.

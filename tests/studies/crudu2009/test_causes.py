@@ -44,7 +44,8 @@ def test_random_gaps_are_not_explained(found, experiment, size):
     noise = np.random.default_rng(1).normal(0, size, len(found))
     found["published"] = (found["reproduced"] + noise).round(4)
     found = found.assign(verdict="differs", cause="unexplained")
-    judged = causes.explained(found, experiment, cells.candidate(experiment, "one_update"))
+    [single] = cells.compared(experiment, cells.candidate("one_update"))
+    judged = causes.explained(found, experiment, single)
     assert (judged["cause"] != "unexplained").mean() < 0.01
 
 

@@ -1,6 +1,7 @@
 """The bias and MSE of each estimator in each design, with the verdict on print."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -34,38 +35,42 @@ def _judged(numbers: pd.DataFrame, design: Design) -> pd.DataFrame:
     )
 
 
-def compared(experiment: Experiment, chosen: Sequence[Variant]) -> pd.DataFrame:
-    """Each variant's numbers beside those printed under its estimator's name."""
-    rows = []
-    for key, frame in experiment.cells(columns=[variant.column for variant in chosen]):
-        for variant in chosen:
-            errors = frame[variant.column].to_numpy() - TRUE_MEAN
-            labels = {**key, "estimator": variant.estimator, "M": variant.length, "L": variant.step}
-            rows += [{**labels, "statistic": s, **f(errors)} for s, f in _STATISTICS.items()]
-    return _judged(pd.DataFrame(rows).astype({"M": "Int64", "L": "Int64"}), experiment.design)
+def compared(experiment: Experiment, *groups: Sequence[Variant]) -> list[pd.DataFrame]:
+    """For each group, its variants' numbers beside those printed under their estimators' names."""
+    tables: list[list[dict[str, Any]]] = [[] for _ in groups]
+    for key, frame in experiment.cells(columns=[v.column for group in groups for v in group]):
+        for rows, group in zip(tables, groups, strict=True):
+            for column, estimator, length, step, _ in group:
+                errors = frame[column].to_numpy() - TRUE_MEAN
+                labels = {**key, "estimator": estimator, "M": length, "L": step}
+                rows += [{**labels, "statistic": s, **f(errors)} for s, f in _STATISTICS.items()]
+    frames = (pd.DataFrame(rows).astype({"M": "Int64", "L": "Int64"}) for rows in tables)
+    return [_judged(frame, experiment.design) for frame in frames]
 
 
-def candidate(experiment: Experiment, name: str) -> pd.DataFrame:
-    """One of the candidate programs beside the printed GMM column."""
-    return compared(experiment, [Variant(f"gmm.{name}", "GMM", None, None, {})])
+def candidate(name: str) -> list[Variant]:
+    """One of the candidate programs, as a group to compare with the printed GMM column."""
+    return [Variant(f"gmm.{name}", "GMM", None, None, {})]
 
 
 def cells(experiment: Experiment, companion: bool = False) -> pd.DataFrame:
     """Tables 1 to 5, or their companions."""
-    found = compared(experiment, variants(experiment.design, False))
+    found, single = compared(
+        experiment, variants(experiment.design, False), candidate("one_update")
+    )
     # A cause needs a match to the digit, and so the author's samples.
     if same_samples(experiment.design):
-        found = explained(found, experiment, candidate(experiment, "one_update"))
+        found = explained(found, experiment, single)
     return with_companions(experiment, found) if companion else found
 
 
 def with_companions(experiment: Experiment, main: pd.DataFrame) -> pd.DataFrame:
     """The companion tables. Where an estimator is unchanged, its cells are those of ``main``."""
-    found = compared(experiment, variants(experiment.design, True))
+    [found] = compared(experiment, variants(experiment.design, True))
     before = found[_KEYS].merge(main, "left", _KEYS)
     changed = found["estimator"].isin(experiment.design["companions"])
-    found.loc[~changed, ["cause", "negligible"]] = before.loc[~changed, ["cause", "negligible"]]
-    found["negligible"] = found["negligible"].astype(bool) & ~changed
+    found["cause"] = found["cause"].where(changed, before["cause"])
+    found["negligible"] = ~changed & before["negligible"].eq(True)
     return explain(found, {"changed setting": changed & (before["cause"] == "")})
 
 
@@ -73,7 +78,7 @@ def negative_controls(design: Design, main: pd.DataFrame) -> pd.DataFrame:
     """The verdicts on numbers that are wrong on purpose, named in the column ``control``."""
     numbers = main[[*_KEYS, "reproduced", "mc_se"]]
     wrong = {"Zero for every bias": numbers[numbers["statistic"] == "bias"].assign(reproduced=0.0)}
-    for impostor, column in _IMPOSTORS:
+    for impostor, column in (pair for pair in _IMPOSTORS if set(pair) <= set(design["estimators"])):
         places = numbers.loc[numbers["estimator"] == column, _KEYS]
         theirs = numbers[numbers["estimator"] == impostor].drop(columns="estimator")
         # An estimator without blocks fills the place of every block structure.

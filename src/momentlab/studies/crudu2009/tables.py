@@ -8,7 +8,13 @@ import pandas as pd
 from momentlab.studies.crudu.ends import ends_table
 from momentlab.studies.crudu.location import TRUE_MEAN, describe
 from momentlab.studies.crudu.mean_estimators import lags_in_words
-from momentlab.studies.crudu2009.cells import candidate, cells, negative_controls, with_companions
+from momentlab.studies.crudu2009.cells import (
+    candidate,
+    cells,
+    compared,
+    negative_controls,
+    with_companions,
+)
 from momentlab.studies.crudu2009.claims import claims
 from momentlab.studies.machinery.experiment import Design, Experiment
 from momentlab.studies.reporting.table import Table
@@ -118,7 +124,8 @@ def causes(frame: pd.DataFrame) -> Table:
 
 def gmm_programs(experiment: Experiment) -> Table:
     """Each candidate program against the printed GMM column. The page has only the counts."""
-    parts = [candidate(experiment, name).assign(program=name) for name in _PROGRAMS]
+    found = compared(experiment, *map(candidate, _PROGRAMS))
+    parts = [part.assign(program=name) for name, part in zip(_PROGRAMS, found, strict=True)]
     return Table(
         "crudu2009_gmm",
         "Crudu (2009): candidate programs against the printed GMM column",
@@ -127,7 +134,7 @@ def gmm_programs(experiment: Experiment) -> Table:
         values=VERDICTS[:3],
         labels=_PROGRAMS,
         note="Each update recomputes the weight matrix and then the estimate.",
-        arrange=lambda found: tally(found, "program").iloc[:-1],
+        arrange=lambda numbers: tally(numbers, "program").iloc[:-1],
     )
 
 

@@ -18,7 +18,6 @@ body {{ font: 15px/1.5 system-ui, sans-serif; max-width: 90rem; margin: auto; pa
 p, li {{ max-width: 50rem }}
 table {{ border-collapse: collapse; font-size: 12px; border-block: 2px solid #333 }}
 th, td {{ padding: 2px 5px; text-align: right; vertical-align: top; line-height: 1.25 }}
-th[colspan] {{ text-align: center }}
 thead {{ border-bottom: 1px solid #333 }}
 tbody tr:nth-child(even) {{ background: #f6f6f6 }}
 .input pre {{ background: #f3f5f7; padding: .5rem; overflow-x: auto; font-size: 12.5px }}
@@ -28,6 +27,7 @@ tbody tr:nth-child(even) {{ background: #f6f6f6 }}
 {body}
 </body></html>
 """
+_PARAMETERS = {"parameters", "injected-parameters"}
 
 
 def execute(results: Path, paper: str) -> None:
@@ -64,6 +64,8 @@ def execute(results: Path, paper: str) -> None:
             request_save_on_cell_execute=False,
             start_timeout=300,
         )
+        # The cells that only name the results' folder tell a reader nothing.
+        notebook.cells = [c for c in notebook.cells if not _PARAMETERS & set(c.metadata.tags)]
         body, _ = HTMLExporter(template_name="basic").from_notebook_node(notebook)
         write_text(target.with_suffix(".html"), _PAGE.format(title=paper, body=body))
 

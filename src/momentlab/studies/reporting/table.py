@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -88,10 +89,23 @@ class Table:
         )
 
     def grid(self, whole: bool = False) -> Grid:
-        """Lay the cells out. A row label that repeats the one above is left blank."""
+        """The laid-out cells: those worth a page, or the ``whole`` table."""
+        return self._whole if whole or self.brief is None else self._brief
+
+    # Five formats ask for the same grid.
+    @cached_property
+    def _whole(self) -> Grid:
+        return self._lay_out(None)
+
+    @cached_property
+    def _brief(self) -> Grid:
+        return self._lay_out(self.brief)
+
+    def _lay_out(self, keep: Callable[[pd.DataFrame], pd.Series] | None) -> Grid:
+        """A row label that repeats the one above is left blank."""
         shown = self.cells if self.arrange is None else self.arrange(self.cells)
-        if self.brief is not None and not whole:
-            shown = shown[self.brief(shown)]
+        if keep is not None:
+            shown = shown[keep(shown)]
         name_values = len(self.values) > 1 or not self.columns
         placed: dict[tuple[str, ...], dict[tuple[str, ...], Entry]] = {}
         across: dict[tuple[str, ...], None] = {}

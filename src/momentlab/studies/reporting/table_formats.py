@@ -141,7 +141,12 @@ def as_html(table: Table) -> str:
     grid = table.grid()
     lines = [f"<p><b>{html.escape(table.caption)}</b></p>", "<table><thead>"]
     for labels in grid.header:
-        heads = (f'<th colspan="{span}">{html.escape(label)}</th>' for label, span in labels)
+        heads = []
+        for position, (label, span) in enumerate(labels):
+            side = "left" if position < grid.stubs else "center" if span > 1 else "right"
+            heads.append(
+                f'<th colspan="{span}" style="text-align:{side}">{html.escape(label)}</th>'
+            )
         lines.append(f"<tr>{''.join(heads)}</tr>")
     lines.append("</thead><tbody>")
     for row in grid.body:

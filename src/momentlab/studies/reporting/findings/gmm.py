@@ -34,7 +34,7 @@ def _one_design(axes: Any, design: pd.Series) -> None:
     bars = axes.barh(names, design[list(_BARS)].astype(float), color=colours, height=0.62)
     axes.bar_label(bars, fmt="%.4f", padding=3)
     axes.set(xlabel="Mean squared error", xticks=[], ylim=(3.5, -0.5))
-    axes.margins(x=0.4)
+    axes.margins(x=0.55)
     axes.tick_params(axis="y", length=0)
     axes.spines["bottom"].set_visible(False)
     set_title(axes, "One design")
@@ -75,7 +75,8 @@ def figure(results: Path) -> Figure:
             "el": cells[cells["estimator"] == "EL"].groupby(_DESIGN)["reproduced"].mean(),
         }
     ).astype(float)
-    data = data.iloc[np.argsort(data["programmed"] / data["el"], kind="stable")].reset_index()
+    order = (data["programmed"] / data["el"]).sort_values(kind="stable").index
+    data = data.loc[order].reset_index()
     example = _example(data)
     return Figure(
         "findings_gmm",

@@ -19,8 +19,8 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 def _draw(page: Any, data: pd.DataFrame) -> None:
     sizes = list(data.groupby("T"))
-    panels = panel_grid(page, 1, len(sizes), labels=0.95)[0]
-    for axes, (nobs, rows) in zip(panels, sizes, strict=True):
+    panels = panel_grid(page, 1, max(len(sizes), 1), labels=0.95)[0]
+    for axes, (nobs, rows) in zip(panels, sizes, strict=False):
         for name, line in rows.groupby("estimator"):
             axes.plot(line["theta"], line["reproduced"], **_STYLES[name])
         axes.margins(x=0)
