@@ -137,3 +137,20 @@ def test_local_days_and_long_identifiers_are_kept(tmp_path, form):
     getattr(frame, f"to_{form}")(tmp_path / "data", index=False)
     found = read_table(tmp_path / "data")
     assert (list(found.day), list(map(int, found.id))) == (list(days), list(frame.id))
+
+
+@pytest.mark.parametrize(
+    ("spelling", "frequency"),
+    [
+        ("%G-W%V", "W-MON"),
+        ("%d %B %Y", "9D"),
+        ("%b %d, %Y %I:%M %p", "7h"),
+        ("%YM%m", "MS"),
+        ("%Y%m%d", "D"),
+        ("%Y.%m", "MS"),
+    ],
+)
+def test_each_spelling_gives_the_date_that_was_written(spelling, frequency):
+    dates = pd.date_range("2020-11-01", periods=20, freq=frequency)
+    text = "date;x\n" + "".join(dates.strftime(f"{spelling};0.5\n"))
+    assert list(read(text, series=True).index) == list(dates)
