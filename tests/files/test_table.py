@@ -248,6 +248,14 @@ def test_a_column_of_months_does_not_excuse_interleaved_series(read):
     assert read.said("repeat")
 
 
+def test_years_of_birth_do_not_make_a_file_dated(read):
+    years = np.random.default_rng(0).integers(1950, 1990, 200)
+    assert not read.open(dated(years, "born")).dated
+    assert read.open(dated(years, "year")).dated
+    assert read.open(dated(range(1950, 1990), "rok")).dated
+    assert not read.open("x,y\n1.5,2\n3,4\n").dated
+
+
 def test_a_missing_birthday_costs_no_row(read):
     assert len(read(dated(["", *MONTHS[np.arange(30) * 7 % 30].strftime("%Y-%m-%d")]))) == 31
 

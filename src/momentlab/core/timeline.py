@@ -111,7 +111,8 @@ def judge(instants: Floats, divided: bool = False) -> Verdict:
         if (steps > 0).sum() <= 0.01 * (steps < 0).sum():
             return first("backwards", steps < 0)
         returns = np.count_nonzero(steps) + 1 - len(np.unique(dates))
-        return first("stacked" if returns > len(dates) / 10 else "unordered", steps < 0)
+        stacked = returns > len(dates) / 10 and (steps > 0).sum() >= 2 * (steps < 0).sum()
+        return first("stacked" if stacked else "unordered", steps < 0)
     if (steps == 0).any() and not divided:
         return first("repeats", steps == 0)
     if np.count_nonzero(steps) < 4:

@@ -14,9 +14,10 @@ from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import suggest
-from momentlab.core.timeline import is_time_name
+from momentlab.core.timeline import is_time_name, judge
 from momentlab.files.categories import to_labels, to_numbers_or_categories
 from momentlab.files.clock import Clock, Timeline, find_clock
+from momentlab.files.dates import read_dates
 from momentlab.files.decoding import GUESS, notify_guess
 from momentlab.files.grid import Body, Cells, Grid, count, list_rows, notify
 from momentlab.files.matrix import labelled_rows, read_matrix
@@ -105,8 +106,11 @@ class Table:
 
     @property
     def dated(self) -> bool:
-        """Whether a column dates the rows, or counts periods under a name such as "t"."""
-        return find_clock(self.names, self.grid) is not None
+        """Whether a column dates or counts the rows. Shuffled dates must be named as such."""
+        if (clock := find_clock(self.names, self.grid)) is None:
+            return False
+        readings = read_dates(self.grid.preview[clock.position]).readings
+        return is_time_name(clock.name) or any(judge(r).fault != "unordered" for r in readings)
 
     def is_ordered(self, name: str) -> bool:
         """Whether a column is an ordered factor."""
