@@ -131,7 +131,7 @@ def test_an_indirect_effect_has_sobel_s_error_and_labels_are_names():
 def test_faulty_definitions_are_named():
     for line, message in {"a := 2*a": "another meaning", "d := e; e := d": "of 'd'"}.items():
         with pytest.raises(InputError, match=message):
-            CovarianceModel(f"x1 ~ a*x2; {line}", sample())
+            CovarianceModel(f"x1 ~ a*x2; {line}", sample()).fit()
     with pytest.warns(DataWarning, match="definition of d is not finite"):
         fit = CovarianceModel("x1 ~ a*x2; d := sqrt(-a)", sample()).fit()
     assert fit.std_errors.isna().tolist() == [False, False, True]

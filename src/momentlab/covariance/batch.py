@@ -19,9 +19,9 @@ from momentlab.core.errors import (
     InputError,
     announce,
 )
-from momentlab.core.inputs import as_floats, check_flags, check_independent, check_number
+from momentlab.core.inputs import as_floats, check_flags, check_number
 from momentlab.covariance.columns import check_count, choose_columns, column_names
-from momentlab.covariance.data import as_structure, fitted_to
+from momentlab.covariance.data import as_structure, fitted_to, summarise_checked
 from momentlab.covariance.derived import report
 from momentlab.covariance.doubts import overcorrected
 from momentlab.covariance.fit_statistics import model_statistic
@@ -172,8 +172,10 @@ def fit_covariance_models(
         ),
     )
 
+    names_shown = pd.Index(shown)
+
     def frame(numbers: Floats) -> pd.DataFrame:
-        return pd.DataFrame(numbers, columns=list(shown))
+        return pd.DataFrame(numbers, columns=names_shown.view(), copy=False)
 
     return CovarianceBatch(
         params=frame(found.values - applied),
@@ -238,5 +240,6 @@ def _check_shared(
     sizes = np.abs(first).max(axis=(1, 2))
     usual = sizes <= 1e3 * np.quantile(sizes, 0.5, method="lower")
     pooled = np.array(first)[usual].reshape(-1, len(chosen))
-    check_independent(pooled, names, "column", centre=demean)
-    require_identified(model, [summarise(pooled[None], demean, model.first.has_means)], given)
+    require_identified(
+        model, [summarise_checked(pooled, names, demean, model.first.has_means)], given
+    )

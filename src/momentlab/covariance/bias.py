@@ -14,7 +14,15 @@ from momentlab.covariance.groups import Groups
 from momentlab.covariance.linear import Linearised
 from momentlab.covariance.moments import Moments, contributions
 from momentlab.covariance.structure import Expansion, stack_moments
-from momentlab.numerics.algebra import invert, joined, trace_form, unit_diagonal, unvech, vech
+from momentlab.numerics.algebra import (
+    diagonal,
+    invert,
+    joined,
+    trace_form,
+    unit_diagonal,
+    unvech,
+    vech,
+)
 
 _SLICE = 1 << 22
 
@@ -110,18 +118,24 @@ def _centred_weight(third: Floats, form: Floats) -> Floats:
 
 
 def explodes(
-    model: Groups, theta: Floats, at: Sequence[Expansion], bias: Floats, nobs: int
+    model: Groups, theta: Floats, at: Sequence[Expansion], bias: Floats, cov: Floats, nobs: int
 ) -> Flags:
     """Where subtracting the bias would leave the region in which its expansion holds.
 
     The formula takes the model to be nearly linear over the correction. Near a point where it is
     not identified, the correction is so long that the implied moments miss their linear forecast
-    by more than their sampling error, and by more than half the change that was forecast.
+    by more than their sampling error, and by more than half the change that was forecast. One of
+    under half a standard error can do little harm, and is not examined.
     """
+    found = np.zeros(len(theta), dtype=bool)
+    rows = np.flatnonzero((4 * bias**2 > diagonal(cov)).any(axis=1))
+    if not rows.size:
+        return found
     forecast, missed = [], []
-    for before, after in zip(at, model.expand(theta - bias), strict=True):
-        units = contributions(unit_diagonal(before.sigma)[1], before.mean is not None)
-        forecast.append(-np.vecmat(bias, before.slopes) / units)
-        missed.append((after.moments - before.moments) / units - forecast[-1])
+    for before, after in zip(at, model.expand((theta - bias)[rows]), strict=True):
+        units = contributions(unit_diagonal(before.sigma[rows])[1], before.mean is not None)
+        forecast.append(-np.vecmat(bias[rows], before.slopes[rows]) / units)
+        missed.append((after.moments - before.moments[rows]) / units - forecast[-1])
     allowed = np.maximum(nobs**-0.5, np.abs(joined(forecast)).max(axis=1) / 2)
-    return np.asarray(~(np.abs(joined(missed)).max(axis=1) <= allowed) & np.isfinite(bias[:, 0]))
+    found[rows] = ~(np.abs(joined(missed)).max(axis=1) <= allowed)
+    return found

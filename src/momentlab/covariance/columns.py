@@ -61,9 +61,6 @@ def code_text(
 ) -> tuple[list[Term], pd.DataFrame, list[DataWarning]]:
     """Turn each predictor that holds text into dummies, against its first category."""
     notices = []
-    causes = {term.right for term in written if term.operator == "~"}
-    if not causes:
-        return written, frame, []
     names, parts = list(frame.columns), roles(written)
     for name in parts.causes:
         if names.count(name) != 1 or name in parts.latent + parts.indicators + parts.outcomes:
@@ -114,22 +111,36 @@ def _is_numeric(column: pd.Series) -> bool:
     return True
 
 
+def plain_values(frame: pd.DataFrame, names: list[str], chosen: list[int]) -> Floats | None:
+    """The chosen columns, if all hold plain numbers.
+
+    Selecting a sub-frame in pandas would take a fifth of a small fit's time.
+    """
+
+    def plain(dtype: object) -> bool:
+        return isinstance(dtype, np.dtype) and dtype.kind in "fiub"
+
+    if 2 * len(chosen) > len(names) and all(map(plain, frame.dtypes.values)):
+        return frame.to_numpy(dtype=float).take(chosen, axis=1)
+    values = np.empty((len(frame), len(chosen)))
+    for target, j in zip(values.T, chosen, strict=True):
+        column = frame[names[j]] if names.count(names[j]) == 1 else frame.iloc[:, j]
+        if not plain(column.dtype):
+            return None
+        target[:] = column.values
+    return values
+
+
 def frame_values(frame: pd.DataFrame, chosen: list[int]) -> tuple[Floats, list[DataWarning]]:
     """The chosen columns as numbers, and a warning if some are ordered categories."""
     values, ordered = np.empty((len(frame), len(chosen))), []
-    dtypes = frame.dtypes.tolist()
-    plain = [isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in dtypes]
-    if len(chosen) == len(plain) and all(plain):
-        # Selecting columns in pandas would take a fifth of a small fit's time.
-        return frame.to_numpy(dtype=float).take(chosen, axis=1), []
-    keys = frame.columns.tolist()
     for target, j in zip(values.T, chosen, strict=True):
-        column = frame[keys[j]] if keys.count(keys[j]) == 1 else frame.iloc[:, j]
-        if getattr(dtypes[j], "ordered", False):
-            ordered.append(repr(keys[j]))
+        column = frame.iloc[:, j]
+        if getattr(column.dtype, "ordered", False):
+            ordered.append(repr(column.name))
             if not _is_numeric(column):
                 column = (column.cat.codes + 1).where(column.notna())
-        target[:] = column.values if plain[j] else as_floats(column, f"Column {keys[j]!r}")
+        target[:] = as_floats(column, f"Column {column.name!r}")
     text = (
         f"The ordered categories of {', '.join(ordered)} were taken as continuous numbers. With "
         "few categories that weakens their correlations; ordinal estimators are not offered."

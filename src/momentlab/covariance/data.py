@@ -20,6 +20,7 @@ from momentlab.covariance.columns import (
     column_names,
     find_column,
     frame_values,
+    plain_values,
 )
 from momentlab.covariance.defaults import Conventions, complete
 from momentlab.covariance.function import FunctionStructure
@@ -152,27 +153,34 @@ def read_data(model: Any, data: Any, start: Any, layout: Layout, rules: Conventi
     """Take the model's columns from a DataFrame or array, and sort the rows into groups."""
     model, doubts = _read_model(model, start)
     panel = isinstance(model, PermanentTransitory)
-    frame, membership = _arrange(_as_frame(data), layout, model)
-    if isinstance(model, list):
-        model, frame, notices = code_text(model, frame)
-        # As in lavaan, groups and incomplete rows bring in the means.
-        if layout.demean and (layout.fiml or membership is not None):
-            rules = rules._replace(meanstructure=True)
-    else:
-        model, notices = fitted_to(model, list(frame.columns), layout.time is not None)
+    frame, names, membership = _arrange(*_as_frame(data), layout, model)
     codes: Ints = np.zeros(len(frame), dtype=int)
     group_names: tuple[str, ...] = ()
     if membership is not None:
         codes, group_names = _read_groups(membership, str(layout.group))
+    if not isinstance(model, list):
+        model, notices = fitted_to(model, names, layout.time is not None)
+        doubts += notices
+    elif layout.demean and (layout.fiml or group_names):
+        # As in lavaan, groups and incomplete rows bring in the means.
+        rules = rules._replace(meanstructure=True)
+
     groups, equal, unused = _specify(model, max(len(group_names), 1), rules)
-    first, names = groups.first, frame.columns.tolist()
+    chosen = choose_columns(groups.first, names)
+    refuse_matrix(frame, [names[j] for j in chosen])
+    if (values := plain_values(frame, names, chosen)) is None:
+        if isinstance(model, list):
+            # Dummies for a text predictor change both the model and the columns.
+            model, frame, notices = code_text(model, frame)
+            groups, names = _specify(model, len(groups.structures), rules)[0], list(frame.columns)
+            chosen = choose_columns(groups.first, names)
+            doubts += notices
+        values, notices = frame_values(frame, chosen)
+        doubts += notices
+    first, variables = groups.first, tuple(names[j] for j in chosen)
     if first.has_means and not layout.demean:
         raise InputError("demean=False takes the means to be zero, so it allows no intercepts.")
-    chosen = choose_columns(first, names)
-    variables = tuple(names[j] for j in chosen)
-    refuse_matrix(frame, variables)
-    values, ordinal = frame_values(frame, chosen)
-    doubts += [*notices, *unused, *ordinal]
+    doubts += unused
 
     rows = frame.index.copy()
     if not np.isfinite(values).all() or (codes < 0).any():
@@ -183,36 +191,38 @@ def read_data(model: Any, data: Any, start: Any, layout: Layout, rules: Conventi
         doubts += dropped
     members = tuple(np.flatnonzero(codes == g) for g in range(len(groups.structures)))
     samples = tuple(
-        _summarise(values[own], variables, layout.demean, first.has_means, _where(group_names, g))
-        for g, own in enumerate(members)
+        summarise_checked(part, variables, layout.demean, first.has_means, _where(group_names, g))
+        for g, part in enumerate([values[own] for own in members] if group_names else [values])
     )
     return Problem(groups, samples, variables, group_names, tuple(doubts), equal, rows, members)
 
 
-def _as_frame(data: Any) -> pd.DataFrame:
-    """A frame whose columns' names are text. It shares the caller's numbers."""
+def _as_frame(data: Any) -> tuple[pd.DataFrame, list[str]]:
+    """A frame that shares the caller's numbers, and its columns' names, which are text."""
     data = as_pandas(data)
     if isinstance(data, pd.DataFrame):
-        if not all(type(key) is str for key in data.columns.tolist()):
+        keys = data.columns.tolist()
+        if (names := list(map(label, keys))) != keys:
             data = data.copy(deep=False)
-            data.columns = [label(key) for key in data.columns.tolist()]
-        return data
+            data.columns = names
+        return data, names
     values = as_floats(data, "data")
     if values.ndim != 2:
         raise InputError(
             f"data must be a DataFrame or a matrix of shape (N, q), not of shape {values.shape}."
         )
-    return pd.DataFrame(values, columns=column_names(values.shape[1]), copy=False)
+    names = column_names(values.shape[1])
+    return pd.DataFrame(values, columns=names, copy=False), names
 
 
 def _arrange(
-    frame: pd.DataFrame, layout: Layout, model: list[Term] | Structure
-) -> tuple[pd.DataFrame, pd.Series | None]:
-    """The data with a row per observation, and apart from them each row's group."""
+    frame: pd.DataFrame, names: list[str], layout: Layout, model: list[Term] | Structure
+) -> tuple[pd.DataFrame, list[str], pd.Series | None]:
+    """The data with a row per observation, its columns' names, and each row's group."""
     keys = {"group": layout.group, "unit": layout.unit, "time": layout.time}
     named = {role: label(key) for role, key in keys.items() if key is not None}
     if not named and not layout.columns:
-        return frame, None
+        return frame, names, None
     if isinstance(model, list) and (layout.columns or set(named) - {"group"}):
         raise InputError(
             f"{option('columns')}, {option('unit')} and {option('time')} are for panel models. "
@@ -223,9 +233,8 @@ def _arrange(
             f"A long panel needs both {option('unit')} and {option('time')}, which name two "
             "different columns, apart from that of any groups."
         )
-    if levels := [key for key in frame.index.names if key in set(named.values()) - {*frame}]:
-        frame = frame.reset_index(levels)
-    names = frame.columns.tolist()
+    if levels := [key for key in frame.index.names if key in set(named.values()) - {*names}]:
+        frame, names = frame.reset_index(levels), levels + names
     for role, name in named.items():
         find_column(name, names, f"{option(role)} names")
     for name in layout.columns:
@@ -233,14 +242,18 @@ def _arrange(
     rest = list(layout.columns) or [name for name in names if name not in named.values()]
     if "unit" not in named:
         membership = frame[named["group"]] if "group" in named else None
-        return (frame if isinstance(model, list) else frame[rest]), membership
+        if isinstance(model, list):
+            return frame, names, membership
+        frame = frame[rest]
+        return frame, frame.columns.tolist(), membership
     if len(rest) != 1 or rest[0] in named.values():
         raise InputError(
             f"A long panel has one column of values, besides its unit and time. Name it with "
             f"{option('columns')}. {suggest('', [n for n in names if n not in named.values()])}"
         )
     frame = frame.assign(**{rest[0]: as_floats(frame[rest[0]], f"Column {rest[0]!r}")})
-    return lay_wide(frame, named["unit"], named["time"], rest[0], named.get("group"))
+    wide, membership = lay_wide(frame, named["unit"], named["time"], rest[0], named.get("group"))
+    return wide, wide.columns.tolist(), membership
 
 
 def _read_groups(membership: pd.Series, name: str) -> tuple[Ints, tuple[str, ...]]:
@@ -284,9 +297,10 @@ def _usable(
     return kept, doubts
 
 
-def _summarise(
-    values: Floats, variables: tuple[str, ...], demean: bool, has_means: bool, where: str
+def summarise_checked(
+    values: Floats, variables: Sequence[str], demean: bool, has_means: bool, where: str = ""
 ) -> Samples:
+    """One group's moments. Too few rows, and constant or collinear columns, are refused."""
     counts = len(values) - np.isnan(values).sum(axis=0)
     if counts.min() == len(values):
         check_count(len(values), len(variables), where)

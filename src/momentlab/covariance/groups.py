@@ -61,16 +61,19 @@ class Groups(Parameterised):
         """The weighted sum of the groups' criteria, each of which knows its own parameters only."""
         if len(criteria) == 1:
             return criteria[0]
+        p = len(self.names)
+        blocks = [np.ravel(places[:, None] * p + places) for places in self.places]
+        parts = list(zip(criteria, shares, self.places, blocks, strict=True))
 
         def criterion(theta: Floats, rows: Ints, exact: bool) -> Local:
-            n, p = theta.shape
-            value, gradient, second = np.zeros(n), np.zeros((n, p)), np.zeros((2, n, p, p))
-            for part, share, places in zip(criteria, shares, self.places, strict=True):
+            n = len(theta)
+            value, gradient, second = np.zeros(n), np.zeros((n, p)), np.zeros((2, n, p * p))
+            for part, share, places, cells in parts:
                 local = part(theta[:, places], rows, exact)
                 value += share * local.value
                 gradient[:, places] += share * local.gradient
-                second[:, :, places[:, None], places] += share * np.array(local[2:])
-            return Local(value, gradient, *second)
+                second[:, :, cells] += share * np.reshape(local[2:], (2, n, -1))
+            return Local(value, gradient, *second.reshape(2, n, p, p))
 
         return criterion
 

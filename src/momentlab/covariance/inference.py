@@ -91,8 +91,8 @@ def _infer(
     bias = None
     if options.bias_correct:
         value, spread = second_order_bias(at, line, method, moments, data[0].demean, optimal)
-        value /= nobs
-        bias = Bias(value, spread / nobs, explodes(model, found.theta, at, value, nobs))
+        value, spread = value / nobs, spread / nobs
+        bias = Bias(value, spread, explodes(model, found.theta, at, value, spread, nobs))
     return Estimates(*found, at, variance / nobs, bias, weights, trace)
 
 

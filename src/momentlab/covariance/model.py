@@ -20,9 +20,7 @@ from momentlab.covariance.bootstrap import resample
 from momentlab.covariance.data import Layout, Problem, read_covariances, read_data
 from momentlab.covariance.defaults import Conventions
 from momentlab.covariance.derived import (
-    Coefficients,
     Report,
-    has_definitions,
     path_structures,
     report,
     reported_values,
@@ -185,8 +183,6 @@ class CovarianceModel:
         if start is not None:
             values = zip(model.names, model.read(start, "start").tolist(), strict=True)
             self._start = {name: value for name, value in values if not np.isnan(value)}
-        if has_definitions(model):
-            Coefficients(model)  # refuses a faulty definition now, and not after a long fit
         if len(model.names) > count_moments(problem.data):
             require_identified(model, problem.data, self._given(problem))
 

@@ -53,14 +53,16 @@ class SampleMoments:
         self, values: Floats, probabilities: Floats | None = None, means: bool = False
     ) -> None:
         self.values, self._means = values, means
-        if probabilities is None:
-            probabilities = np.full(values.shape[:2], 1 / values.shape[1])
-        self._probabilities = probabilities[..., None]
-        self.cov: Floats = (values * self._probabilities).mT @ values
-        self._mean = np.vecmat(probabilities, values) if means else None
+        # Each row's probability, in units of 1 / N.
+        self._weights = (
+            None if probabilities is None else probabilities[..., None] * values.shape[1]
+        )
+        weighted = values if self._weights is None else values * self._weights
+        self.cov: Floats = weighted.mT @ values / values.shape[1]
+        self._mean = weighted.mean(axis=1) if means else None
 
     def _pieces(self, explained: Floats | None = None) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """z, m and m times its probability, a slice of observations at a time."""
+        """z, m and m times its weight, a slice of observations at a time."""
         cov = self.cov if explained is None else self.cov - explained @ self.cov
         mean = stack_moments(self._mean, cov)[:, None]
         for part in slices(self.values.shape[1], _SLICE // mean.shape[-1], "Higher moments"):
@@ -69,15 +71,15 @@ class SampleMoments:
             m -= mean
             if explained is not None:
                 m -= contributions(z @ explained.mT, self._means)
-            yield z, m, m * self._probabilities[:, part]
+            yield z, m, m if self._weights is None else m * self._weights[:, part]
 
     @cached_property
     def third(self) -> Floats:
-        return _total(weighted.mT @ z for z, _, weighted in self._pieces())
+        return self._average(weighted.mT @ z for z, _, weighted in self._pieces())
 
     @cached_property
     def fourth(self) -> Floats:
-        return _total(weighted.mT @ m for _, m, weighted in self._pieces())
+        return self._average(weighted.mT @ m for _, m, weighted in self._pieces())
 
     @cached_property
     def optimal_weight(self) -> Floats:
@@ -89,7 +91,7 @@ class SampleMoments:
         return weight
 
     def sixth(self, form: Floats) -> Floats:
-        return _total(np.vecmat(np.vecdot(m @ form, m), w) for _, m, w in self._pieces())
+        return self._average(np.vecmat(np.vecdot(m @ form, m), w) for _, m, w in self._pieces())
 
     def fourth_given(self, exogenous: tuple[int, ...]) -> Floats:
         """C without the part of the data's projection on the exogenous variables."""
@@ -98,7 +100,14 @@ class SampleMoments:
         x = list(exogenous)
         explained = np.zeros_like(self.cov)
         explained[:, :, x] = solve(self.cov[:, x][:, :, x], self.cov[:, x]).mT
-        return _total(weighted.mT @ m for _, m, weighted in self._pieces(explained))
+        return self._average(weighted.mT @ m for _, m, weighted in self._pieces(explained))
+
+    def _average(self, sums: Iterator[Floats]) -> Floats:
+        total = next(sums)
+        for part in sums:
+            total += part
+        total /= self.values.shape[1]
+        return total
 
 
 class PairMoments(SampleMoments):
@@ -115,7 +124,7 @@ class PairMoments(SampleMoments):
         for part in slices(nobs, _SLICE // len(self._counts), "Higher moments"):
             z = self.values[:, part]
             m = np.nan_to_num(products(z) - vech(self.cov)) * nobs / np.maximum(self._counts, 1)
-            yield z, m, m / nobs
+            yield z, m, m
 
     @cached_property
     def optimal_weight(self) -> Floats:
@@ -133,10 +142,3 @@ class PairMoments(SampleMoments):
 def normal_variance(sigma: Floats, means: bool) -> Floats:
     """C for normal data."""
     return block_diagonal([sigma] * means + [normal_fourth(sigma)])
-
-
-def _total(parts: Iterator[Floats]) -> Floats:
-    total = next(parts)
-    for part in parts:
-        total += part
-    return total

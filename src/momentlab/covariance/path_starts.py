@@ -28,8 +28,9 @@ def guess_matrices(
         if term.operator == "=~" and term.value != 0:
             pattern[place[term.right], place[term.left]] = 1.0
     ratios = _loading_ratios(correlation) if common is None else np.copysign(1.0, correlation)
-    guess = np.zeros((len(cov), 2, m, m))
-    loadings, psi = guess[:, 0], guess[:, 1]
+    # The constant of a model with means comes last. Its intercepts are found later.
+    guess = np.zeros((len(cov), 2, len(place), len(place)))
+    loadings, psi = guess[:, 0, :m, :m], guess[:, 1, :m, :m]
     loadings[:] = pattern * ratios.take(proxies, axis=1).take(proxies, axis=2)
     if common is None:
         psi[:, q:, q:] = _factor_covariances(loadings[:, :q, q:], correlation)
@@ -47,8 +48,7 @@ def guess_matrices(
         units[:, place[name]] = np.sqrt(variance / psi[:, place[name], place[name]])
     loadings *= units[:, :, None] / units[:, None, :]
     psi *= units[:, :, None] * units[:, None, :]
-    # The constant of a model with means comes last. Its intercepts are found later.
-    return guess if len(place) == m else np.pad(guess, [(0, 0), (0, 0), (0, 1), (0, 1)])
+    return guess
 
 
 def _loading_ratios(correlation: Floats) -> Floats:

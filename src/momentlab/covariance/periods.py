@@ -62,6 +62,8 @@ def lay_wide(
 
 def label(key: Any) -> str:
     """A time, unit or group as text, without the decimals of a whole number."""
+    if isinstance(key, str):
+        return key
     if isinstance(key, float) and key.is_integer():
         key = int(key)
     return str(key).removesuffix(" 00:00:00")

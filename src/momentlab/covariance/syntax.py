@@ -81,7 +81,8 @@ class Term:
 
     def in_group(self, group: int, groups: int) -> "Term":
         """A copy with the modifiers of one group."""
-        term = Term(*(getattr(self, field) for field in self.__slots__[:-1]))
+        term = Term(self.left, self.operator, self.right, self.value, self.freed, self.label)
+        term.start = self.start
         for modifiers in self.each:
             if len(modifiers) not in (1, groups):
                 have = f"{groups} groups" if groups > 1 else "one. Name the column of groups"

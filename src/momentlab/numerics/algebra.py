@@ -46,7 +46,9 @@ def trace_form(vectors: Floats, q: int) -> Floats:
 def products(z: Floats) -> Floats:
     """``vech(z z')`` for each row: (..., q) becomes (..., k)."""
     half = triangle(z.shape[-1])
-    return z.take(half.rows, axis=-1) * z.take(half.columns, axis=-1)
+    result = z.take(half.rows, axis=-1)
+    result *= z.take(half.columns, axis=-1)
+    return result
 
 
 def normal_fourth(sigma: Floats) -> Floats:
