@@ -124,6 +124,28 @@ def test_a_solution_does_not_depend_on_its_batch(k, gamma):
     assert_array_equal(solve_gel(g, gamma).weights, alone)
 
 
+@pytest.mark.parametrize("adjusted", [False, True])
+@pytest.mark.parametrize("gamma", [-1.0, 0.0, 1.0])
+def test_the_path_for_many_problems_changes_no_verdict_or_number(gamma, adjusted):
+    g = draw(7, samples=400, b=14, k=3, shift=0.3) ** 3 * [1e-30, 1, 1e30]
+    g[0, :, 1], g[1, :, 1], g[2, 0, 0], g[3, :, 1] = 0, 1e30 * g[1, :, 0], np.nan, 1
+    many, general = (solve_gel(g, gamma, adjusted=adjusted, many=flag) for flag in (True, False))
+    assert_array_equal(many.status, general.status)
+    assert_allclose(many.weights, general.weights, rtol=1e-6, atol=1e-9)
+    assert_allclose(many.statistic[many.solved], general.statistic[many.solved], rtol=1e-7)
+    assert_allclose(many.multiplier[many.solved], general.multiplier[many.solved], rtol=1e-5)
+
+
+@pytest.mark.parametrize("gamma", GAMMAS)
+def test_design_weights_act_like_repeated_rows(gamma):
+    g, counts = draw(8, samples=3), np.arange(40) % 3 + 1
+    repeated = solve_gel(np.repeat(g, counts, axis=1), gamma).weights
+    merged = np.add.reduceat(repeated, np.cumsum(counts) - counts, axis=1)
+    assert_allclose(solve_gel(g, gamma, prior=counts / counts.mean()).weights, merged, atol=1e-10)
+    adjusted = solve_gel(g + 2, gamma, prior=counts / counts.mean(), adjusted=True)
+    assert_allclose(np.vecmat(adjusted.weights, g + 2), 0, atol=1e-7)
+
+
 def test_any_start_leads_to_the_same_weights():
     g = draw(4)
     cold = solve_gel(g, -1.0)

@@ -76,7 +76,13 @@ def require_solved(status: Ints, what: str, remedy: str) -> None:
 
 
 def solve_gel(
-    moments: Floats, gamma: float, *, adjusted: bool = False, start: Floats | None = None
+    moments: Floats,
+    gamma: float,
+    *,
+    adjusted: bool = False,
+    start: Floats | None = None,
+    prior: Floats | None = None,
+    many: bool = False,
 ) -> GelSolution:
     """Solve one problem per sample. Each result is checked, and none depends on its neighbours.
 
@@ -92,6 +98,11 @@ def solve_gel(
         has negative entries when zero is outside the real rows' hull.
     start : (samples, k), optional
         Multipliers to start from, such as those of a nearby problem.
+    prior : (b,), optional
+        Positive design weights with mean one. Each row's weight is then a multiple of its own.
+    many : bool
+        Try a compiled search first where there are several moments. It is five times as fast
+        on many small problems, and slower on a few until it has been compiled.
     """
     samples, b, k = moments.shape
     result = GelSolution(
@@ -101,27 +112,50 @@ def solve_gel(
         np.empty(samples, dtype=np.int64),
     )
     reach = max(1.0, math.log(b) / 2)
+    classic = gamma in GAMMA.values() and prior is None
+    share = 1 / b if prior is None else prior / b
+    if adjusted and prior is not None:
+        prior = np.append(prior, 1.0)
     for part in slices(samples, _SLICE // (b * k), "GEL weights"):
-        g = np.ascontiguousarray(moments[part], dtype=float)
-        weights = result.weights[part]
+        g, weights = np.asarray(moments[part], dtype=float), result.weights[part]
         if adjusted:
-            pseudo = -reach * g.mean(axis=1, keepdims=True)
+            g = np.ascontiguousarray(g)
+            pseudo = -reach * (g.mean(axis=1) if prior is None else share @ g)[:, None]
             g, weights = np.concatenate([g, pseudo], axis=1), np.empty((len(g), b + 1))
         outputs = result.multiplier[part], result.statistic[part], result.status[part]
-        if k == 1 and gamma in GAMMA.values():
+        if classic and k == 1:
             from momentlab.numerics.gel_kernel import solve_scalar
 
-            solve_scalar(g[..., 0], float(gamma), _TOLERANCE, weights, *outputs)
+            solve_scalar(
+                np.ascontiguousarray(g[..., 0]), float(gamma), _TOLERANCE, weights, *outputs
+            )
+        elif classic and many:
+            _solve_many(g, gamma, weights, *outputs)
         else:
-            _solve_vector(g, gamma, None if start is None else start[part], weights, *outputs)
+            first = None if start is None else start[part]
+            _solve_vector(g, gamma, first, weights, *outputs, prior)
         if adjusted:
-            real = weights[:, :b] - reach / b * weights[:, b:]
+            real = weights[:, :b] - reach * share * weights[:, b:]
             np.divide(real, real.sum(axis=1, keepdims=True), out=result.weights[part])
             # Far outside the hull the sum is small, and dividing by it magnifies any residual.
             residual = np.abs(np.vecmat(result.weights[part], g[:, :b]))
             missed = (residual > 100 * _TOLERANCE * np.abs(g).max(axis=1)).any(axis=1)
             result.weights[part][missed], result.status[part][missed] = np.nan, Status.NOT_CONVERGED
     return result
+
+
+def _solve_many(
+    g: Floats, gamma: float, weights: Floats, multiplier: Floats, statistic: Floats, status: Ints
+) -> None:
+    """The kernel solves the easy problems, and leaves the rest to `_solve_vector`."""
+    from momentlab.numerics.gel_kernel import solve_easy
+
+    outputs = weights, multiplier, statistic, status
+    solve_easy(np.ascontiguousarray(g.mT), float(gamma), *outputs)
+    if (hard := np.flatnonzero(status)).size:
+        found = weights[hard], multiplier[hard], statistic[hard], status[hard]
+        _solve_vector(g[hard], gamma, None, *found)
+        weights[hard], multiplier[hard], statistic[hard], status[hard] = found
 
 
 def _solve_vector(
@@ -132,8 +166,10 @@ def _solve_vector(
     multiplier: Floats,
     statistic: Floats,
     status: Ints,
+    prior: Floats | None = None,
 ) -> None:
     """Whiten the moments, so that tolerances have no units, then solve and check."""
+    g = np.ascontiguousarray(g)
     b, k = g.shape[1:]
     weights[:], multiplier[:], statistic[:], status[:] = np.nan, np.nan, np.nan, Status.SINGULAR
     if b <= k:
@@ -150,7 +186,7 @@ def _solve_vector(
         inverse = np.linalg.inv(root)
         g = (g if len(rows) == len(g) else g[rows]) @ inverse
         first = None if start is None else np.matvec(root, start[rows] * size)
-        found = newton(g, gamma, first)
+        found = newton(g, gamma, first, prior)
 
         total = found.weights.sum(axis=1, keepdims=True)
         normalised = found.weights / total

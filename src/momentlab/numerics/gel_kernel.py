@@ -1,4 +1,4 @@
-"""EL, ET and Euclidean weights for a single moment: a root search in one variable."""
+"""EL, ET and Euclidean weights: a root search for a single moment, and Newton steps for more."""
 
 import math
 
@@ -16,7 +16,7 @@ _LOG2_HIGH, _LOG2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 
 @kernel()
 def _exponentials(z: Floats, multiplier: float, shift: float, out: Floats) -> None:
-    """``exp(multiplier z - shift)`` for arguments up to 0, in a form that vectorises.
+    """``exp(multiplier z - shift)`` for arguments up to 700, in a form that vectorises.
 
     numba calls the scalar `exp`, which would take most of the time of a solution.
     """
@@ -174,3 +174,111 @@ def solve_scalar(
         )
         if status[r] != SOLVED:
             weights[r] = np.nan
+
+
+@kernel()
+def _newton_step(g: Floats, w: Floats, curvature: Floats, lower: Floats, step: Floats) -> float:
+    """Fill in ``step`` by a Cholesky factorisation, and return the Newton decrement.
+
+    It is NaN if the moments (k, b) are close to collinear.
+    """
+    k, b = g.shape
+    decrement = 0.0
+    for i in range(k):
+        row, gradient = g[i], 0.0
+        for t in range(b):
+            gradient += w[t] * row[t]
+        for j in range(i + 1):
+            other, whole = g[j], 0.0
+            for t in range(b):
+                whole += curvature[t] * row[t] * other[t]
+            entry = whole
+            for m in range(j):
+                entry -= lower[i, m] * lower[j, m]
+            if j < i:
+                lower[i, j] = entry / lower[j, j]
+                gradient += lower[i, j] * step[j]
+            elif 1e-6 * whole + 1e-280 < entry < np.inf:
+                lower[i, i] = math.sqrt(entry)
+            else:
+                return np.nan
+        step[i] = -gradient / lower[i, i]
+        decrement += step[i] ** 2
+    for i in range(k - 1, -1, -1):
+        for j in range(i + 1, k):
+            step[i] -= lower[j, i] * step[j]
+        step[i] /= lower[i, i]
+    return decrement
+
+
+@kernel()
+def _derivatives(v: Floats, gamma: float, w: Floats, curvature: Floats) -> None:
+    """The unnormalised weights at ``v = lambda' g``, and their derivatives."""
+    if gamma == 0:
+        _exponentials(v, 1.0, 0.0, w)
+        for t in range(len(v)):
+            curvature[t] = w[t]
+    elif gamma == 1:
+        for t in range(len(v)):
+            w[t], curvature[t] = 1 + v[t], 1.0
+    else:
+        for t in range(len(v)):
+            w[t] = 1 / (1 - v[t])
+            curvature[t] = w[t] * w[t]
+
+
+@kernel()
+def _easy(
+    g: Floats, gamma: float, w: Floats, multiplier: Floats, work: Floats, small: Floats
+) -> float:
+    """Fill in one problem's weights and multiplier. Returns the statistic, or NaN on giving up.
+
+    The dual is convex, so a point where its gradient vanishes is the solution, however reached.
+    """
+    k, b = g.shape
+    v, change, curvature, step = work[0], work[1], work[2], small[k]
+    for t in range(b):
+        v[t], w[t], curvature[t] = 0.0, 1.0, 1.0
+    multiplier[:] = 0.0
+    for _ in range(25):
+        decrement, total = _newton_step(g, w, curvature, small, step), 0.0
+        for t in range(b):
+            total += w[t]
+        # Outside the hull, all weights fade together.
+        if not (decrement >= 0 and total > 1e-3 * b):
+            return np.nan
+        if decrement < 1e-21 * total:
+            for t in range(b):
+                w[t] *= 1 / total
+            return 2 * _log_sum(v, 1.0) if gamma == -1 else (b - total) * (2 - gamma)
+        for t in range(b):
+            change[t] = step[0] * g[0, t]
+        for j in range(1, k):
+            row, size = g[j], step[j]
+            for t in range(b):
+                change[t] += size * row[t]
+        # No weight may grow by much in one step, which also keeps EL inside its domain.
+        length = 1.0
+        if gamma != 1:
+            for t in range(b):
+                curvature[t] = change[t] * (w[t] if gamma == -1 else 0.5)
+            length = 0.7 / max(_extremes(curvature)[1], 0.7)
+        for t in range(b):
+            v[t] += length * change[t]
+        for j in range(k):
+            multiplier[j] += length * step[j]
+        _derivatives(v, gamma, w, curvature)
+    return np.nan
+
+
+@kernel(reads(3), FLOAT, writes(2), writes(2), writes(1), writes(1, INT))
+def solve_easy(
+    g: Floats, gamma: float, weights: Floats, multiplier: Floats, statistic: Floats, status: Ints
+) -> None:
+    """Solve those of the problems (samples, k, b) that plain Newton steps can."""
+    k, b = g.shape[1], g.shape[2]
+    work, small = np.empty((3, b)), np.empty((k + 1, k))
+    for r in range(len(g)):
+        found = _easy(g[r], gamma, weights[r], multiplier[r], work, small)
+        status[r] = SOLVED if math.isfinite(found) else NOT_CONVERGED
+        statistic[r] = max(found, 0.0)

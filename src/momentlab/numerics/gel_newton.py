@@ -20,30 +20,38 @@ class NewtonResult(NamedTuple):
     separated: Flags
 
 
-def _carrier(v: Floats, gamma: float) -> tuple[Floats, Floats, Floats]:
-    """``mean(rho(0) - rho(v))``, infinite outside its domain, and two derivatives per row."""
+def _terms(v: Floats, gamma: float) -> tuple[Floats, Floats, Floats]:
+    """Each row's ``rho(0) - rho(v)``, infinite or NaN outside its domain, and two derivatives."""
     if gamma == 0:
         slope = np.exp(v)
-        return slope.mean(axis=1) - 1, slope, slope.copy()
+        return slope - 1, slope, slope.copy()
     base = 1 + gamma * v
     if gamma == 1:
-        return (v * (1 + v / 2)).mean(axis=1), base, np.ones_like(v)
+        return v * (1 + v / 2), base, np.ones_like(v)
     if gamma == -1:
         slope = 1 / base
-        loss = -np.log(base).mean(axis=1)
-        return np.where(np.isnan(loss), np.inf, loss), slope, slope**2
+        return -np.log(base), slope, slope**2
     inside = base > 0
     log_base = np.log1p(np.where(inside, gamma * v, 0.0))
     slope = np.exp(log_base / gamma) * inside
     # expm1 keeps the loss accurate as gamma nears -1.
-    loss = np.where(inside, np.expm1(log_base * (gamma + 1) / gamma), -1.0).mean(axis=1)
-    loss /= gamma + 1
+    loss = np.where(inside, np.expm1(log_base * (gamma + 1) / gamma), -1.0) / (gamma + 1)
     if gamma < 0:
-        loss[~inside.all(axis=1)] = np.inf
+        loss[~inside] = np.inf
     return loss, slope, slope / np.where(inside, base, 1.0)
 
 
-def newton(g: Floats, gamma: float, start: Floats | None) -> NewtonResult:
+def _carrier(v: Floats, gamma: float, prior: Floats | None) -> tuple[Floats, Floats, Floats]:
+    """The mean loss, infinite outside its domain, and two derivatives per row."""
+    terms = _terms(v, gamma)
+    loss, slope, curvature = terms if prior is None else (prior * term for term in terms)
+    loss = loss.mean(axis=1)
+    return np.where(np.isnan(loss), np.inf, loss), slope, curvature
+
+
+def newton(
+    g: Floats, gamma: float, start: Floats | None, prior: Floats | None = None
+) -> NewtonResult:
     """Minimise the dual for moments (samples, b, k) whose second moment is the identity."""
     samples, b, k = g.shape
     out = NewtonResult(
@@ -55,10 +63,10 @@ def newton(g: Floats, gamma: float, start: Floats | None) -> NewtonResult:
     )
     multiplier = np.zeros((samples, k))
     if start is not None:
-        better = _carrier(np.matvec(g, start), gamma)[0] < 0
+        better = _carrier(np.matvec(g, start), gamma, prior)[0] < 0
         multiplier[better] = start[better]
     v = np.matvec(g, multiplier)
-    loss, slope, curvature = _carrier(v, gamma)
+    loss, slope, curvature = _carrier(v, gamma, prior)
     rows = np.arange(samples)
 
     for _ in range(_MAX_STEPS):
@@ -94,14 +102,14 @@ def newton(g: Floats, gamma: float, start: Floats | None) -> NewtonResult:
         # Halve each step until it descends enough, allowing for rounding error in the loss.
         ceiling = loss + 1e-14 * (1 + np.abs(loss))
         length = np.ones(len(rows))
-        loss, slope, curvature = _carrier(v + change, gamma)
+        loss, slope, curvature = _carrier(v + change, gamma, prior)
         for _ in range(_MAX_HALVINGS):
             long = ~(loss <= ceiling - 0.1 * length * decrement)
             if not long.any():
                 break
             length[long] /= 2
             trial = v[long] + length[long, None] * change[long]
-            loss[long], slope[long], curvature[long] = _carrier(trial, gamma)
+            loss[long], slope[long], curvature[long] = _carrier(trial, gamma, prior)
         multiplier = multiplier + length[:, None] * step
         v = v + length[:, None] * change
     return out
