@@ -142,13 +142,15 @@ class _Spectra(NamedTuple):
     shocks: Floats
 
 
-def _spectra(z: Floats) -> _Spectra:
+def _spectra(z: Floats, with_shocks: bool) -> _Spectra:
     from momentlab.inference.spectrum_kernel import spectra
 
-    found = _Spectra(np.empty(z.shape[:2]), np.empty(z.shape[:2]), np.empty(z.shape))
-    rows, (variance, df, shocks) = (-1, z.shape[2]), found
-    spectra(z.reshape(rows), variance.reshape(-1), df.reshape(-1), shocks.reshape(rows))
-    return found
+    samples, k, n = z.shape
+    variance, df = np.empty((2, samples, k))
+    shocks = np.zeros((samples, k, n if with_shocks else 0))
+    rows = samples * k
+    spectra(z.reshape(rows, n), variance.ravel(), df.ravel(), shocks.reshape(rows, shocks.shape[2]))
+    return _Spectra(variance, df, shocks)
 
 
 def _loadings(spectra: _Spectra) -> Floats:
@@ -175,7 +177,7 @@ def _joint(z: Floats, spectra: _Spectra) -> tuple[Floats, Floats, int]:
     of the parts' variances (samples, k) and of their correlations."""
     _, k, n = z.shape
     loadings = _loadings(spectra)
-    parts = _spectra(np.linalg.inv(loadings) @ np.nan_to_num(z))
+    parts = _spectra(np.linalg.inv(loadings) @ np.nan_to_num(z), True)
     count = min(max(math.ceil(1.5 * n ** (2 / 3)), 4 * k), n - 1)
     slow = _slowest(parts.shocks, count)
     scaled = loadings * np.sqrt(parts.variance)[:, None]
@@ -185,7 +187,7 @@ def _joint(z: Floats, spectra: _Spectra) -> tuple[Floats, Floats, int]:
 def column_variances(x: Floats) -> ColumnVariances:
     """The diagonal of `mean_variance`, for a fraction of the work."""
     z, scale = _shortened(x)
-    ratio, df, _ = _spectra(z)
+    ratio, df, _ = _spectra(z, False)
     return ColumnVariances(ratio * scale**2, df, ratio > max(z.shape[2] / _FEW, 4.0))
 
 
@@ -197,7 +199,7 @@ def mean_variance(x: Floats) -> MeanVariance:
     the shocks. The matrix is positive definite unless the columns are collinear.
     """
     z, scale = _shortened(x)
-    spectra = _spectra(z)
+    spectra = _spectra(z, z.shape[1] > 1)
     errors = np.sqrt(spectra.variance) * scale
     correlation = unit_diagonal(_joint(z, spectra)[0])[0] if z.shape[1] > 1 else 1.0
     return MeanVariance(correlation * errors[:, :, None] * errors[:, None], spectra.df)
@@ -210,7 +212,7 @@ def zero_means(x: Floats, extra: Floats | None = None) -> ZeroMeans:
     column and no ``extra``, this is the t test of `mean_variance`.
     """
     z, scale = _shortened(x)
-    spectra, k = _spectra(z), z.shape[1]
+    spectra, k = _spectra(z, z.shape[1] > 1), z.shape[1]
     variance, df = spectra.variance[..., None], spectra.df[:, 0]
     if k > 1:
         variance, each, count = _joint(z, spectra)

@@ -23,16 +23,17 @@ def _standardise(series: Floats, out: Floats) -> float:
     n, mean, size = len(series), 0.0, 0.0
     for t in range(n):
         out[t] = series[t] - series[0]
-        mean += out[t] / n
-        size += abs(out[t]) / n
-    if size == 0:
+        mean += out[t] * (1 / n)
+        size += abs(out[t]) * (1 / n)
+    if size < 1e-300:
+        out[:] = 0.0
         return 0.0
     # In two steps, so that no square overflows.
     for t in range(n):
-        out[t] = (out[t] - mean) / size
+        out[t] = (out[t] - mean) * (1 / size)
     spread = np.sqrt(_dot(out, out) / n)
     for t in range(n):
-        out[t] /= spread
+        out[t] *= 1 / spread
     return size * spread
 
 

@@ -28,13 +28,17 @@ _CRITERION, _LOG_VARIANCE, _NOISE, _FIELDS = 0, 1, 2, 3
 @kernel()
 def _autocorrelations(z: Floats, lags: int) -> Floats:
     """Of a centred series mirrored at its ends: positive definite, and true to persistence."""
-    n = len(z)
-    before, after = z[:lags][::-1].copy(), z[n - lags :][::-1].copy()
-    sums = np.empty(lags + 1)
-    sums[0] = np.dot(z, z)
-    for lag in range(1, lags + 1):
-        ends = np.dot(z[:lag], before[lags - lag :]) + np.dot(z[n - lag :], after[:lag])
-        sums[lag] = np.dot(z[lag:], z[: n - lag]) + ends / 2
+    n, mirrored, sums = len(z), np.empty(len(z) + 2 * lags), np.empty(lags + 1)
+    for t in range(n):
+        mirrored[lags + t] = z[t]
+    for t in range(lags):
+        mirrored[lags - 1 - t], mirrored[lags + n + t] = z[t], z[n - 1 - t]
+    for lag in range(lags + 1):
+        first = lags - lag // 2
+        sums[lag] = np.dot(mirrored[first : first + n], mirrored[first + lag : first + lag + n])
+        if lag % 2:
+            # At an odd lag, one value at each end meets its own image, and counts for half.
+            sums[lag] += (z[lag // 2] ** 2 - z[n - 1 - lag // 2] ** 2) / 2
     return sums / sums[0]
 
 
@@ -87,10 +91,12 @@ def _choose_lag(
     chosen, price, best = first, _NEXT_LAG, 0.0
     # Lag 1 always comes first, so that plain persistence is not taken for a season.
     for lag in range(first, len(variance) if first > 1 else 0):
-        if variance[lag] < 1e-10 or n * covariance[lag] ** 2 < variance[lag] * shocks:
+        # Most lags fall short of the least penalty, which takes no logarithm to see.
+        square = covariance[lag] ** 2
+        if (n + _NEXT_LAG) * square < _NEXT_LAG * variance[lag] * shocks or variance[lag] < 1e-10:
             continue
-        explained = min(covariance[lag] ** 2 / (variance[lag] * shocks), 1 - 1e-10)
-        echoes = 0 < period < lag and variance[lag - period] == 0
+        explained = min(square / (variance[lag] * shocks), 1 - 1e-10)
+        echoes = 0 < period < lag and variance[lag - period] < 1e-10
         penalty = _NEXT_LAG if lag == first or echoes else _DISTANT_LAG + 2 * math.log(lag)
         gain = -n * math.log1p(-explained) - penalty
         if gain > best:
@@ -107,7 +113,9 @@ def _autoregressions(rho: Floats, n: int, models: Floats) -> tuple[int, int]:
     # Given the lags in the model: each lag's variance, its covariance with the present, and
     # what its coefficient adds to the sum of all coefficients.
     variance, covariance, share = np.ones(len(rho)), rho.copy(), np.ones(len(rho))
-    factor = np.empty((len(models), len(rho)))
+    factor, both_ways = np.empty((len(models), len(rho))), np.empty(2 * len(rho) - 1)
+    for lag in range(len(rho)):
+        both_ways[len(rho) - 1 - lag] = both_ways[len(rho) - 1 + lag] = rho[lag]
     shocks, gap, spread, penalty, period = 1.0, 1.0, 0.0, 0.0, 0
     _record(models[0], n, 0, _WHITE_NOISE, shocks, gap, spread)
     count, best = 1, models[0, _CRITERION]
@@ -119,17 +127,20 @@ def _autoregressions(rho: Floats, n: int, models: Floats) -> tuple[int, int]:
             period = lag
         root, column = math.sqrt(variance[lag]), factor[count]
         slope, part = covariance[lag] / root, share[lag] / root
+        against = both_ways[len(rho) - 1 - lag :]
         for other in range(len(rho)):
-            column[other] = rho[abs(other - lag)] / root
+            column[other] = against[other] * (1 / root)
         for earlier in range(1, count):
-            loading = factor[earlier, lag] / root
+            before = factor[earlier]
+            loading = before[lag] / root
             for other in range(len(rho)):
-                column[other] -= loading * factor[earlier, other]
+                column[other] -= loading * before[other]
         for other in range(len(rho)):
             covariance[other] -= slope * column[other]
+        for other in range(len(rho)):
             share[other] -= part * column[other]
-            if variance[other] > 0:
-                variance[other] = max(variance[other] - column[other] ** 2, 1e-20)
+        for other in range(len(rho)):
+            variance[other] -= column[other] ** 2
         variance[lag] = 0.0
         # Only n - lag pairs lie that far apart, which shrinks a distant lag's coefficient.
         gap -= slope * part * n / (n - lag + 1)
@@ -208,7 +219,8 @@ def _long_run(z: Floats) -> tuple[float, float, int]:
 def _filter(z: Floats, period: int, out: Floats) -> None:
     """Roughly the shocks: what is left after a regression on the season, then on two lags."""
     n = len(z)
-    out[:] = z
+    for t in range(n):
+        out[t] = z[t]
     if period:
         slope = np.dot(z[period:], z[: n - period]) / np.dot(z, z)
         for t in range(period, n):
@@ -226,12 +238,14 @@ def _filter(z: Floats, period: int, out: Floats) -> None:
 
 @kernel(reads(2), writes(1), writes(1), writes(2))
 def spectra(z: Floats, variance: Floats, df: Floats, shocks: Floats) -> None:
-    """Fill in each centred row's long-run variance, its degrees of freedom and its shocks."""
+    """Fill in each centred row's long-run variance, its degrees of freedom and, unless that
+    array is empty, its shocks."""
     for r in range(len(z)):
         size = np.dot(z[r], z[r])
         if size > 0:
             variance[r], df[r], period = _long_run(z[r])
-            _filter(z[r], period, shocks[r])
+            if shocks.size:
+                _filter(z[r], period, shocks[r])
         else:
             # Zero for a constant row, and NaN for one that is not finite.
-            variance[r], df[r], shocks[r] = size, z.shape[1] - 1, 0.0
+            variance[r], df[r] = size, z.shape[1] - 1
