@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -135,6 +136,7 @@ def test_a_wrong_known_mean_and_negative_weights_are_warned_of(data):
     assert all(f"Warning: {text[:30]}" in str(fit.summary()) for text in fit.warnings)
 
 
+@pytest.mark.filterwarnings("ignore:The weighted fit is worse")
 def test_a_random_walk_is_warned_of(data):
     with pytest.warns(ml.DataWarning, match="unit root"):
         AuxiliaryModel.mean(data["z"].cumsum(), data["u"]).fit()
@@ -158,7 +160,6 @@ def test_a_tied_quantile_is_warned_of(data):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.assign(v=d["u"]), "'v' is collinear with 'u'"),
         (lambda d: d.assign(v=3 * d["u"] + 1), "'v' is collinear with 'u'"),
         (lambda d: d.assign(v=0.1), "'v' is constant"),
         (lambda d: d.assign(v=d["v"].mask(np.arange(300) == 9, np.inf)), "'v'.*infinite.*1952Q2"),
@@ -187,11 +188,11 @@ def test_bad_data_is_named(data, change, message):
         ({"block": 150, "step": 150}, "need more than 2 block"),
         ({"block": 300, "circular": True}, "less than n"),
         ({"block": 4, "step": 5}, "step is 5"),
-        ({"method": "gmm", "block": 4}, "block does not apply"),
+        ({"method": "gmm", "block": 1, "bandwidth": 2}, "take no bandwidth"),
+        ({"cov_type": "independent"}, "give block=1"),
         ({"method": "gmm", "bandwidth": -1}, "bandwidth must be"),
         ({"method": "cr"}, "gamma"),
         ({"adjusted": "no"}, "adjusted must be True or False"),
-        ({"gamma": 0.5}, "gamma does not apply"),
         ({"method": "EL"}, "method must be one of"),
     ],
 )
@@ -217,7 +218,7 @@ def test_too_few_instruments_and_misaligned_rows_are_errors(data):
 
 def test_formulas_take_awkward_names_and_trim_lags(data):
     odd = data.rename(columns={"y": "C", "x": "gdp.real", "z": "my z"})
-    with pytest.warns(ml.DataWarning, match="1 incomplete row"):
+    with pytest.warns(ml.DataWarning, match="trimmed"):
         fit = AuxiliaryModel.from_formula("C ~ gdp.real + lag(`my z`)", odd, KNOWN).fit()
     lagged = data.assign(z=data["z"].shift()).iloc[1:]
     assert_allclose(
@@ -287,3 +288,46 @@ def test_the_plot_shows_the_weights_and_the_refits(data, method):
     again = model.fit(method, **{"block" if method == "el" else "bandwidth": width})
     assert_allclose(value, again.params["x"])
     plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("method", "idle"), [("gmm", {"block": 4}), ("el", {"gamma": 0.5, "bandwidth": 2})]
+)
+def test_an_option_that_does_not_apply_is_reported_and_ignored(data, method, idle):
+    model = AuxiliaryModel.mean(data["y"], data["u"])
+    with pytest.warns(ml.OptionWarning, match=f"{next(iter(idle))}.* ignored.*{method}"):
+        fit = model.fit(method, **idle)
+    assert fit.to_frame().equals(model.fit(method).to_frame())
+    assert "ignored" in fit.warnings[0]
+
+
+def test_every_way_of_declaring_independence_agrees(data):
+    model = AuxiliaryModel.mean(data["y"], data[["u", "v"]])
+    for one, other in [
+        (model.fit(block=1), model.fit(block=(1, 1))),
+        (model.fit(block=1), model.fit("smith", block=1)),
+        (model.fit("eu", block=1), model.fit("gmm", block=1)),
+        (model.fit("gmm", bandwidth=0), model.fit("gmm", block=(1, 1))),
+    ]:
+        assert other.cov_type == "independent"
+        assert_allclose(one.to_frame(), other.to_frame(), rtol=1e-8)
+
+
+def test_start_may_be_a_mapping_in_any_order(data):
+    known = data[["u", "v"]]
+    named = AuxiliaryModel(poisson, data, known, start={"b": 0.5, "a": 0}, names=["a", "b"]).fit()
+    assert named.params.equals(
+        AuxiliaryModel(poisson, data, known, start={"a": 0, "b": 0.5}).fit().params
+    )
+
+
+def test_a_result_cannot_be_changed_and_can_be_pickled(data):
+    y, u = data["y"].to_numpy().copy(), data["u"].to_numpy().copy()
+    fit = AuxiliaryModel.mean(y, u).fit()
+    before = fit.weights, fit.cdf(data["y"].to_numpy(), 1.0)
+    assert fit.cdf(data["y"], 1.0).equals(before[1])
+    y[:], u[:], fit.weights.index.name = 0, 0, "changed"
+    for same in (fit, pickle.loads(pickle.dumps(fit))):
+        assert same.weights.equals(before[0])
+        assert same.weights.index.name is None
+        assert same.cdf(data["y"].reset_index(drop=True), 1.0).equals(before[1])

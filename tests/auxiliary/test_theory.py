@@ -8,7 +8,10 @@ from scipy import signal, stats
 
 from momentlab import AuxiliaryModel, fit_means
 
-pytestmark = pytest.mark.filterwarnings("ignore::momentlab.SpecificationWarning")
+# Among thousands of samples, some draw each warning by chance.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::momentlab.SpecificationWarning", "ignore::momentlab.DataWarning"
+)
 
 
 def location(seed, samples, n, e=([1], [1]), eta=([1], [1]), rho=0.8):
@@ -35,8 +38,9 @@ def test_block_variance_is_theorem_2_with_block_covariances(data):
 def test_the_variance_of_the_mean_approaches_theorem_2(method):
     s = 1 / (1 - 0.5) ** 2
     theorem = s - (0.8 * s) ** 2 / (0.64 * s + 0.36)
-    fits = fit_means(*location(1, 3000, 1500, e=([1], [1, -0.5])), method=method, inference=True)
-    assert_allclose(1500 * fits.params.var(), theorem, rtol=0.08)
+    y, u = location(1, 3000, 1500, e=([1], [1, -0.5]))
+    assert_allclose(1500 * fit_means(y, u, method=method).params.var(), theorem, rtol=0.08)
+    fits = fit_means(y[:300], u[:300], method=method, inference=True)
     assert_allclose(1500 * np.mean(fits.std_errors**2), theorem, rtol=0.05)
 
 
@@ -69,7 +73,7 @@ def test_distribution_function_and_median_approach_corollary_1():
     assert_allclose(n * np.mean(rows[..., 1] ** 2, axis=0), expected, rtol=0.1)
 
 
-@pytest.mark.filterwarnings("ignore::momentlab.ConvergenceWarning", "ignore::momentlab.DataWarning")
+@pytest.mark.filterwarnings("ignore::momentlab.ConvergenceWarning")
 @pytest.mark.parametrize(
     "design",
     [

@@ -1,4 +1,5 @@
 import json
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ from momentlab import AuxiliaryModel, known_moments
 from momentlab.auxiliary import regression, settings
 from momentlab.cli import aux_command
 from momentlab.cli.main import main
+
+pytestmark = pytest.mark.filterwarnings("ignore:The weighted fit is worse")
 
 
 @pytest.fixture
@@ -29,7 +32,8 @@ def aux(frame, tmp_path, capsys):
 
 
 def test_the_choices_are_the_librarys():
-    assert tuple(settings.METHODS) == aux_command.METHODS
+    assert tuple(settings.METHODS) == aux_command.METHODS == get_args(settings.Method)
+    assert get_args(settings.CovType) == aux_command.COV_TYPES
     assert (*regression.FAMILIES, "quantile") == aux_command.FAMILIES
 
 
@@ -81,6 +85,13 @@ def test_a_gap_is_an_error_unless_the_rows_are_independent(aux, frame):
         ("--known w=0", "y ~ 1", "no column 'w'"),
         ("--known u=0 --block 500", "y ~ 1", "block"),
         ("--known u=0 --block soon", "y ~ 1", "block must be one of"),
+        ("--known u=0 --known-se w=0.1", "y ~ 1", "'w', which is no auxiliary moment"),
+        ("--known u=0 --known-se u=-0.1", "y ~ 1", "negative"),
+        ("--known u=0 --known flag=0.5 --known-cov u,flag=0.1", "y ~ 1", "--known-se too"),
+        ("--known u=0 --known-cov u=0.1", "y ~ 1", "u,v=0.002"),
+        ("--known u=0 --weights u", "y ~ 1", "negative"),
+        ("--known u=0 --weights pw", "y ~ 1", "no column 'pw'"),
+        ("--known u=0 --cluster region --block 4", "y ~ 1", "Leave out --block"),
         ("--known u=0", "y ~ my x", "backticks"),
         ("--known u=0", "y", "y ~ 1"),
         ("--known u=0 --family logit", "y ~ 1", "from 0 to 1"),
@@ -91,3 +102,21 @@ def test_mistakes_exit_with_one_message(aux, flags, model, message):
     code, text = aux(*flags.split(), model=model)
     assert (code, text.count("\n")) == (2, 1)
     assert message in text
+
+
+def test_a_survey_with_uncertain_facts_equals_the_library(aux, frame):
+    frame = frame.assign(pw=1 + np.arange(200) % 3, school=[f"s{i % 25}" for i in range(200)])
+    frame.loc[10, "pw"] = np.nan
+    facts = "--known u=0 --known-share region:north=0.5 --known-quantile u:.5=0 "
+    facts += "--known-se u=0.1 --known-se region:north=0.02 --known-se u:.5=0.03 "
+    facts += "--known-cov region:north,u=0.001 --weights pw --cluster school"
+    printed = aux(*facts.split(), data=frame, model="y ~ 1")
+
+    frame = frame.dropna()
+    shares = {"region": {"north": 0.5}}
+    known = known_moments(frame, means={"u": 0}, quantiles={"u": {0.5: 0}}, shares=shares)
+    model = AuxiliaryModel.from_formula("y ~ 1", frame, known, weights="pw", cluster="school")
+    fit = model.fit(known_cov=[[0.01, 0, 0.001], [0, 0.0009, 0], [0.001, 0, 0.0004]])
+    assert printed["nobs"] == 199
+    assert printed["params"] == pytest.approx(fit.params.to_dict(), rel=1e-10)
+    assert printed["std_errors"] == pytest.approx(fit.std_errors.to_dict(), rel=1e-10)

@@ -1,23 +1,39 @@
 """Estimating equations that the user writes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from momentlab.auxiliary.equations import Equations, Root
-from momentlab.core.arrays import Floats
+from momentlab.auxiliary.equations import Equations
+from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import IdentificationError, InputError
 from momentlab.core.inputs import as_columns, as_floats
+from momentlab.core.parameters import Parameters
 from momentlab.inference.sandwich import undetermined
 from momentlab.numerics import derivatives
-from momentlab.numerics.roots import find_root
+from momentlab.numerics.roots import Root, find_root
 
 Function = Callable[[Floats, Any], Any]
 
 
+def evaluate(function: Function, params: Floats, data: Any, rows: int, what: str) -> Floats:
+    """The user's ``moments`` (rows, p) or ``jacobian`` (rows, p, p), checked for shape."""
+    if not callable(function):
+        raise InputError("moments and jacobian must be functions of (params, data).")
+    values, p = as_floats(function(params.copy(), data), what), len(params)
+    shape = (rows, p) if what == "moments" else (rows, p, p)
+    if values.shape != shape and not (p == 1 and values.size == rows):
+        raise InputError(
+            f"{what} must return shape {shape}, with a row per observation of auxiliary and "
+            f"as many equations as parameters, not {values.shape}."
+        )
+    return values.reshape(shape)
+
+
 class Custom(Equations):
-    """``function(params, data)``, with central differences unless a Jacobian is given."""
+    """``function(params, data)`` on the ``kept`` rows, with central differences unless a Jacobian
+    is given."""
 
     title = "Z-estimator"
 
@@ -25,44 +41,30 @@ class Custom(Equations):
         self,
         function: Function,
         data: Any,
-        start: Any,
+        parameters: Parameters,
         jacobian: Function | None,
-        names: Sequence[str] | None,
-        n: int,
+        kept: Flags,
     ) -> None:
-        if not callable(function) or not (jacobian is None or callable(jacobian)):
-            raise InputError("moments and jacobian must be functions of (params, data).")
-        self._function, self._derivative, self._data, self._n = function, jacobian, data, n
-        self._start = as_columns(np.atleast_1d(start), "start").values.flatten()
-        p = len(self._start)
-        if names is None:
-            names = start.index if hasattr(start, "iloc") else [f"beta{j + 1}" for j in range(p)]
-        self.names = tuple(map(str, names))
-        if len(set(self.names)) != p or len(self.names) != p:
-            raise InputError(f"names must be {p} different names, one for each value of start.")
+        self._function, self._derivative, self._data, self._kept = function, jacobian, data, kept
+        self._start, self.names = parameters.start, parameters.names
         as_columns(self.moments(self._start), "the moments at start", "equation")
+        if jacobian is not None:
+            self._evaluate(jacobian, self._start, "jacobian")
 
-    def _evaluate(self, function: Function, params: Floats, what: str, axes: int) -> Floats:
-        values = as_floats(function(params.copy(), self._data), what)
-        shape = (self._n, *[len(params)] * axes)
-        if values.shape != shape and not (len(params) == 1 and values.size == self._n):
-            raise InputError(
-                f"{what} must return shape {shape}, with a row per observation of auxiliary and "
-                f"as many equations as parameters, not {values.shape}."
-            )
-        return values.reshape(shape)
+    def _evaluate(self, function: Function, params: Floats, what: str) -> Floats:
+        values = evaluate(function, params, self._data, len(self._kept), what)
+        return values if self._kept.all() else values[self._kept]
 
     def moments(self, params: Floats) -> Floats:
-        return self._evaluate(self._function, params, "moments", 1)
+        return self._evaluate(self._function, params, "moments")
 
     def _jacobian(self, params: Floats, weights: Floats) -> Floats:
         if self._derivative is not None:
-            return np.tensordot(weights, self._evaluate(self._derivative, params, "jacobian", 2), 1)
+            return np.tensordot(weights, self._evaluate(self._derivative, params, "jacobian"), 1)
         return derivatives.jacobian(self.moments, params, weights)
 
-    def influence(self, params: Floats) -> Floats:
-        values = self.moments(params)
-        jacobian = self._jacobian(params, np.full(self._n, 1 / self._n))
+    def influence(self, params: Floats, weights: Floats) -> Floats:
+        values, jacobian = self.moments(params), self._jacobian(params, weights)
         rows = np.abs(values).max(axis=0)[:, None]
         scaled = np.nan_to_num(jacobian / np.where(rows > 0, rows, 1.0))
         if involved := undetermined(scaled, self.names):

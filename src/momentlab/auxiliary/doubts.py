@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from momentlab.auxiliary.equations import Equations
 from momentlab.auxiliary.estimation import Estimate, Weights
 from momentlab.core.errors import (
     ConvergenceWarning,
@@ -16,10 +17,17 @@ from momentlab.core.results import TestResult
 
 # Lower than 5%, so that true information seldom draws the warning.
 _ALARM = 0.01
+# A smaller loss against the unweighted variance may be noise, and gets only a note in the summary.
+LOSS = 0.1
 
 
 def about_weights(weights: Weights, test: TestResult) -> Iterator[MomentlabWarning]:
     """Doubts that concern the auxiliary information."""
+    if weights.windows.aux_length < weights.first_length:
+        yield DataWarning(
+            f"The automatic blocks of {weights.first_length} observations had no positive weights, "
+            f"so they were shortened to {weights.windows.aux_length}."
+        )
     if weights.blocks is not None and (negative := np.count_nonzero(weights.blocks < 0)):
         yield NegativeWeightsWarning(
             f"{negative} of {len(weights.blocks)} block weights are negative. They are kept; "
@@ -35,7 +43,7 @@ def about_weights(weights: Weights, test: TestResult) -> Iterator[MomentlabWarni
 
 
 def about_estimate(
-    estimate: Estimate, unweighted: Estimate, names: tuple[str, ...]
+    estimate: Estimate, unweighted: Estimate, equations: Equations
 ) -> Iterator[MomentlabWarning]:
     """Doubts that concern an estimate or its standard errors."""
     if not estimate.root.converged:
@@ -45,13 +53,39 @@ def about_estimate(
         )
     if estimate.persistent:
         yield DataWarning(
-            "The series is too persistent for its length to rule out a unit root, so the standard "
-            "errors may be too small. The method needs stationary data: consider differencing."
+            "The series is too persistent for its length, so the standard errors may be too small "
+            "and the intervals too short. If it may have a unit root, difference it: the method "
+            "needs stationary data."
         )
+    if equations.extreme:
+        yield DataWarning(
+            f"Fewer than two observations are expected beyond {', '.join(equations.extreme)}, so "
+            "the interval may be too short. Use a less extreme level, or more data."
+        )
+    names = equations.names
     # Where the information fixes a parameter, rounding error passes for its variance.
-    varies = estimate.variance.cov[0].diagonal() > 1e-24 * unweighted.variance.cov[0].diagonal()
+    varies = estimate.cov.diagonal() > 1e-24 * unweighted.cov.diagonal()
     if flat := [name for name, kept in zip(names, varies, strict=True) if not kept]:
         yield DataWarning(
             f"The standard error of {', '.join(flat)} is zero or undefined, because the data "
             "are tied, do not vary there, or repeat the auxiliary information."
+        )
+
+
+def about_losses(
+    estimate: Estimate, unweighted: Estimate, names: tuple[str, ...], test: TestResult
+) -> Iterator[MomentlabWarning]:
+    """The estimates that true information has made less precise."""
+    variances, plain = estimate.cov.diagonal(), unweighted.cov.diagonal()
+    losses = [
+        f"{name} ({variance / before - 1:.0%})"
+        for name, variance, before in zip(names, variances, plain, strict=True)
+        if variance > (1 + LOSS) * before > 0
+    ]
+    # Rejected information has its own warning, and explains the loss.
+    if losses and not test.pvalue < _ALARM:
+        yield DataWarning(
+            f"The weighted fit is worse than the unweighted one: it adds to the variance of "
+            f"{', '.join(losses)}. For these, prefer the unweighted estimate or fewer auxiliary "
+            "moments."
         )

@@ -14,14 +14,17 @@ class Equations(ABC):
 
     title: str
     names: tuple[str, ...]
+    least_df = 0.0
+    # The parameters that too few observations bear on for intervals to hold.
+    extreme: tuple[str, ...] = ()
 
     @abstractmethod
     def moments(self, params: Floats) -> Floats:
         """The equations at each observation, (n, p)."""
 
     @abstractmethod
-    def influence(self, params: Floats) -> Floats:
-        """``-inv(M) m_t``, (n, p), where M is the mean Jacobian."""
+    def influence(self, params: Floats, weights: Floats) -> Floats:
+        """``-inv(M) m_t``, (n, p), where M is the mean Jacobian under these weights."""
 
     @abstractmethod
     def solve(self, weights: Floats, target: Floats, start: Floats | None) -> Root:
@@ -39,7 +42,7 @@ class Means(Equations):
     def moments(self, params: Floats) -> Floats:
         return self._y - params
 
-    def influence(self, params: Floats) -> Floats:
+    def influence(self, params: Floats, weights: Floats) -> Floats:
         return self._y - params
 
     def solve(self, weights: Floats, target: Floats, start: Floats | None) -> Root:
@@ -50,25 +53,43 @@ class Quantiles(Equations):
     """``m_t = 1(y_t <= params) - q``, solved by inverting the weighted distribution function."""
 
     title = "Quantile"
+    # In a tail the indicator is very skewed, and would otherwise get fewer than the estimate needs.
+    least_df = 3.0
 
-    def __init__(self, y: Floats, levels: Floats, names: tuple[str, ...]) -> None:
+    def __init__(
+        self, y: Floats, levels: Floats, names: tuple[str, ...], design: Floats | None
+    ) -> None:
         self._y, self._levels, self.names = y, levels, names
         self._order = np.argsort(y, kind="stable")
+        # The reciprocal density is a difference of quantiles, over Hall and Sheather's width.
+        n, z = len(y) if design is None else 1 / (design @ design), special.ndtri(levels)
+        shape = 1.5 * np.exp(-(z**2)) / (2 * np.pi) / (2 * z**2 + 1)
+        width = np.cbrt(special.ndtri(0.975) ** 2 * shape / n)
+        low, high = np.maximum(levels - width, 0), np.minimum(levels + width, 1)
+        lower, upper = interpolated_quantiles(y, np.array([low, high]), design)
+        self._sparsity = (upper - lower) / (high - low)
+        beyond = n * np.minimum(levels, 1 - levels)
+        self.extreme = tuple(name for name, few in zip(names, beyond < 2, strict=True) if few)
 
     def moments(self, params: Floats) -> Floats:
         return (self._y[:, None] <= params) - self._levels
 
-    def influence(self, params: Floats) -> Floats:
-        """The reciprocal density is a difference of quantiles, over Hall and Sheather's width."""
-        q, z = self._levels, special.ndtri(self._levels)
-        shape = 1.5 * np.exp(-(z**2)) / (2 * np.pi) / (2 * z**2 + 1)
-        width = np.cbrt(special.ndtri(0.975) ** 2 * shape / len(self._y))
-        low, high = np.maximum(q - width, 0), np.minimum(q + width, 1)
-        sparsity = (np.quantile(self._y, high) - np.quantile(self._y, low)) / (high - low)
-        return np.asarray(-self.moments(params) * sparsity)
+    def influence(self, params: Floats, weights: Floats) -> Floats:
+        # At the largest observation the indicator would not vary, so step just below it.
+        inside = np.minimum(params, np.nextafter(self._y[self._order[-1]], -np.inf))
+        return np.asarray(-self.moments(inside) * self._sparsity)
 
     def solve(self, weights: Floats, target: Floats, start: Floats | None) -> Root:
         # Sorting changes nothing unless negative weights make the function dip.
         cumulative = np.sort(np.cumsum(weights[self._order]))
         ranks = np.searchsorted(cumulative, self._levels + target - 1e-4 / len(weights))
         return Root(self._y[self._order[np.minimum(ranks, len(weights) - 1)]])
+
+
+def interpolated_quantiles(y: Floats, levels: Floats | float, weights: Floats | None) -> Floats:
+    """NumPy's default quantiles, extended to positive weights."""
+    if weights is None:
+        return np.asarray(np.quantile(y, levels))
+    order = np.argsort(y)
+    places = np.cumsum(weights[order]) - weights[order] / 2
+    return np.asarray(np.interp(levels, (places - places[0]) / (places[-1] - places[0]), y[order]))

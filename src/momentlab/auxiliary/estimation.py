@@ -5,72 +5,96 @@ from typing import NamedTuple
 
 import numpy as np
 
-from momentlab.auxiliary.equations import Equations, Root
-from momentlab.auxiliary.inference import Variance, unweighted_variance, weighted_variance
+from momentlab.auxiliary.equations import Equations
+from momentlab.auxiliary.inference import Errors, Variance, unweighted_variance, weighted_variance
+from momentlab.auxiliary.sample import Sample
 from momentlab.auxiliary.settings import Settings
-from momentlab.auxiliary.weighting import weigh
+from momentlab.auxiliary.weighting import find_weights
 from momentlab.auxiliary.windows import Windows
+from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
-from momentlab.inference.long_run import near_unit_root
 from momentlab.numerics.gel import require_solved
+from momentlab.numerics.roots import Root
 
 
 class Estimate(NamedTuple):
-    """A root, its variance as a batch of one, and whether the data may have a unit root."""
+    """A root with its covariance, degrees of freedom (p,), and whether the data are too
+    persistent for those to be trusted."""
 
     root: Root
-    variance: Variance
+    cov: Floats
+    df: Floats
     persistent: bool
 
 
-def unweighted_root(equations: Equations, n: int) -> Root:
-    """The ordinary Z-estimate."""
-    return equations.solve(np.full(n, 1 / n), np.zeros(len(equations.names)), None)
+def unweighted_root(equations: Equations, sample: Sample) -> Root:
+    """The ordinary Z-estimate, under the design weights if there are any."""
+    return equations.solve(sample.design.shares(sample.n), np.zeros(len(equations.names)), None)
 
 
 @dataclass(frozen=True)
 class Weights:
-    """The weights of one sample, ready for any estimating equations."""
+    """The weights of one sample, ready for any estimating equations.
+
+    ``first_length`` is that of the automatic blocks, before any were shortened.
+    """
 
     settings: Settings
+    errors: Errors
     windows: Windows
+    first_length: int
     auxiliary: Floats
     observations: Floats
     blocks: Floats | None
 
     @classmethod
-    def find(cls, m: Floats, f: Floats, names: tuple[str, ...], settings: Settings) -> "Weights":
-        """Choose the windows from equations ``m`` (n, p) and moments ``f`` (n, k), and weigh."""
-        windows, _ = next(settings.windows(m[None], f[None]))
-        observations, blocks, status = weigh(f[None], windows, settings)
+    def find(cls, m: Floats, sample: Sample, settings: Settings, errors: Errors) -> "Weights":
+        """Choose the windows from the equations ``m`` (n, p) and the moments, and weigh."""
+        attempts = list(find_weights(m[None], sample.f[None], settings, errors))
+        windows, _, (observations, blocks, status) = attempts[-1]
+        what = "" if settings.independent else "the block means of "
+        shorter = "" if settings.independent else "shorter blocks, "
         require_solved(
             status,
-            f"the block means of {', '.join(map(repr, names))}",
-            "Check the known values. If they are right, use shorter blocks, the method eu, or "
-            "adjusted GEL (adjusted=True, or --adjusted on the command line).",
+            what + ", ".join(map(repr, sample.names)),
+            f"Check the known values. If they are right, use {shorter}the method eu, or "
+            f"adjusted GEL ({option('adjusted', True)}).",
         )
-        return cls(settings, windows, f, observations[0], None if blocks is None else blocks[0])
+        first, blocks = attempts[0][0].aux_length, None if blocks is None else blocks[0]
+        return cls(settings, errors, windows, first, sample.f, observations[0], blocks)
+
+    @property
+    def _shares(self) -> Floats:
+        return self.errors.design.shares(self.windows.n)
 
     def solve(self, equations: Equations, unweighted: Root) -> Root:
         """The weighted estimate."""
-        start, n = unweighted.params, self.windows.n
-        if self.settings.method == "unweighted":
-            return unweighted
+        start = unweighted.params
         if self.settings.method == "gmm":
             # Two steps: the correction B inv(Sigma) mean(f) stays at the first estimate.
-            correction = (1 / n - self.observations) @ equations.moments(start)
-            return equations.solve(np.full(n, 1 / n), correction, start)
+            correction = (self._shares - self.observations) @ equations.moments(start)
+            return equations.solve(self._shares, correction, start)
         return equations.solve(self.observations, np.zeros(len(start)), start)
 
     def estimates(self, equations: Equations, unweighted: Root) -> tuple[Estimate, Estimate]:
         """The weighted and the unweighted estimate."""
-        kind = self.settings.variance
-        influence = equations.influence(unweighted.params)[None]
-        persistent = any(near_unit_root(x)[0] for x in (influence, self.auxiliary[None]))
-        plain = Estimate(unweighted, unweighted_variance(influence, self.windows, kind), persistent)
+        as_paper = self.errors.kind in ("block", "cosine")
+
+        def estimate(root: Root, variance: Variance) -> Estimate:
+            cov, df, persistent = (part[0] for part in variance)
+            df = df if as_paper else np.maximum(df, equations.least_df)
+            return Estimate(root, cov, df, bool(persistent))
+
+        influence = equations.influence(unweighted.params, self._shares)[None]
+        plain = estimate(unweighted, unweighted_variance(influence, self.windows, self.errors))
         if self.settings.method == "unweighted":
             return plain, plain
-        root = self.solve(equations, unweighted)
-        influence, weights = equations.influence(root.params)[None], self.observations[None]
-        variance = weighted_variance(influence, self.auxiliary[None], weights, self.windows, kind)
-        return Estimate(root, variance, persistent), plain
+        root, weights = self.solve(equations, unweighted), self.observations
+        # Only the variance of independent rows weights each row, and so weights the Jacobian too.
+        rowwise = self.errors.kind == "independent" and self.settings.method != "gmm"
+        behind = weights if rowwise else self._shares
+        influence, f = equations.influence(root.params, behind)[None], self.auxiliary[None]
+        found = estimate(
+            root, weighted_variance(influence, f, weights[None], self.windows, self.errors)
+        )
+        return found._replace(persistent=found.persistent or plain.persistent), plain

@@ -6,73 +6,156 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from momentlab.auxiliary.weighting import solve_moments
+from momentlab.auxiliary.survey import Design, calibrated_variance, hotelling_variance
 from momentlab.auxiliary.windows import Windows
-from momentlab.core.arrays import Floats
+from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
-from momentlab.inference.long_run import cosine_variance
+from momentlab.inference.long_run import (
+    ZeroMeans,
+    column_variances,
+    cosine_variance,
+    mean_variance,
+    near_unit_root,
+    wald_on_means,
+    zero_means,
+)
+from momentlab.numerics.algebra import diagonal, invert_covariance
 
-# The cosine test wants a few more transforms than there are auxiliary moments.
+# The tests want a few more rows, or cosine transforms, than there are auxiliary moments.
 _SPARE = 2
 
 
 class Variance(NamedTuple):
-    """Covariances (samples, p, p) of the estimates, and the t distribution that goes with them."""
+    """Covariances (samples, p, p) of the estimates, the degrees of freedom (samples, p) of their
+    t distributions, and which samples are too persistent for either to be trusted."""
 
     cov: Floats
-    df: float
+    df: Floats
+    persistent: Flags
 
 
-class Agreement(NamedTuple):
-    """Wald tests that the auxiliary moments have mean zero."""
+class Errors(NamedTuple):
+    """What the sampling errors are taken to be.
 
-    statistic: Floats
-    pvalue: Floats
-    df_denominator: float
+    ``kind`` is a ``cov_type``. ``known_cov`` (k, k) is the covariance of the known values.
+    """
+
+    kind: str
+    design: Design = Design()
+    known_cov: Floats | None = None
 
 
-def _long_run(x: Floats, windows: Windows, length: int, kind: str, at_least: int = 1) -> Variance:
+def _require_rows(n: int, k: int) -> None:
+    if n < k + 2:
+        raise InputError(f"{n} observations are too few for standard errors.")
+
+
+def _of_means(x: Floats, windows: Windows, length: int, kind: str, at_least: int = 1) -> Variance:
+    """The variance of the means of dependent rows."""
+    samples, n, k = x.shape
+    persistent = near_unit_root(x)
     if kind == "block":
         deviations = windows.deviations(x, length)
-        return Variance(deviations.mT @ deviations / windows.n, math.inf)
-    if windows.n < at_least + 2:
-        raise InputError(f"{windows.n} observations are too few for standard errors.")
-    variance, df = cosine_variance(x, at_least)
-    return Variance(variance / windows.n, df)
+        return Variance(deviations.mT @ deviations / n, np.full((samples, k), np.inf), persistent)
+    _require_rows(n, at_least)
+    if kind == "cosine":
+        variance, count = cosine_variance(x, at_least)
+        return Variance(variance / n, np.full((samples, k), float(count)), persistent)
+    columns = column_variances(x)
+    cov = columns.variance[..., None] if k == 1 else mean_variance(x).variance
+    return Variance(cov, columns.df, persistent | columns.persistent.any(axis=1))
 
 
-def unweighted_variance(influence: Floats, windows: Windows, kind: str) -> Variance:
+def unweighted_variance(influence: Floats, windows: Windows, errors: Errors) -> Variance:
     """``inv(M) S inv(M)' / n``, from influence functions ``-inv(M) m_t`` (samples, n, p)."""
-    return _long_run(influence, windows, windows.length, kind)
+    if errors.kind != "independent":
+        return _of_means(influence, windows, windows.length, errors.kind)
+    shares = errors.design.shares(windows.n)
+    cov, df, _ = calibrated_variance(influence, influence[..., :0], shares, errors.design)
+    return Variance(cov, df, np.zeros(len(cov), dtype=bool))
 
 
 def weighted_variance(
-    influence: Floats, f: Floats, weights: Floats, windows: Windows, kind: str
+    influence: Floats, f: Floats, weights: Floats, windows: Windows, errors: Errors
 ) -> Variance:
-    """``inv(M) (S - B inv(Sigma) B') inv(M)' / n``.
+    """``inv(M) (S - B inv(Sigma) B') inv(M)' / n``, plus what errors in the known values add.
 
     That is the long-run variance of what is left of the influence functions after regressing
     their block means on those of ``f``. Taking it from those residuals keeps it right when the
     blocks are too short for the slopes to be the efficient ones.
     """
-    g, h = windows.deviations(f, windows.aux_length), windows.deviations(influence, windows.length)
-    slopes = solve_moments(g.mT @ g, g.mT @ h) * math.sqrt(windows.aux_length / windows.length)
-    variance = _long_run(influence - f @ slopes, windows, windows.length, kind)
-    if kind == "block":
-        return variance
-    # Uneven weights cost precision, as leverage does in a regression. The factor tends to one.
-    inflation = windows.n * np.vecdot(weights, weights)
-    return variance._replace(cov=variance.cov * inflation[:, None, None])
-
-
-def agreement(f: Floats, windows: Windows, kind: str) -> Agreement:
-    """Hotelling's F with the cosine variance, or a chi-square with the block variance."""
     k = f.shape[2]
-    variance = _long_run(f, windows, windows.aux_length, kind, k + _SPARE)
-    mean = f.sum(axis=1) / windows.n
-    wald = np.vecdot(mean, solve_moments(variance.cov, mean[..., None])[..., 0])
+    if errors.kind == "independent":
+        cov, df, slopes = calibrated_variance(influence, f, weights, errors.design)
+        variance = Variance(cov, df, np.zeros(len(cov), dtype=bool))
+    else:
+        g = windows.deviations(f, windows.aux_length)
+        h = windows.deviations(influence, windows.length)
+        slopes = invert_covariance(g.mT @ g) @ (g.mT @ h)
+        credit = _credit(g @ slopes, h, k, windows) if errors.kind == "autoregressive" else 1
+        slopes *= math.sqrt(windows.aux_length / windows.length)
+        variance = _of_means(
+            influence - f @ (credit * slopes), windows, windows.length, errors.kind
+        )
+        variance = variance._replace(
+            cov=variance.cov * _inflation(weights, variance.df, k, errors.kind)
+        )
+    if errors.known_cov is None:
+        return variance
+    total = variance.cov + slopes.mT @ errors.known_cov @ slopes
+    # Satterthwaite's rule: only this share of the variance is estimated.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        df = np.fmax(variance.df * (diagonal(total) / diagonal(variance.cov)) ** 2, variance.df)
+    return variance._replace(cov=total, df=df)
+
+
+def _credit(fitted: Floats, h: Floats, k: int, windows: Windows) -> Floats:
+    """How much of each parameter's slopes to believe, (samples, 1, p).
+
+    Slopes on irrelevant moments fit noise, and would claim a gain where there is only a loss. They
+    count from a Wald statistic of k, which chance gives, and in full from 3 k + 2.
+    """
+    explained, total = (np.vecdot(x.mT, x.mT)[:, None] for x in (fitted, h))
+    # Overlapping blocks of M rows are worth about 1.5 n / M independent ones.
+    blocks = min(1.5 * windows.n / windows.length, windows.count)
+    wald = max(blocks - k, 1) * explained / np.maximum(total - explained, 1e-12 * total + 1e-300)
+    return np.clip((wald - k) / (2 * k + 2), 0.0, 1.0)
+
+
+def _inflation(weights: Floats, df: Floats, k: int, kind: str) -> Floats | float:
+    """What estimating the weights costs, as a factor on the covariances. It tends to one."""
     if kind == "block":
-        return Agreement(wald, special.chdtrc(k, wald), math.inf)
-    denominator = variance.df - k + 1
-    statistic = wald * denominator / (k * variance.df)
-    return Agreement(statistic, special.fdtrc(k, denominator, statistic), denominator)
+        return 1.0
+    # Uneven weights cost precision, as leverage does in a regression.
+    unevenness = weights.shape[1] * np.vecdot(weights, weights)[:, None, None]
+    if kind == "cosine":
+        return unevenness
+    # The slopes also overfit the slowest swings, on which a variance with few degrees of freedom
+    # rests. In simulations of 1 to 8 moments, this further power makes up for that.
+    overfit = np.minimum(3 / df, min(k / 4, 0.5))
+    return np.asarray(unevenness ** (1 + (overfit[:, :, None] + overfit[:, None]) / 2))
+
+
+def agreement(f: Floats, windows: Windows, errors: Errors) -> tuple[ZeroMeans, Flags]:
+    """Wald tests that the auxiliary moments have mean zero, and which are too persistent.
+
+    The statistic is a chi-square with the block variance, and otherwise an F.
+    """
+    samples, n, k = f.shape
+    kind, extra = errors.kind, errors.known_cov
+    if kind == "independent":
+        test = wald_on_means(*hotelling_variance(f, errors.design), extra)
+        return test, np.zeros(samples, dtype=bool)
+    if kind == "autoregressive" and k > 1:
+        _require_rows(n, k + _SPARE)
+        # Among many moments, one looks persistent by chance.
+        several = 3 * column_variances(f).persistent.sum(axis=1) >= k
+        return zero_means(f, extra), several | near_unit_root(f)
+    cov, df, persistent = _of_means(f, windows, windows.aux_length, kind, k + _SPARE)
+    means, df = f.mean(axis=1), df[:, 0]
+    if kind == "block":
+        wald = k * wald_on_means(means, cov, df, extra).statistic
+        return ZeroMeans(wald, df, special.chdtrc(k, wald)), persistent
+    # Hotelling's F, which for one moment is a squared t.
+    left = df - k + 1
+    return wald_on_means(means, cov * (df / left)[:, None, None], left, extra), persistent

@@ -6,70 +6,103 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from momentlab.auxiliary.equations import Equations
 from momentlab.auxiliary.estimation import Weights
+from momentlab.auxiliary.sample import Sample
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import MomentlabError
-from momentlab.core.inputs import check_choice
+from momentlab.core.plotting import BLACK, BLUE, GREY, RED, drawing
+from momentlab.numerics.roots import Root
 
 if TYPE_CHECKING:
-    from momentlab.auxiliary.results import AuxiliaryResults
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
-def _path(fit: "AuxiliaryResults", widths: list[int], j: int) -> Floats:
-    """Parameter ``j`` and its standard error at each width; NaN where there is no estimate."""
-    settings, sample, start = fit._weights.settings, fit._sample, fit._unweighted.root
-    m = fit._equations.moments(start.params)
-    path = np.full((len(widths), 2), np.nan)
-    for row, width in zip(path, widths, strict=True):
-        option: dict[str, Any] = {"block" if settings.blockwise else "bandwidth": width}
-        try:
-            changed = replace(settings, cov_type=fit.cov_type, **option)
-            weights = Weights.find(m, sample.f, sample.names, changed)
-            (root, variance, _), _ = weights.estimates(fit._equations, start)
-        except MomentlabError:
-            continue
-        if root.converged:
-            row[:] = root.params[j], np.sqrt(variance.cov[0, j, j])
-    return path
+def plot_fit(
+    weights: Weights, equations: Equations, sample: Sample, unweighted: Root, j: int
+) -> "Figure":
+    """The weights, and how parameter ``j`` depends on the windows. A survey has no windows."""
+    with drawing() as figure:
+        left, right = figure.subplots(1, 2)
+        if sample.design.declared:
+            _draw_adjustments(left, weights.observations / sample.design.shares(sample.n))
+            _draw_comparison(right, weights, equations, unweighted, j)
+        else:
+            _draw_weights(left, pd.Series(sample.n * weights.observations, sample.labels))
+            _draw_path(right, weights, equations, sample, unweighted, j)
+        right.set_title(equations.names[j])
+    return figure
 
 
-def plot_fit(fit: "AuxiliaryResults", parameter: str | None) -> Any:
-    """See `AuxiliaryResults.plot`."""
-    import matplotlib.pyplot as plt
-    from matplotlib.ticker import MaxNLocator
-
-    names = list(fit.params.index)
-    if parameter is None:
-        parameter = next((name for name in names if name != "Intercept"), names[0])
-    j = names.index(check_choice(parameter, "parameter", names))
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
-
-    weights = fit.weights
+def _draw_weights(axes: "Axes", weights: pd.Series) -> None:
     index = weights.index
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     ordered = index.dtype.kind in "iufM" and index.is_monotonic_increasing
-    left.plot(index if ordered else np.arange(fit.nobs), fit.nobs * weights, color="#0072B2", lw=1)
-    left.axhline(1, color="black", lw=0.8, ls=":")
-    left.set(title="Weights over time", xlabel="Observation", ylabel="n × weight")
+    axes.plot(index if ordered else np.arange(len(index)), weights.to_numpy(), color=BLUE)
+    axes.axhline(1, color=GREY, linewidth=0.8, linestyle=":")
+    axes.set(title="Weights", xlabel="Observation", ylabel="n × weight")
 
-    blockwise, windows = fit._weights.settings.blockwise, fit._weights.windows
+
+def _draw_adjustments(axes: "Axes", ratios: Floats) -> None:
+    axes.hist(ratios.round(10), bins=25, color=BLUE)
+    axes.axvline(1, color=GREY, linewidth=0.8, linestyle=":")
+    axes.set(title="Weights", xlabel="Final weight / design weight", ylabel="Observations")
+
+
+def _draw_comparison(
+    axes: "Axes", weights: Weights, equations: Equations, unweighted: Root, j: int
+) -> None:
+    pair = weights.estimates(equations, unweighted)
+    for height, (estimate, colour) in enumerate(zip(pair, (RED, BLACK), strict=True)):
+        error = np.sqrt(estimate.cov[j, j])
+        axes.errorbar(estimate.root.params[j], height, xerr=error, marker="D", color=colour)
+    axes.set_yticks([0, 1], ["this fit", "design weights"])
+    axes.set(ylim=(-0.7, 1.7), xlabel="Estimate ± standard error")
+
+
+def _path(
+    weights: Weights, equations: Equations, sample: Sample, start: Root, j: int, widths: list[int]
+) -> Floats:
+    """Parameter ``j`` and its standard error at each width; NaN where there is no estimate."""
+    settings, errors, m = weights.settings, weights.errors, equations.moments(start.params)
+    if errors.kind == "independent":
+        errors = errors._replace(kind="autoregressive")
+    path = np.full((len(widths), 2), np.nan)
+    for row, width in zip(path, widths, strict=True):
+        option: dict[str, Any] = {"block" if settings.blockwise else "bandwidth": width}
+        changed = replace(settings, **option)
+        try:
+            found = Weights.find(
+                m, sample, changed, weights.errors if changed.independent else errors
+            )
+            estimate, _ = found.estimates(equations, start)
+        except MomentlabError:
+            continue
+        if estimate.root.converged:
+            row[:] = estimate.root.params[j], np.sqrt(estimate.cov[j, j])
+    return path
+
+
+def _draw_path(
+    axes: "Axes", weights: Weights, equations: Equations, sample: Sample, unweighted: Root, j: int
+) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    blockwise, windows = weights.settings.blockwise, weights.windows
     used, least = (windows.length, windows.step) if blockwise else (windows.pad, 0)
-    most = max(used, min(max(2 * used, 16), fit.nobs // 3))
+    most = max(used, min(max(2 * used, 16), sample.n // 3))
     widths = sorted({used, *np.linspace(least, most, 24).round().astype(int).tolist()})
-    estimates, errors = _path(fit, widths, j).T
-    right.plot(widths, estimates, "o-", color="#0072B2", ms=3, label="estimate ± standard error")
-    right.fill_between(
-        widths, estimates - errors, estimates + errors, color="#0072B2", alpha=0.15, lw=0
-    )
-    right.axhline(fit.unweighted.params.iloc[j], color="black", lw=0.8, ls="--", label="unweighted")
-    right.plot(used, fit.params.iloc[j], "D", color="#D55E00", label="this fit")
+    estimates, errors = _path(weights, equations, sample, unweighted, j, widths).T
+    axes.plot(widths, estimates, "o-", color=BLUE, label="estimate ± standard error")
+    axes.fill_between(widths, estimates - errors, estimates + errors, color=BLUE, alpha=0.15, lw=0)
+    axes.axhline(unweighted.params[j], color=BLACK, lw=0.8, linestyle="--", label="unweighted")
+    own = weights.estimates(equations, unweighted)[0].root.params[j]
+    axes.plot(used, own, "D", color=RED, markersize=5, label="this fit")
     if (absent := np.isnan(estimates)).any():
-        floor = right.get_xaxis_transform()
-        missing = np.array(widths)[absent]
-        right.plot(missing, 0.03 + 0 * missing, "kx", transform=floor, label="no estimate")
-    right.set_title(parameter, parse_math=False)
-    right.set_xlabel("Block length M" if blockwise else "Bandwidth")
-    right.xaxis.set_major_locator(MaxNLocator(integer=True))
-    right.legend(frameon=False, fontsize="small")
-    return figure
+        missing, floor = np.array(widths)[absent], axes.get_xaxis_transform()
+        axes.plot(missing, 0.03 + 0 * missing, "kx", transform=floor, label="no estimate")
+    axes.set_xlabel("Block length M" if blockwise else "Bandwidth")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)

@@ -1,16 +1,18 @@
 """Regressions: ``m_t = z_t r(y_t, x_t' beta)`` for a generalised residual r."""
 
 import math
+from typing import Literal
 
 import numpy as np
 from scipy import special
 
-from momentlab.auxiliary.equations import Equations, Root
+from momentlab.auxiliary.equations import Equations, interpolated_quantiles
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import EstimationError, IdentificationError, InputError
 from momentlab.core.inputs import Columns, check_independent, is_constant
-from momentlab.numerics.roots import newton
+from momentlab.numerics.roots import Root, newton
 
+Family = Literal["linear", "logit", "poisson", "huber"]
 FAMILIES = {
     "linear": "Linear regression",
     "logit": "Logit",
@@ -24,7 +26,14 @@ _HUBER = 1.345
 class Regression(Equations):
     """Works in an orthonormal basis of the regressors, so their units and overlap do not matter."""
 
-    def __init__(self, y: Columns, x: Columns, family: str, instruments: Columns | None) -> None:
+    def __init__(
+        self,
+        y: Columns,
+        x: Columns,
+        family: str,
+        instruments: Columns | None,
+        design: Floats | None,
+    ) -> None:
         self.title = FAMILIES[family] if instruments is None else "Instrumental variables"
         self.names, self._family, self._y = x.names, family, y.values[:, 0].copy()
         _check_outcome(self._y, y.names[0], family)
@@ -32,7 +41,10 @@ class Regression(Equations):
             raise InputError(
                 f"{len(self._y)} observations are too few for {len(x.names)} regressors."
             )
-        self._x, self._triangle = _basis(x, "regressor")
+        # Design weights with mean one, as a column. They define the first stage and the scale.
+        self._design, n = design, len(self._y)
+        self._prior = np.ones((n, 1)) if design is None else n * design[:, None]
+        self._x, self._triangle = _basis(x, "regressor", self._prior)
         self._z = self._x if instruments is None else self._fitted(instruments)
         self._threshold = self._huber_threshold() if family == "huber" else math.inf
 
@@ -40,8 +52,8 @@ class Regression(Equations):
         """First-stage fitted values, which make surplus instruments just identify the model."""
         if self._family != "linear":
             raise InputError("Instruments apply to the linear family only.")
-        z, _ = _basis(instruments, "instrument")
-        first_stage = z.T @ self._x / len(z)
+        z, _ = _basis(instruments, "instrument", self._prior)
+        first_stage = (z * self._prior).T @ self._x / len(z)
         if np.linalg.matrix_rank(first_stage, tol=1e-8) < len(self.names):
             raise IdentificationError(
                 f"The instruments ({', '.join(instruments.names)}) do not identify the regressors "
@@ -52,15 +64,17 @@ class Regression(Equations):
     def _huber_threshold(self) -> float:
         """Reweight until the unweighted fit and its median absolute residual agree."""
         n, x, y = len(self._y), self._x, self._y
-        residuals = y - x @ (x.T @ y / n)
+        residuals = y - x @ ((x * self._prior).T @ y / n)
         previous = math.inf
         for _ in range(500):
-            threshold = _HUBER * float(np.median(np.abs(residuals))) / special.ndtri(0.75)
+            median = float(interpolated_quantiles(np.abs(residuals), 0.5, self._design))
+            threshold = _HUBER * median / special.ndtri(0.75)
             if threshold <= 1e-12 * np.abs(y).max():
                 break
             if abs(threshold - previous) < 1e-10 * threshold:
                 return float(threshold)
-            weighted = x * (threshold / np.maximum(np.abs(residuals), threshold))[:, None]
+            damping = threshold / np.maximum(np.abs(residuals), threshold)
+            weighted = x * self._prior * damping[:, None]
             residuals = residuals - x @ np.linalg.solve(weighted.T @ x, weighted.T @ residuals)
             previous = threshold
         raise EstimationError(
@@ -85,15 +99,15 @@ class Regression(Equations):
     def _moments(self, coordinates: Floats) -> Floats:
         return self._z * self._residuals(coordinates)[0][:, None]
 
-    def _jacobian(self, coordinates: Floats, weights: Floats | float) -> Floats:
+    def _jacobian(self, coordinates: Floats, weights: Floats) -> Floats:
         return -(self._z * (weights * self._residuals(coordinates)[1])[:, None]).T @ self._x
 
     def moments(self, params: Floats) -> Floats:
         return self._moments(self._triangle @ params)
 
-    def influence(self, params: Floats) -> Floats:
+    def influence(self, params: Floats, weights: Floats) -> Floats:
         coordinates = self._triangle @ params
-        inverse = np.linalg.inv(self._jacobian(coordinates, 1 / len(self._y)))
+        inverse = np.linalg.inv(self._jacobian(coordinates, weights))
         return -self._moments(coordinates) @ np.linalg.solve(self._triangle, inverse).T
 
     def solve(self, weights: Floats, target: Floats, start: Floats | None) -> Root:
@@ -117,7 +131,7 @@ class Regression(Equations):
         if self._family == "logit":
             return np.zeros(len(self.names))
         index = np.log((y + y.mean()) / 2) if self._family == "poisson" else y
-        return np.asarray(self._x.T @ index / len(y))
+        return np.asarray((self._x * self._prior).T @ index / len(y))
 
     def _check_rank(self, jacobian: Floats, floor: float = 0.0) -> None:
         sizes = np.linalg.svdvals(np.nan_to_num(jacobian, posinf=0, neginf=0))
@@ -128,11 +142,11 @@ class Regression(Equations):
             )
 
 
-def _basis(columns: Columns, what: str) -> tuple[Floats, Floats]:
-    """Columns with an identity second moment, and the triangle that maps them back."""
+def _basis(columns: Columns, what: str, prior: Floats) -> tuple[Floats, Floats]:
+    """Columns that are orthonormal under ``prior``, and the triangle that maps them back."""
     check_independent(columns.values, columns.names, what, centre=False)
-    q, r = np.linalg.qr(columns.values)
-    return q * math.sqrt(len(q)), r / math.sqrt(len(q))
+    q, r = np.linalg.qr(columns.values * np.sqrt(prior))
+    return q * np.sqrt(len(q) / prior), r / math.sqrt(len(q))
 
 
 def _check_outcome(y: Floats, name: str, family: str) -> None:

@@ -7,15 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from momentlab.auxiliary.doubts import about_estimate
+from momentlab.auxiliary.doubts import about_estimate, about_losses
 from momentlab.auxiliary.equations import Equations, Means, Quantiles
 from momentlab.auxiliary.estimation import Estimate, Weights, unweighted_root
+from momentlab.auxiliary.plots import plot_fit
 from momentlab.auxiliary.sample import Sample, quantile_levels
 from momentlab.auxiliary.settings import METHODS
 from momentlab.core.errors import MomentlabWarning, announce
-from momentlab.core.inputs import as_columns
+from momentlab.core.inputs import as_columns, check_choice
 from momentlab.core.results import TestResult
 from momentlab.inference.wald import WaldResults
+
+_ERRORS = {
+    "autoregressive": "autoregressive",
+    "independent": "independent rows",
+    "cosine": "prewhitened cosine",
+    "block": "block variance",
+}
 
 
 def _as_results(estimate: Estimate, names: tuple[str, ...], method: str, nobs: int) -> WaldResults:
@@ -25,8 +33,8 @@ def _as_results(estimate: Estimate, names: tuple[str, ...], method: str, nobs: i
         converged=estimate.root.converged,
         _names=names,
         _params=estimate.root.params,
-        _cov=estimate.variance.cov[0],
-        _df=estimate.variance.df,
+        _cov=estimate.cov,
+        _df=estimate.df,
     )
 
 
@@ -43,7 +51,7 @@ def _side_by_side(weighted: WaldResults, unweighted: WaldResults, alpha: float) 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AuxiliaryResults(WaldResults):
-    """Estimates that use auxiliary information.
+    """Estimates that use auxiliary information, beside those that do not.
 
     Attributes
     ----------
@@ -59,12 +67,15 @@ class AuxiliaryResults(WaldResults):
 
     @property
     def unweighted(self) -> WaldResults:
-        """The same model without the auxiliary information."""
+        """The same model without the auxiliary information, but with any design weights."""
         return _as_results(self._unweighted, self._names, "unweighted", self.nobs)
 
     @property
     def variance_saved(self) -> pd.Series:
-        """The share of each unweighted estimate's variance that the weights remove."""
+        """The share of each unweighted estimate's variance that the weights remove.
+
+        It allows for the noise in the weights, so it is negative where they do harm.
+        """
         return _saved(self, self.unweighted)
 
     @property
@@ -99,7 +110,7 @@ class AuxiliaryResults(WaldResults):
 
     @property
     def cov_type(self) -> str:
-        """``cosine`` or ``block``."""
+        """``autoregressive``, ``independent``, ``cosine`` or ``block``."""
         return self._weights.settings.variance
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -109,7 +120,27 @@ class AuxiliaryResults(WaldResults):
     def cdf(self, x: Any, at: Any, *, alpha: float = 0.05) -> pd.DataFrame:
         """The distribution function of the series ``x`` under these weights (Corollary 1).
 
-        Returns one row per point of ``at``, with standard errors and pointwise intervals.
+        Parameters
+        ----------
+        x : array_like, (n,)
+            Any variable on the model's rows.
+        at : float or sequence of float
+            The points at which to estimate ``P(x <= at)``.
+        alpha : float
+            One minus the coverage of each interval.
+
+        Returns
+        -------
+        DataFrame
+            One row per point, with its standard error, interval and unweighted estimate.
+
+        Examples
+        --------
+        >>> import numpy as np, momentlab as ml
+        >>> u, e = np.random.default_rng(0).normal(size=(2, 400))
+        >>> fit = ml.AuxiliaryModel.mean(u + e, u).fit(block=1)
+        >>> fit.cdf(u + e, 0.0)["estimate"].round(1).tolist()
+        [0.5]
         """
         values = self._sample.column(x, "x").values
         points = as_columns(np.ravel(at), "at").values[:, 0]
@@ -118,9 +149,33 @@ class AuxiliaryResults(WaldResults):
         return table.assign(**{end: table[end].to_numpy().clip(0, 1) for end in ("lower", "upper")})
 
     def quantile(self, x: Any, q: Any = 0.5, *, alpha: float = 0.05) -> pd.DataFrame:
-        """Quantiles of the series ``x`` under these weights, one row per level of ``q``."""
+        """Quantiles of the series ``x`` under these weights.
+
+        Parameters
+        ----------
+        x : array_like, (n,)
+            Any continuous variable on the model's rows.
+        q : float or sequence of float
+            The levels, between 0 and 1.
+        alpha : float
+            One minus the coverage of each interval.
+
+        Returns
+        -------
+        DataFrame
+            One row per level, with the columns of `cdf`.
+
+        Examples
+        --------
+        >>> import numpy as np, momentlab as ml
+        >>> u, e = np.random.default_rng(0).normal(size=(2, 400))
+        >>> fit = ml.AuxiliaryModel.mean(u + e, u).fit(block=1)
+        >>> fit.quantile(u + e, [0.25, 0.75])["estimate"].round().tolist()
+        [-1.0, 1.0]
+        """
         values, levels = self._sample.column(x, "x").values[:, 0], quantile_levels(q)
-        models = [Quantiles(values, np.array([level]), (f"q={level:g}",)) for level in levels]
+        design = self._sample.design.weights
+        models = [Quantiles(values, np.array([q]), (f"q={q:g}",), design) for q in levels]
         return self._pointwise(models, pd.Index(levels, name="q"), alpha)
 
     def _pointwise(
@@ -129,32 +184,48 @@ class AuxiliaryResults(WaldResults):
         rows = []
         doubts: dict[str, MomentlabWarning] = {}
         for model in models:
-            pair = self._weights.estimates(model, unweighted_root(model, self.nobs))
-            doubts |= {str(doubt): doubt for doubt in about_estimate(*pair, model.names)}
+            pair = self._weights.estimates(model, unweighted_root(model, self._sample))
+            found = *about_estimate(*pair, model), *about_losses(*pair, model.names, self.test)
+            doubts |= {str(doubt): doubt for doubt in found}
             weighted, plain = (_as_results(e, model.names, self.method, self.nobs) for e in pair)
             rows.append(_side_by_side(weighted, plain, alpha))
         announce(doubts.values())
         return pd.concat(rows).drop(columns=["tvalue", "pvalue"]).set_axis(index)
 
     def plot(self, parameter: str | None = None) -> Any:
-        """A matplotlib figure of the weights over time, and of one estimate against M.
+        """Draw the weights, and one estimate against the block length.
 
-        ``parameter`` defaults to the first that is not the intercept.
+        For a survey, it is the weights' adjustments, and the estimate before and after.
+
+        Parameters
+        ----------
+        parameter : str, optional
+            By default the first that is not the intercept.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
-        from momentlab.auxiliary.plots import plot_fit
-
-        return plot_fit(self, parameter)
+        if parameter is None:
+            parameter = next((name for name in self._names if name != "Intercept"), self._names[0])
+        j = self._names.index(check_choice(parameter, "parameter", self._names))
+        return plot_fit(self._weights, self._equations, self._sample, self._unweighted.root, j)
 
     def _title(self) -> str:
         settings = self._weights.settings
         power = f" (gamma = {settings.power:g})" if self.method in ("cr", "smith") else ""
-        adjusted = "adjusted " if settings.adjusted else ""
-        return f"{self._equations.title} with {adjusted}{METHODS[self.method]}{power}"
+        adjusted, name = "adjusted " if settings.adjusted else "", METHODS[self.method]
+        name = name.removeprefix("blockwise ") if settings.independent else name
+        return f"{self._equations.title} with {adjusted}{name}{power}"
 
     def _facts(self) -> list[tuple[str, Any]]:
         windows, (length, aux_length) = self._weights.windows, self.block_lengths
         facts: list[tuple[str, Any]] = [("Auxiliary moments", ", ".join(self._sample.names))]
-        if self._weights.settings.blockwise:
+        if self._sample.redundant:
+            facts.append(("Implied by them", ", ".join(self._sample.redundant)))
+        if self._sample.design.declared:
+            facts.append(("Design", self._sample.design.describe()))
+        elif self._weights.settings.blockwise:
             lengths = length if length == aux_length else f"{length} and {aux_length}"
             wrapped = ", circular" if windows.circular else ""
             facts.append(("Block length", f"{lengths} ({self.block_source})"))
@@ -163,10 +234,21 @@ class AuxiliaryResults(WaldResults):
             facts.append(("Bandwidth", f"{windows.pad} ({self.block_source})"))
         if self.negative_weights:
             facts.append(("Negative weights", self.negative_weights))
-        cosine = self.cov_type == "cosine"
-        errors = f"prewhitened cosine, t({self._df:g})" if cosine else "block variance, normal"
-        test = f"{'F' if cosine else 'chi-square'} = {self.test}"
-        return [*facts, ("Standard errors", errors), ("Test of the information", test)]
+        test = f"{'chi-square' if self.cov_type == 'block' else 'F'} = {self.test}"
+        return [*facts, ("Standard errors", self._errors()), ("Test of the information", test)]
+
+    def _errors(self) -> str:
+        least, most = (f"{df:.0f}" for df in (np.min(self._df), np.max(self._df)))
+        law = f"t({least})" if least == most else f"t({least} to {most})"
+        kind = _ERRORS[self.cov_type] if self._sample.design.clusters is None else "clustered"
+        known = "" if self._weights.errors.known_cov is None else ", with the known values' errors"
+        return f"{kind}, {'normal' if self.cov_type == 'block' else law}{known}"
+
+    def _notes(self) -> list[str]:
+        saved = self.variance_saved
+        if not (saved < 0).any():
+            return []
+        return [f"The unweighted fit looks more precise for {', '.join(saved.index[saved < 0])}."]
 
     def _details(self) -> dict[str, Any]:
         plain = self.unweighted
@@ -179,4 +261,6 @@ class AuxiliaryResults(WaldResults):
             "negative_weights": self.negative_weights,
             "cov_type": self.cov_type,
             "test": self.test,
+            "df": dict(zip(self._names, np.ravel(self._df).tolist(), strict=True)),
+            "redundant_moments": self._sample.redundant,
         }

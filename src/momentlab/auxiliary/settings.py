@@ -1,18 +1,17 @@
-"""Checking the options of a fit, and turning them into windows."""
+"""Checking the options of a fit."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
-from momentlab.auxiliary.windows import Windows
-from momentlab.blocklength.native import MIN_LENGTH, native_lengths
-from momentlab.core.arrays import Floats, Ints
-from momentlab.core.errors import InputError
+from momentlab.core.advice import option
+from momentlab.core.errors import InputError, MomentlabWarning, ignored
 from momentlab.core.inputs import check_choice, check_flags, check_integer, check_number
-from momentlab.inference.long_run import newey_west_lags
 from momentlab.numerics.gel import GAMMA
+
+Method = Literal["el", "et", "eu", "cr", "gmm", "smith", "unweighted"]
+CovType = Literal["auto", "autoregressive", "independent", "cosine", "block"]
 
 METHODS = {
     "el": "blockwise empirical likelihood",
@@ -37,9 +36,19 @@ _OPTIONS: dict[str, tuple[Any, tuple[str, ...]]] = {
 }
 
 
+def _equals(value: Any, scalar: Any) -> bool:
+    return value is scalar or bool(np.isscalar(value) and value == scalar)
+
+
+def _single_rows(block: Any) -> bool:
+    """Whether ``block`` is 1 or (1, 1)."""
+    lengths = block if isinstance(block, tuple) and len(block) == 2 else (block,)
+    return all(_equals(length, 1) and not isinstance(length, bool) for length in lengths)
+
+
 @dataclass(frozen=True)
 class Settings:
-    """The options of `AuxiliaryModel.fit` and `fit_means`."""
+    """The options of `AuxiliaryModel.fit` and `fit_means`; `read_settings` checks them."""
 
     method: str
     block: Any = "auto"
@@ -50,26 +59,6 @@ class Settings:
     adjusted: bool = False
     absolute: bool = False
     cov_type: str = "auto"
-
-    def __post_init__(self) -> None:
-        check_choice(self.method, "method", METHODS)
-        check_choice(self.cov_type, "cov_type", ("auto", "cosine", "block"))
-        check_flags(circular=self.circular, adjusted=self.adjusted, absolute=self.absolute)
-        object.__setattr__(self, "step", check_integer(self.step, "step"))
-        for name, (default, methods) in _OPTIONS.items():
-            if (value := getattr(self, name)) is default:
-                continue
-            if self.method not in methods and not (np.isscalar(value) and value == default):
-                raise InputError(
-                    f"{name} does not apply to the method {self.method}, only to "
-                    f"{', '.join(methods)}. Leave it out."
-                )
-        if self.method == "cr" or self.gamma is not None:
-            check_number(self.gamma, "gamma, the Cressie-Read parameter,")
-        if isinstance(self.block, str):
-            check_choice(self.block, "block", ("auto", "separate"))
-        if isinstance(self.bandwidth, str):
-            check_choice(self.bandwidth, "bandwidth", ("auto",))
 
     @property
     def power(self) -> float:
@@ -82,86 +71,65 @@ class Settings:
         return self.method in _BLOCKWISE
 
     @property
+    def automatic(self) -> bool:
+        """Whether the data choose the length of the windows."""
+        return isinstance(self.block if self.blockwise else self.bandwidth, str)
+
+    @property
     def source(self) -> str:
         """Where the length of the windows comes from."""
-        if not isinstance(self.block if self.blockwise else self.bandwidth, str):
+        if not self.automatic:
             return "given"
         return "Newey-West" if self.method == "gmm" else "Politis-White"
 
     @property
+    def independent(self) -> bool:
+        """Asking for windows of one observation declares the rows independent."""
+        return _single_rows(self.block) if self.blockwise else _equals(self.bandwidth, 0)
+
+    @property
     def variance(self) -> str:
-        """``cov_type``, resolved: asking for windows of one observation declares independence."""
+        """``cov_type``, with ``auto`` resolved."""
         if self.cov_type != "auto":
             return self.cov_type
-        given, single = (self.block, 1) if self.blockwise else (self.bandwidth, 0)
-        return "block" if np.isscalar(given) and given == single else "cosine"
-
-    def windows(self, m: Floats, f: Floats) -> Iterator[tuple[Windows, Any]]:
-        """Each distinct choice of windows, with the samples that use it.
-
-        ``m`` (samples, n, p) holds the estimating equations and ``f`` the auxiliary moments.
-        """
-        n, k = f.shape[1:]
-        first, second = self._block_lengths(m, f) if self.blockwise else self._kernel_lengths(m, f)
-        codes = first * (2 * n + 2) + second
-        distinct = sorted(set(codes.tolist()))
-        for code in distinct:
-            length, aux_length = divmod(code, 2 * n + 2)
-            pad = {"gmm": length - 1, "smith": length // 2}.get(self.method, 0)
-            windows = Windows(n, length, aux_length, self.step, bool(self.circular), pad)
-            if self.step > min(length, aux_length):
-                raise InputError(f"step is {self.step}, but may not exceed the block length.")
-            if min(windows.count, n) <= k:
-                raise InputError(
-                    f"{k} auxiliary moment(s) need more than {k} block(s), but block="
-                    f"{min(length, aux_length)} and step={self.step} make {windows.count} from "
-                    f"{n} observations. Use a shorter block or step, or fewer moments."
-                )
-            if self.blockwise and n in (length, aux_length):
-                raise InputError(f"block must be less than n = {n} when blocks wrap around.")
-            yield windows, slice(None) if len(distinct) == 1 else np.flatnonzero(codes == code)
-
-    def _block_lengths(self, m: Floats, f: Floats) -> tuple[Ints, Ints]:
-        samples, n, _ = f.shape
-        if isinstance(self.block, str):
-            first, second = (np.maximum(_politis_white(x), self.step) for x in (m, f))
-            return (first, second) if self.block == "separate" else (np.maximum(first, second),) * 2
-        pair = self.block if isinstance(self.block, tuple) else (self.block, self.block)
-        if len(pair) != 2:
-            raise InputError(f"block must be one length or a pair of lengths, not {len(pair)}.")
-        return _given(pair[0], samples, n), _given(pair[1], samples, n)
-
-    def _kernel_lengths(self, m: Floats, f: Floats) -> tuple[Ints, Ints]:
-        samples, n, _ = f.shape
-        if not isinstance(self.bandwidth, str):
-            most = n - 1 if self.method == "gmm" else (n - 1) // 2
-            lags = np.full(samples, check_integer(self.bandwidth, "bandwidth", 0, most))
-        elif self.method == "gmm":
-            lags = newey_west_lags(np.concatenate([m, f], axis=2))
-        else:
-            lags = np.maximum(_politis_white(m), _politis_white(f)) // 2
-        return (lags + 1 if self.method == "gmm" else 2 * lags + 1,) * 2
+        return "independent" if self.independent else "autoregressive"
 
 
-def _given(block: Any, samples: int, n: int) -> Ints:
-    """A length for every sample, from one number or from one for each."""
-    if type(block) is int:
-        return np.full(samples, check_integer(block, "block", 1, n))
-    if np.shape(block) not in ((), (samples,)):
-        raise InputError("block must be 'auto', 'separate', a whole number or a tuple of two.")
-    for value in set(np.ravel(block).tolist()):
-        check_integer(value, "block", 1, n)
-    return np.broadcast_to(np.asarray(block, dtype=np.int64), samples)
+def read_settings(
+    method: str, cov_type: str, *, survey: bool = False, **given: Any
+) -> tuple[Settings, list[MomentlabWarning]]:
+    """Checked settings, and a warning of the options that do not apply to the method.
 
+    The rows of a ``survey``, which has design weights or clusters, are not a time series.
+    """
+    check_choice(method, "method", METHODS)
+    check_choice(cov_type, "cov_type", get_args(CovType))
+    options = {name: default for name, (default, _) in _OPTIONS.items()} | given
+    check_flags(**{name: options[name] for name in ("circular", "adjusted", "absolute")})
+    options["step"] = check_integer(options["step"], "step")
+    if method == "cr" or options["gamma"] is not None:
+        check_number(options["gamma"], "gamma, the Cressie-Read parameter,")
+    for name, words in (("block", ("auto", "separate")), ("bandwidth", ("auto",))):
+        if isinstance(options[name], str):
+            check_choice(options[name], name, words)
 
-def _politis_white(x: Floats) -> Ints:
-    """The longest circular length among each sample's columns, rounded up as in the paper."""
-    samples, n, k = x.shape
-    if n < MIN_LENGTH:
+    if survey and _equals(options["block"], "auto"):
+        options["block"] = 1
+    if method not in _BLOCKWISE and _single_rows(options["block"]):
+        if not any(_equals(options["bandwidth"], none) for none in ("auto", 0)):
+            raise InputError("Independent rows take no bandwidth. Leave it out.")
+        options |= {"block": "auto", "bandwidth": 0}
+    idle = {
+        name: default
+        for name, (default, methods) in _OPTIONS.items()
+        if method not in methods and not _equals(options[name], default)
+    }
+    settings = Settings(method, cov_type=cov_type, **(options | idle))
+    if survey and not (settings.independent and settings.variance == "independent"):
         raise InputError(
-            f"The block-length rule needs at least {MIN_LENGTH} observations, not {n}. "
-            "Give block or bandwidth yourself."
+            "Design weights and clusters are for rows that are not a time series. Leave out "
+            f"{option('block')} and {option('cov_type')}."
         )
-    lengths = native_lengths(x.mT.reshape(-1, n))[:, 1].reshape(samples, k)
-    # A constant column, such as the residual of a perfect fit, has no say.
-    return np.asarray(np.ceil(np.fmax(lengths, 1.0).max(axis=1)), dtype=np.int64)
+    if cov_type == "independent" and not settings.independent:
+        raise InputError(f"To declare the rows independent, give {option('block', 1)}.")
+    return settings, ignored(f"not used by the method {method}", **dict.fromkeys(idle, True))

@@ -1,6 +1,7 @@
 """``momentlab aux``. Windows reserves the file name aux.py."""
 
 import argparse
+import contextlib
 import math
 from typing import Any
 
@@ -10,6 +11,7 @@ from momentlab.core.errors import InputError
 
 # Spelled out here so that --help imports no NumPy. A test compares them with the library's.
 METHODS = ("el", "et", "eu", "cr", "gmm", "smith", "unweighted")
+COV_TYPES = ("auto", "autoregressive", "independent", "cosine", "block")
 FAMILIES = ("linear", "logit", "poisson", "huber", "quantile")
 _FIT_OPTIONS = ("block", "step", "circular", "bandwidth", "gamma", "adjusted", "cov_type")
 
@@ -42,6 +44,14 @@ def _quantile_fact(text: str) -> tuple[str, float, float]:
     return name, _number(level), value
 
 
+def _pair_fact(text: str) -> tuple[str, str, float]:
+    names, value = _fact(text)
+    first, comma, second = names.partition(",")
+    if not (comma and first.strip() and second.strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} must read like u,v=0.002")
+    return first.strip(), second.strip(), value
+
+
 def _lengths(text: str) -> Any:
     """A word is passed on, for the library to check."""
     try:
@@ -70,10 +80,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--known", _fact, "COLUMN=MEAN", "a known mean"),
         ("--known-quantile", _quantile_fact, "COLUMN:LEVEL=VALUE", "v:0.5=1.2 is a median of 1.2"),
         ("--known-share", _keyed_fact, "COLUMN:CATEGORY=SHARE", "such as region:north=0.3"),
+        (
+            "--known-se",
+            _fact,
+            "NAME=SE",
+            "the standard error of a known value that comes from another sample: u=0.05, "
+            "region:north=0.01, or v:0.5=0.02 for the share below a known quantile",
+        ),
+        ("--known-cov", _pair_fact, "NAME,NAME=COV", "the covariance of two such values"),
     ):
         facts.add_argument(
             flag, type=parse, action="append", default=[], metavar=metavar, help=text
         )
+
+    add = parser.add_argument_group(
+        "survey design", "Rows are then not a time series."
+    ).add_argument
+    add("--weights", metavar="COLUMN", help="design weights, which the final weights stay close to")
+    add("--cluster", metavar="COLUMN", help="each row's cluster, for the standard errors")
 
     add = parser.add_argument_group("estimation").add_argument
     add("--method", choices=METHODS, default="el", help="the weights (default: el)")
@@ -92,9 +116,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--adjusted", action="store_true", help="adjusted GEL, which always has weights")
     add(
         "--cov-type",
-        choices=("auto", "cosine", "block"),
+        choices=COV_TYPES,
         default="auto",
-        help="the variance estimator (default: cosine, or block for independent rows)",
+        help="the variance estimator (default: autoregressive, or independent with --block 1)",
     )
     add_data_arguments(parser)
 
@@ -118,9 +142,39 @@ def _category(text: str, column: Any) -> Any:
         return text
 
 
+def _moment(typed: str, names: list[str]) -> str:
+    """The name of the moment behind a fact that is typed like region:north or v:0.5."""
+    column, _, key = typed.partition(":")
+    spellings = [typed, f"{column}[{key}]"]
+    with contextlib.suppress(ValueError):
+        spellings += [f"{column}[{float(key):g}]", f"{column}[q={float(key):g}]"]
+    return next((name for name in spellings if name in names), typed)
+
+
+def _known_cov(args: argparse.Namespace, names: list[str]) -> Any:
+    """--known-se and --known-cov as one labelled matrix, or None."""
+    import pandas as pd
+
+    errors = _nested([(_moment(name, names), se) for name, se in args.known_se], "--known-se")
+    if negative := [name for name, error in errors.items() if error < 0]:
+        raise InputError(f"--known-se gives {negative[0]} a negative standard error. Correct it.")
+    entries = [(name, name, error**2) for name, error in errors.items()]
+    entries += [(*sorted(_moment(name, names) for name in pair), c) for *pair, c in args.known_cov]
+    if not entries:
+        return None
+    given = list(dict.fromkeys(name for entry in entries for name in entry[:2]))
+    matrix = pd.DataFrame(0.0, given, given)
+    for first, row in _nested(entries, "--known-cov").items():
+        for second, value in row.items():
+            matrix.loc[first, second] = matrix.loc[second, first] = value
+    if bare := [name for name in given if not matrix.loc[name, name] and matrix[name].any()]:
+        raise InputError(f"{bare[0]} has a covariance but no error. Give its --known-se too.")
+    return matrix
+
+
 def run(args: argparse.Namespace) -> None:
     from momentlab.auxiliary import AuxiliaryModel, known_moments
-    from momentlab.auxiliary.formula import variables
+    from momentlab.core.formula import variables
 
     means = _nested(args.known, "--known")
     quantiles = _nested(args.known_quantile, "--known-quantile")
@@ -128,20 +182,23 @@ def run(args: argparse.Namespace) -> None:
     if not (means or quantiles or shares):
         raise InputError("Give what is known with --known, --known-quantile or --known-share.")
     outcomes, regressors = variables(args.model)
-    numeric = [*outcomes, *means, *quantiles]
-    names = list(dict.fromkeys([*outcomes, *regressors, *numeric, *shares]))
+    weights, labels = ([name] if name else [] for name in (args.weights, args.cluster))
+    numeric = [*outcomes, *means, *quantiles, *weights]
+    names = list(dict.fromkeys([*outcomes, *regressors, *numeric, *shares, *labels]))
 
     table = open_table(args)
-    read = table.cross_section if args.block == 1 or args.bandwidth == 0 else table.time_series
-    data = read(names, allow_text=set(names) - set(numeric))
+    independent = weights or labels or args.block in (1, (1, 1)) or args.bandwidth == 0
+    read = table.cross_section if independent else table.time_series
+    data = read(names, allow_text=set(names) - set(numeric), labels=labels)
     shares = {
         name: {_category(text, data[name]): share for text, share in known.items()}
         for name, known in shares.items()
     }
     auxiliary = known_moments(data, means=means, quantiles=quantiles, shares=shares)
+    design = {"weights": args.weights or None, "cluster": args.cluster or None}
     model = AuxiliaryModel.from_formula(
-        args.model, data, auxiliary, family=args.family, q=args.quantile
+        args.model, data, auxiliary, family=args.family, q=args.quantile, **design
     )
-    print_result(
-        model.fit(args.method, **{name: getattr(args, name) for name in _FIT_OPTIONS}), args
-    )
+    options = {name: getattr(args, name) for name in _FIT_OPTIONS}
+    known_cov = _known_cov(args, list(auxiliary.columns))
+    print_result(model.fit(args.method, known_cov=known_cov, **options), args)
