@@ -92,3 +92,9 @@ def test_no_step_crosses_a_bound():
 
     found = derivatives.jacobian(function, np.ones(1), bounds=(np.ones(1), np.full(1, np.inf)))
     assert found.item() == pytest.approx(2, rel=1e-4)
+
+
+def test_a_column_that_vanishes_at_the_point():
+    root = np.sqrt([0.7])
+    slope = derivatives.partial(lambda x: np.full((5, 1), 0.7 - x[0] ** 2), root, 0)[0]
+    assert_allclose(slope, -2 * root[0], rtol=1e-9)

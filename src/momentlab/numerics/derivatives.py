@@ -86,8 +86,11 @@ def partial(
             above[j], below[j] = min(x[j] + step, upper), max(x[j] - step, lower)
             up, down = function(above), function(below)
             difference = up - down
-            size = (np.abs(up) + np.abs(down)).mean(axis=0) + 1e-300
-            change = np.nan_to_num(np.abs(difference).mean(axis=0) / size, nan=1.0).max()
+            ones = np.ones(len(up))
+            moved, size = ones @ np.abs(difference), ones @ (np.abs(up) + np.abs(down)) + 1e-300
+            # A column that is zero at x changes by its whole size, however short the step.
+            vanishes = (ones @ np.abs(up + down) < 1e-4 * moved) & (x[j] != 0)
+            change = np.nan_to_num(np.where(vanishes, 1e-5, moved / size), nan=1.0).max()
             if 1e-7 < change < 1e-3:
                 break
             step *= np.clip(1e-5 / (change + 1e-300), 1e-3, 1e3)
