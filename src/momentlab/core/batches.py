@@ -37,10 +37,12 @@ def slices(total: int, size: int, label: str) -> Iterator[slice]:
             bar.close()
 
 
-def counted(*kinds: tuple[type[MomentlabWarning], Flags, str]) -> list[MomentlabWarning]:
+def counted(
+    *kinds: tuple[type[MomentlabWarning], Flags, str], noun: str = "fits"
+) -> list[MomentlabWarning]:
     """One warning, "3 of 100 fits ...", for each kind of doubt that some sample raises."""
     return [
-        kind(f"{hit.sum()} of {len(hit)} fits {text}.") for kind, hit, text in kinds if hit.any()
+        kind(f"{hit.sum()} of {len(hit)} {noun} {text}.") for kind, hit, text in kinds if hit.any()
     ]
 
 

@@ -50,7 +50,7 @@ class TestResult:
 
     def __str__(self) -> str:
         df = f"{self.df}" + (
-            f" and {self.df_denominator:g}" if self.df_denominator < math.inf else ""
+            f" and {round(self.df_denominator, 1):g}" if self.df_denominator < math.inf else ""
         )
         return f"{format_number(self.statistic)} on {df} df, p = {format_number(self.pvalue)}"
 
