@@ -1,6 +1,9 @@
 """The full run in results/, against print and the project's targets. Run with `make check`."""
 
 import json
+import re
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -74,6 +77,17 @@ def test_default_intervals_with_auxiliary_information_cover():
     query = "n == 256 and estimator == 'EL, default' and statistic == 'coverage'"
     coverage = table("crudu2010_coverage").query(query)["reproduced"]
     assert coverage.between(0.92, 0.97).tolist() == [True] * 3
+
+
+def test_the_rule_graph_is_snakemakes_own():
+    command = [sys.executable, "-m", "snakemake", "--rulegraph"]
+    dot = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', dot))
+    theirs = {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", dot)}
+    drawn = pd.read_csv(RESULTS / "figures" / "findings_rules.csv")
+    rules = set(drawn.to_numpy().flat)
+    assert {"design", "report"} < rules
+    assert set(drawn.itertuples(index=False)) == {edge for edge in theirs if set(edge) <= rules}
 
 
 def test_no_job_needs_more_than_2_gb():

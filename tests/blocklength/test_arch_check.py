@@ -29,3 +29,13 @@ def test_wrong_lengths_fail_the_check(spoil):
     assert cross_check(series, lengths[:, 1])[1].mean() > 0.8
     with pytest.raises(BackendError, match="arch disagrees"):
         cross_check(series, spoil(lengths))
+
+
+def test_the_check_predicts_when_the_lengths_are_equal():
+    # In short series the two rules often choose differently, and reach their last lags.
+    series = np.vstack([autoregressions(seed, 40, 0.8) for seed in range(10)])
+    ours = native_lengths(series)[:, 1]
+    theirs, same = cross_check(series, ours)
+    below_cap = ours < 14
+    assert 0.3 < same[below_cap].mean() < 0.9
+    assert same[below_cap].tolist() == np.isclose(theirs, ours)[below_cap].tolist()

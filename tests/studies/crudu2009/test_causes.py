@@ -49,12 +49,15 @@ def test_random_gaps_are_not_explained(found, experiment, size):
     assert (judged["cause"] != "unexplained").mean() < 0.01
 
 
-def test_a_gap_that_reverses_a_ranking_is_not_negligible(found):
+def test_a_gap_that_reverses_a_ranking_is_not_negligible(found, experiment):
     design = found.query("table == 1 and n == 256 and rho == 0.4 and alpha == 0.4").copy()
     assert not causes.reverses_ranking(design).any()
     el = design.query("estimator == 'EL' and statistic == 'mse'").index[0]
     design.loc[el, "published"] = 0.0070
     assert design.loc[causes.reverses_ranking(design), "estimator"].tolist() == ["GMM", "EL"]
+    design.loc[el, ["verdict", "cause", "negligible"]] = "differs", "unexplained", True
+    [single] = cells.compared(experiment, cells.candidate("one_update"))
+    assert not causes.explained(design, experiment, single).loc[el, "negligible"]
 
 
 def test_zero_and_impostors_fail_where_the_right_numbers_pass(found, experiment):
