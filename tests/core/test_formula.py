@@ -64,6 +64,14 @@ def test_a_category_that_only_incomplete_rows_have_gets_no_dummy(data, term, dty
     assert found.x.iloc[:, 1].tolist() == [0, 1] * 4
 
 
+def test_a_column_may_be_named_by_a_python_keyword(data):
+    data = data.rename(columns={"k": "lambda", "y": "yield"})
+    formula = "`yield` ~ `lambda` + log(`lambda`)"
+    assert variables(formula) == (["yield"], ["lambda", "lambda"])
+    x = matrices(formula, data).x
+    np.testing.assert_allclose(x["log(lambda)"], np.log(x["lambda"]))
+
+
 def test_rows_that_a_term_loses_are_marked(data):
     data.loc[5, "z"] = np.nan
     found = matrices("y ~ lag(y) | z", data)

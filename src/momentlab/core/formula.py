@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import keyword
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -15,6 +16,8 @@ from momentlab.core.frames import as_pandas, plain_columns
 from momentlab.core.inputs import suggest
 
 _QUOTE = "Put a name with spaces or symbols in `backticks`."
+# Python cannot parse log(`lambda`), so a quoted keyword is renamed while formulaic has it.
+_KEYWORD, _RENAMED = re.compile(f"`({'|'.join(keyword.kwlist)})`"), "__column"
 _NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 _SUM = rf" *(?:1|{_NAME}) *(?:\+ *{_NAME} *)*"
 _PLAIN = re.compile(rf" *({_NAME}) *~({_SUM})(?:\|({_SUM}))?")
@@ -42,7 +45,7 @@ def _parse(formula: Any) -> Any:
     if not isinstance(formula, str):
         raise InputError(f"The formula must be text such as 'y ~ x', not {formula!r}.")
     try:
-        parsed: Any = formulaic.Formula(formula)
+        parsed: Any = formulaic.Formula(_KEYWORD.sub(rf"\1{_RENAMED}", formula))
     except Exception as error:  # the parser lets Python's own syntax errors through
         if "`.` operator" in str(error):
             raise InputError(
@@ -102,7 +105,11 @@ def variables(formula: str) -> tuple[list[str], list[str]]:
     if sums := _plain_sums(formula):
         return sums[0], [name for part in sums[1:] for name in part]
     parsed = _parse(formula)
-    return list(_columns(parsed.lhs)), list(_columns(parsed.rhs))
+    left, right = (
+        [name.removesuffix(_RENAMED) for name in _columns(side)]
+        for side in (parsed.lhs, parsed.rhs)
+    )
+    return left, right
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -151,6 +158,7 @@ def _evaluate(formula: str, data: pd.DataFrame, wanted: Flags) -> tuple[list[pd.
         data = (data if kept.all() else data[kept]).assign(Intercept=1.0)
         return [data[sums[0]], *(data[["Intercept", *names]] for names in sums[1:])], kept
     parsed = _parse(formula)
+    data = data.assign(**{name + _RENAMED: data[name] for name in _KEYWORD.findall(formula)})
     try:
         with np.errstate(all="ignore"):
             built = parsed.get_model_matrix(data, context={})
@@ -160,7 +168,8 @@ def _evaluate(formula: str, data: pd.DataFrame, wanted: Flags) -> tuple[list[pd.
         ) from None
     parts = [built.lhs, *(built.rhs if isinstance(built.rhs, tuple) else [built.rhs])]
     kept = wanted & data.index.isin(built.lhs.index)
-    return [pd.DataFrame(part).reindex(data.index[kept]) for part in parts], kept
+    frames = (pd.DataFrame(part).reindex(data.index[kept]) for part in parts)
+    return [part.rename(columns=lambda name: name.replace(_RENAMED, "")) for part in frames], kept
 
 
 def _without_lost_levels(formula: str, data: pd.DataFrame, kept: Flags) -> pd.DataFrame | None:

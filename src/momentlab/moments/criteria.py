@@ -1,0 +1,190 @@
+"""What the estimators minimise, scaled so that 2 n times each is a chi-square statistic.
+
+Each is a saddle point, ``-min over lambda of L(theta, lambda)``. By the envelope theorem its
+gradient is ``-L_theta``, and its Hessian ``L_theta,lambda L_lambda,lambda^-1 L_lambda,theta -
+L_theta,theta``, whose first term is the metric of the search.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from momentlab.core.arrays import Floats, Ints
+from momentlab.moments.conditions import Conditions, column_means
+from momentlab.moments.linear import LinearConditions
+from momentlab.moments.rows import Rows
+from momentlab.moments.whitening import whitener
+from momentlab.numerics.algebra import unit_diagonal
+from momentlab.numerics.derivatives import gradient_and_hessian
+from momentlab.numerics.gel import GelSolution, solve_gel
+from momentlab.numerics.minimise import Local
+
+# Second differences step this far, in standard deviations of one row's moments.
+_STEP = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Objective(ABC):
+    """A criterion for `numerics.minimise`, whose problems are searches from different starts."""
+
+    conditions: Conditions
+
+    def __call__(self, points: Floats, problems: Ints, exact: bool) -> Local:
+        found = [self.at(theta, exact) for theta in points]
+        return Local(*map(np.array, zip(*found, strict=True)))
+
+    def at(self, theta: Floats, exact: bool = False) -> Local:
+        """The criterion near one point. Its value is NaN where it does not exist."""
+        with np.errstate(all="ignore"):
+            local = self._local(theta, exact)
+        if local is None or not all(np.isfinite(part).all() for part in local):
+            identity = np.eye(len(theta))
+            return Local(np.array(np.nan), np.zeros(len(theta)), identity, identity)
+        return local
+
+    @abstractmethod
+    def _local(self, theta: Floats, exact: bool) -> Local | None: ...
+
+    def _curvature(
+        self, theta: Floats, weights: Floats, multiplier: Floats, metric: Floats
+    ) -> Floats:
+        """The Hessian of ``weights' g(theta) multiplier``, or zero if it cannot be had."""
+        conditions, none = self.conditions, np.zeros_like(metric)
+        if isinstance(conditions, LinearConditions) or not np.isfinite(metric).all():
+            return none
+        # Along the metric's own axes, rounding error is small beside it in every direction.
+        correlation, scale = unit_diagonal(metric)
+        sizes, directions = np.linalg.eigh(correlation)
+        axes = (directions / np.sqrt(np.maximum(sizes, 1e-6))).T / scale
+        reach, (lower, upper) = 2 * _STEP * np.abs(axes).sum(axis=0), conditions.parameters.bounds
+        centre = np.clip(theta, lower + reach, upper - reach)
+
+        def along(basis: Floats) -> Floats:
+            def function(points: Floats) -> Floats:
+                moved = centre + points[0] @ basis
+                return np.array([[weights @ conditions.values(x) @ multiplier for x in moved]])
+
+            return gradient_and_hessian(function, np.zeros((1, len(basis))), _STEP)[2][0]
+
+        # Linear moments, which one oblique direction reveals, are spared p^2 / 2 evaluations.
+        if len(theta) > 2 and abs(along(np.cos(np.arange(len(theta)))[None] @ axes).item()) < 1e-5:
+            return none
+        inverse = np.linalg.inv(axes)
+        second = inverse @ along(axes) @ inverse.T
+        return second if np.isfinite(second).all() else none
+
+
+@dataclass(frozen=True, eq=False)
+class Distance(Objective):
+    """GMM with a fixed weight ``root' root``: half the squared length of ``root mean(g)``."""
+
+    root: Floats
+
+    def _local(self, theta: Floats, exact: bool) -> Local | None:
+        gap = self.root @ self.conditions.mean(theta)
+        if not np.isfinite(gap).all():
+            return None
+        slopes = self.root @ self.conditions.jacobian(theta)
+        hessian = metric = slopes.T @ slopes
+        if exact:
+            equal = np.full(self.conditions.n, 1 / self.conditions.n)
+            hessian = metric + self._curvature(theta, equal, gap @ self.root, metric)
+        return Local(gap @ gap / 2, gap @ slopes, metric, hessian)
+
+
+@dataclass(frozen=True, eq=False)
+class Saddle(Objective):
+    """A criterion whose ``L`` is a sum over units, each a linear function of the rows."""
+
+    rows: Rows
+
+    @abstractmethod
+    def units(self, x: Floats) -> Floats:
+        """The units (b, k) of rows (n, k)."""
+
+    def _envelope(
+        self,
+        theta: Floats,
+        exact: bool,
+        value: float,
+        multiplier: Floats,
+        weights: Floats,
+        bends: Floats,
+        units: Floats,
+    ) -> Local:
+        """``weights`` (n,) is L's derivative in each row's ``lambda' g``, and ``bends`` (b,) its
+        second derivative in each unit's."""
+        jacobian, gradients = self.conditions.derivatives(theta, weights, multiplier)
+        moved = self.units(gradients)
+        bent = units.T * bends
+        crossed = whitener(bent @ units) @ (jacobian + bent @ moved)
+        metric = crossed.T @ crossed
+        hessian = metric - (moved.T * bends) @ moved
+        if exact:
+            hessian -= self._curvature(theta, weights, multiplier, metric)
+        return Local(np.array(value), -multiplier @ jacobian, metric, hessian)
+
+
+@dataclass(frozen=True, eq=False)
+class Updated(Saddle):
+    """Continuously updated GMM: ``L = lambda' mean(g) + lambda' Omega(theta) lambda / 2``."""
+
+    center: bool
+
+    def units(self, x: Floats) -> Floats:
+        return self.rows.sums(x - column_means(x) if self.center else x)
+
+    def _local(self, theta: Floats, exact: bool) -> Local | None:
+        g, rows = self.conditions.values(theta), self.rows
+        units, share = self.units(g), 1 / (rows.n * rows.overlap)
+        root = whitener(units.T @ units * share)
+        gap = root @ column_means(g)
+        if not np.isfinite(gap).all():
+            return None
+        multiplier = -gap @ root
+        tilt = rows.spread(units @ multiplier) * share
+        weights = 1 / rows.n + tilt - self.center * tilt.mean()
+        bends = np.full(len(units), share)
+        return self._envelope(theta, exact, float(gap @ gap / 2), multiplier, weights, bends, units)
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood(Saddle):
+    """Generalized empirical likelihood with Cressie and Read's parameter ``gamma``.
+
+    With ``reach`` below one, the weights need take the units' mean only that share of the way to
+    zero. A small enough reach is always inside the convex hull.
+    """
+
+    gamma: float
+    reach: float = 1.0
+
+    def units(self, x: Floats) -> Floats:
+        units = self.rows.sums(x)
+        return units if self.reach == 1 else units - (1 - self.reach) * column_means(units)
+
+    def solve(self, units: Floats) -> GelSolution:
+        """The inner problem, as a batch of one."""
+        return solve_gel(units[None], self.gamma)
+
+    def _local(self, theta: Floats, exact: bool) -> Local | None:
+        units = self.units(self.conditions.values(theta))
+        if not np.isfinite(units).all() or not (found := self.solve(units)).solved[0]:
+            return None
+        multiplier, share = found.multiplier[0], 1 / (self.rows.n * self.rows.overlap)
+        slopes, bends = _carrier_derivatives(units @ multiplier, self.gamma)
+        weights = self.rows.spread(slopes - (1 - self.reach) * slopes.mean()) * share
+        value = found.statistic[0] * share / 2
+        return self._envelope(theta, exact, value, multiplier, weights, bends * share, units)
+
+
+def _carrier_derivatives(v: Floats, gamma: float) -> tuple[Floats, Floats]:
+    """``(1 + gamma v)^(1 / gamma)`` and its derivative, as `numerics.gel` defines them."""
+    if gamma == 0:
+        return (np.exp(v),) * 2
+    if gamma == 1:
+        return 1 + v, np.ones_like(v)
+    base = 1 + gamma * v
+    slopes = np.where(base > 0, np.exp(np.log1p(gamma * v) / gamma), 0.0)
+    return slopes, np.where(base > 0, slopes / base, 0.0)

@@ -1,0 +1,166 @@
+"""The reasons not to trust a fit."""
+
+from collections.abc import Iterator
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+
+from momentlab.core.advice import option
+from momentlab.core.arrays import Flags, Floats
+from momentlab.core.errors import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    DataWarning,
+    IdentificationWarning,
+    InadmissibleWarning,
+    MomentlabWarning,
+    NegativeWeightsWarning,
+    SpecificationWarning,
+)
+from momentlab.inference.long_run import too_persistent
+from momentlab.moments.conditions import Conditions, column_means
+from momentlab.moments.estimation import Estimate
+from momentlab.moments.instruments import WEAK, weak_regressors
+from momentlab.moments.rows import Blocks, Clusters, Rows
+from momentlab.moments.settings import Settings
+from momentlab.moments.variance import Inference
+
+# The level at which a rejected model is worth a warning, and not just a p-value.
+_REJECTED = 0.001
+
+Doubts = Iterator[MomentlabWarning]
+
+
+def _named(conditions: Conditions, which: Flags) -> str:
+    return ", ".join(compress(conditions.parameters.names, which))
+
+
+def about_search(
+    conditions: Conditions, settings: Settings, found: Estimate, inference: Inference
+) -> Doubts:
+    """Whether the estimate is the one that the method defines, and the only one."""
+    theta, errors = found.theta, np.sqrt(inference.cov.diagonal())
+    if not found.converged:
+        remedy = "the method gmm or cue" if settings.method == "iterated" else "other starts"
+        yield ConvergenceWarning(
+            f"The search did not converge, so these are not estimates. Try bounds, or {remedy}."
+        )
+    if (held := conditions.on_bound(theta)).any():
+        yield BoundaryWarning(
+            f"The estimate of {_named(conditions, held)} is on a bound, where standard errors and "
+            "tests do not hold. Widen the bound, or fix the parameter there."
+        )
+    if np.isnan(errors).any():
+        yield BoundaryWarning(
+            "There are no standard errors, since the moments' Jacobian or variance is singular "
+            "at the estimate."
+        )
+    for rival in found.rivals:
+        fits = rival.converged and 2 * conditions.n * (rival.value - found.value) < 4
+        if fits and (np.abs(rival.theta - theta) > 3 * errors).any():
+            yield IdentificationWarning(
+                f"The moments fit about as well at {conditions.describe(rival.theta)}, so they do "
+                "not single out the estimate. Give bounds that choose between the two."
+            )
+            break
+    if settings.method == "gmm" and found.converged and not held.any():
+        third_step = np.abs(inference.response @ conditions.mean(theta))
+        if conditions.surplus and (moves := third_step > errors).any():
+            yield DataWarning(
+                f"The two-step estimate of {_named(conditions, moves)} depends on the first "
+                "step's weight: a third step would move it by over a standard error. Use the "
+                "method iterated, cue or el, which need no such weight."
+            )
+
+
+def about_sample(
+    conditions: Conditions, rows: Rows, settings: Settings, found: Estimate, inference: Inference
+) -> Doubts:
+    """Whether the data are enough for the model, and agree with it."""
+    surplus, test = conditions.surplus, inference.j_test
+    if test.pvalue < _REJECTED:
+        yield SpecificationWarning(
+            f"The J test rejects the moments ({test}), so they cannot all hold and the standard "
+            "errors mean little. plot() shows which are furthest from zero."
+        )
+    corrected = not rows.textbook
+    if settings.method != "onestep" and surplus > max(
+        rows.information / (3 if corrected else 10), 2
+    ):
+        yield DataWarning(
+            f"{surplus} over-identifying moments are many for the equivalent of "
+            f"{rows.information + 1:.0f} independent observations, so the estimates may be biased "
+            "and the tests too bold. Use fewer moments."
+        )
+    if isinstance(rows, Clusters) and (few := inference.df < 3).any():
+        yield DataWarning(
+            f"The standard error of {_named(conditions, few)} rests on very few of the "
+            f"{rows.count} clusters, and has under 3 degrees of freedom. Do not rely on it."
+        )
+    if isinstance(rows, Blocks) and rows.length > 1 and np.isfinite(inference.response).all():
+        influence = conditions.values(found.theta) @ inference.response.T
+        if too_persistent(influence[None])[0]:
+            yield DataWarning(
+                "The moments are so persistent that the standard errors may be far off. "
+                f"Difference trending series; for a sorted cross-section give {option('block', 1)}."
+            )
+    if inference.probabilities is not None and (negative := inference.probabilities < 0).any():
+        yield NegativeWeightsWarning(
+            f"{negative.sum()} implied probabilities are negative. Those of el and et never are."
+        )
+
+
+def about_instruments(first_stage: pd.DataFrame) -> Doubts:
+    """Weak instruments in a linear model."""
+    if (weak := weak_regressors(first_stage)).size:
+        named = ", ".join(f"{name} (first-stage F = {f:.3g})" for name, f in weak.items())
+        remedy = "set" if len(first_stage) == 1 else "test"
+        yield IdentificationWarning(
+            f"The instruments are weak for {named}: below {WEAK}, estimates are biased and "
+            f"intervals too short. The Anderson-Rubin {remedy} holds however weak they are."
+        )
+
+
+def about_jacobian(conditions: Conditions, found: Estimate, inference: Inference) -> Doubts:
+    """Weak identification in any model, by an analogue of the effective first-stage F.
+
+    For each parameter, that is the squared length of the part of its column of the Jacobian that
+    the others cannot mimic, over the sampling variance of that part.
+    """
+    if not found.converged or np.isnan(inference.response).any():
+        return
+    theta, root, n = found.theta, inference.root, conditions.n
+    jacobian = root @ conditions.jacobian(theta)
+    basis, triangle = np.linalg.qr(jacobian, mode="complete")
+    inverse, p = np.linalg.inv(triangle[: len(theta)]), len(theta)
+    strength = np.empty(p)
+    for j in range(p):
+        # Move parameter j, with the others offsetting it, until the means have moved by one.
+        own = inverse[j] / np.linalg.norm(inverse[j])
+        seen = root.T @ np.column_stack([basis[:, :p] @ own, basis[:, p:]])
+        step = 1e-5 * inverse @ own
+        with np.errstate(all="ignore"):
+            slopes = (
+                (conditions.values(theta + step) - conditions.values(theta - step)) @ seen / 2e-5
+            )
+            strength[j] = n / column_means((slopes - column_means(slopes)) ** 2).sum()
+    if (weak := strength < WEAK).any():
+        yield IdentificationWarning(
+            f"The moments determine {_named(conditions, weak)} only weakly: their slope is small "
+            f"beside its sampling error (F = {strength[weak].min():.3g}, below {WEAK}). Estimates "
+            "may be biased and intervals too short."
+        )
+
+
+def about_bias(conditions: Conditions, theta: Floats, bias: Floats, cov: Floats) -> Doubts:
+    """A correction that is too large for the expansion behind it."""
+    if (large := bias**2 > 4 * cov.diagonal()).any():
+        yield DataWarning(
+            f"The estimated bias of {_named(conditions, large)} is over two standard errors. The "
+            "sample is too small to trust the estimate or its correction."
+        )
+    if (outside := conditions.on_bound(theta - bias)).any():
+        yield InadmissibleWarning(
+            f"After bias correction {_named(conditions, outside)} is beyond its bound."
+        )

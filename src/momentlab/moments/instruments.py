@@ -1,0 +1,99 @@
+"""The strength of a linear model's instruments, and Anderson and Rubin's test."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from momentlab.core.arrays import Floats
+from momentlab.core.results import TestResult
+from momentlab.moments.conditions import column_means
+from momentlab.moments.linear import LinearConditions
+from momentlab.moments.rows import Blocks, Rows
+from momentlab.moments.whitening import squared_length
+
+# Staiger and Stock's rule of thumb for a first-stage F.
+WEAK = 10
+
+
+class ReducedForm:
+    """The outcome, the endogenous regressors and the excluded instruments, net of the controls.
+
+    Attributes
+    ----------
+    names : list of str
+        Those of the endogenous regressors.
+    z : (n, k)
+        The excluded instruments, made orthogonal with a mean square of one.
+    """
+
+    def __init__(self, conditions: LinearConditions, rows: Rows) -> None:
+        endogenous = conditions.endogenous
+        self.names = np.array(conditions.parameters.names)[endogenous].tolist()
+        self.rows, self.controls = rows, int((~endogenous).sum())
+        # Rotate an orthonormal basis of the instruments until its first columns span the controls.
+        basis = np.linalg.qr(conditions.z)[0]
+        basis = basis @ np.linalg.qr(basis.T @ conditions.x[:, ~endogenous], mode="complete")[0]
+        controls, self.z = basis[:, : self.controls], basis[:, self.controls :] * math.sqrt(rows.n)
+        both = np.column_stack([conditions.y, conditions.x[:, endogenous]])
+        both -= controls @ (controls.T @ both)
+        self.y, self.x = both[:, 0], both[:, 1:]
+
+    @property
+    def testable(self) -> bool:
+        """Whether there are enough independent units to test the instruments jointly."""
+        return self.z.shape[1] < self.rows.information
+
+    def first_stage(self) -> pd.DataFrame:
+        """The strength of the instruments for each regressor, net of the other endogenous ones."""
+        (n, k), m = self.z.shape, len(self.names)
+        slopes, table = self.z.T @ self.x / n, []
+        for j in range(m):
+            # Sanderson and Windmeijer's regression: what two-stage least squares leaves of x_j.
+            others = np.arange(m) != j
+            x = (
+                self.x[:, j]
+                - self.x[:, others] @ np.linalg.lstsq(slopes[:, others], slopes[:, j])[0]
+            )
+            slope = x @ self.z / n
+            errors = x - self.z @ slope
+            variance = self.rows.variance(self.z * errors[:, None])[0]
+            explained, df = slope @ slope, k - m + 1
+            table.append(
+                [
+                    n * explained / (x @ x),
+                    n * explained / df / (errors @ errors / (n - k - self.controls)),
+                    squared_length(slope, variance) / df,
+                    explained / np.trace(variance) * k / df,
+                ]
+            )
+        return pd.DataFrame(table, self.names, ["partial_r2", "f", "robust_f", "effective_f"])
+
+    def moments(self, values: Floats) -> Floats:
+        """The instruments times the residuals that these coefficients leave, (n, k)."""
+        return self.z * (self.y - self.x @ values)[:, None]
+
+    def variance(self, moments: Floats) -> tuple[Floats, float]:
+        """For rows or clusters: the means' variance and its df, allowing for the controls."""
+        left = self.rows.n - max(self.controls, 1)
+        variance, df = self.rows.null_variance(moments)
+        return (variance * self.rows.n / left, left) if self.rows.textbook else (variance, df)
+
+    @property
+    def quadratic(self) -> bool:
+        """Whether the test's variance is quadratic in the coefficients."""
+        return self.rows.textbook or not isinstance(self.rows, Blocks)
+
+    def test(self, values: Floats) -> TestResult:
+        """Anderson and Rubin's test: that these coefficients' `moments` have mean zero."""
+        moments = self.moments(values)
+        if not self.quadratic:
+            return self.rows.test(moments)
+        variance, df = self.variance(moments)
+        return TestResult.wald(squared_length(column_means(moments), variance), len(variance), df)
+
+
+def weak_regressors(first_stage: pd.DataFrame) -> pd.Series:
+    """The regressors whose classical or effective F is low, with the lower of the two."""
+    strength = first_stage[["f", "effective_f"]].min(axis=1)
+    return strength[strength < WEAK]

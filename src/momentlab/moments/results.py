@@ -1,0 +1,384 @@
+"""The result of `MomentModel.fit`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from momentlab.core.advice import option
+from momentlab.core.arrays import Floats
+from momentlab.core.errors import (
+    InputError,
+    NegativeWeightsWarning,
+    SpecificationWarning,
+    announce,
+)
+from momentlab.core.inputs import check_number
+from momentlab.core.parameters import named_values, require_known
+from momentlab.core.results import TestResult
+from momentlab.core.summary import format_number
+from momentlab.inference.wald import WaldResults
+from momentlab.moments.anderson_rubin import ConfidenceSet, confidence_set
+from momentlab.moments.conditions import Conditions, column_means
+from momentlab.moments.estimation import Estimate
+from momentlab.moments.instruments import ReducedForm, weak_regressors
+from momentlab.moments.linear import LinearConditions
+from momentlab.moments.plots import plot_fit, plot_pvalues
+from momentlab.moments.profile import Profile
+from momentlab.moments.rows import Blocks, Clusters, Rows
+from momentlab.moments.settings import METHODS, Settings
+from momentlab.moments.variance import Inference, euclidean_probabilities
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MomentResults(WaldResults):
+    """Estimates from moment conditions, with their tests.
+
+    Attributes
+    ----------
+    j_test : TestResult
+        Hansen's test of the q - p over-identifying restrictions. It is a chi-square for
+        independent rows, and an F for series and clusters. With q = p its p-value is NaN.
+    lr_test : TestResult or None
+        The likelihood-ratio test of the same restrictions, for ``el``, ``et`` and ``cr``.
+    """
+
+    j_test: TestResult
+    lr_test: TestResult | None
+    _bias: Floats | None
+    _first_stage: pd.DataFrame | None
+    _rows: Rows
+    _settings: Settings
+    _estimate: Estimate
+    _inference: Inference
+
+    @property
+    def _conditions(self) -> Conditions:
+        return self._estimate.objective.conditions
+
+    @property
+    def test(self) -> TestResult:
+        """`lr_test` for a likelihood on independent rows, else `j_test`."""
+        return self.lr_test if self.lr_test and type(self._rows) is Rows else self.j_test
+
+    @property
+    def block(self) -> int:
+        """The block length that was used: 1 for independent rows and for clusters."""
+        return self._rows.overlap
+
+    @property
+    def bias(self) -> pd.Series | None:
+        """The estimated bias that ``bias_correct=True`` subtracted from `params`."""
+        return None if self._bias is None else self._labelled(self._bias, "bias")
+
+    @property
+    def uncorrected(self) -> pd.Series:
+        """The estimates before any bias correction."""
+        return self._labelled(self._estimate.theta, "estimate")
+
+    @property
+    def moments(self) -> pd.DataFrame:
+        """Each moment's ``mean`` at the estimate, its ``std_error`` and their ratio ``tvalue``.
+
+        The error allows for what the parameters absorb. A large ratio points to the moment that
+        makes the J test reject. It is NaN for a moment that the estimate must set to zero.
+        """
+        conditions, theta = self._conditions, self._estimate.theta
+        g, rows, inference = conditions.values(theta), self._rows, self._inference
+        left = g - g @ inference.response.T @ inference.jacobian.T
+        free = left.std(axis=0) > 1e-6 * g.std(axis=0)
+        errors = np.full(len(free), np.nan)
+        if conditions.surplus:
+            for k in np.flatnonzero(free):
+                errors[k] = np.sqrt(rows.variance(left[:, [k]])[0].item())
+        means = column_means(g)
+        table = {"mean": means, "std_error": errors, "tvalue": means / errors}
+        return pd.DataFrame(table, pd.Index(conditions.moment_names, name="moment"))
+
+    @property
+    def weights(self) -> pd.Series:
+        """The implied probabilities: weights on the rows, under which the moments hold exactly.
+
+        They sum to one. A row shares those of its cluster or blocks. For GMM they are Back and
+        Brown's, which may be negative.
+        """
+        weights = self._row_probabilities()
+        if self._inference.probabilities is None and (weights < 0).any():
+            announce(
+                NegativeWeightsWarning(f"{(weights < 0).sum()} of GMM's weights are negative.")
+            )
+        labels = self._conditions.labels
+        return pd.Series(weights, None if labels is None else labels.copy(), name="weight")
+
+    def _row_probabilities(self) -> Floats:
+        probabilities = self._inference.probabilities
+        if probabilities is None:
+            probabilities = euclidean_probabilities(self._rows, self._estimate)
+        weights = self._rows.spread(probabilities)
+        return np.asarray(weights / weights.sum())
+
+    @property
+    def first_stage(self) -> pd.DataFrame | None:
+        """The instruments' strength for each endogenous regressor of a formula; else None.
+
+        ``partial_r2`` is the share that the excluded instruments explain. ``f`` is the classical
+        first-stage F, ``robust_f`` its version for the fit's kind of rows, and ``effective_f``
+        Montiel Olea and Pflueger's. With several endogenous regressors, each is net of the others
+        (Sanderson and Windmeijer).
+        """
+        return None if self._first_stage is None else self._first_stage.copy()
+
+    def ratio_test(self, values: Any) -> TestResult:
+        """Test values of some parameters by the rise in the criterion when the rest are refitted.
+
+        That is the likelihood ratio for ``el``, ``et`` and ``cr``, and the difference in J for GMM.
+        For series and clusters it is rescaled to the reported covariance.
+
+        Parameters
+        ----------
+        values : mapping
+            From parameters' names to their values under the hypothesis.
+
+        Returns
+        -------
+        TestResult
+            The statistic is infinite if no positive probabilities give those values.
+        """
+        given = named_values(values, "values", self._names)
+        require_known(given, self._names, "values")
+        fixed = np.isin(self._names, list(given))
+        vector = np.array([given[name] for name in self._names if name in given])
+        lower, upper = self._conditions.parameters.bounds
+        if not given or (vector < lower[fixed]).any() or (vector > upper[fixed]).any():
+            raise InputError("values must give at least one parameter a value within its bounds.")
+        profile = self._profile()
+        test = profile.test(fixed, vector)
+        announce(profile.doubts.values())
+        return test
+
+    def ratio_interval(
+        self, names: str | Sequence[str] | None = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Intervals of the values that `ratio_test` accepts. They need not be symmetric.
+
+        Parameters
+        ----------
+        names : str or sequence of str, optional
+            The parameters; all by default.
+        alpha : float
+            One minus the coverage.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, around the estimate before any bias correction. An end is the
+            parameter's bound, which may be infinite, if the test accepts all values up to it.
+
+        Examples
+        --------
+        >>> import numpy as np, momentlab as ml
+        >>> skewed = np.random.default_rng(0).exponential(size=40)
+        >>> fit = ml.MomentModel(lambda mean, x: x - mean, skewed, start=1.0).fit("el", block=1)
+        >>> lower, upper = fit.ratio_interval().iloc[0]
+        >>> bool(upper - skewed.mean() > skewed.mean() - lower)
+        True
+        """
+        alpha = check_number(alpha, "alpha", 0, 1)
+        chosen = list(
+            self._names if names is None else [names] if isinstance(names, str) else names
+        )
+        require_known(dict.fromkeys(chosen), self._names, "names")
+        profile = self._profile()
+        ends = [profile.interval(self._names.index(name), alpha) for name in chosen]
+        announce(profile.doubts.values())
+        return pd.DataFrame(ends, chosen, ["lower", "upper"])
+
+    def _profile(self) -> Profile:
+        if self.method == "onestep" and self._conditions.surplus:
+            raise InputError("Ratio tests need efficient weights. Use another method than onestep.")
+        return Profile(self._estimate, self._inference)
+
+    def anderson_rubin_test(self, values: Any = None) -> TestResult:
+        """Test the endogenous regressors' coefficients, however weak the instruments are.
+
+        It tests that the excluded instruments are unrelated to ``y - x' values``, given the
+        exogenous regressors, with the variance that suits the fit's kind of rows.
+
+        Parameters
+        ----------
+        values : float, sequence or mapping, optional
+            A coefficient for every endogenous regressor. They are zero by default.
+
+        Returns
+        -------
+        TestResult
+        """
+        form = self._reduced_form()
+        given = named_values(
+            np.zeros(len(form.names)) if values is None else values, "values", form.names
+        )
+        if set(given) != set(form.names):
+            raise InputError(f"values must hold just the endogenous {', '.join(form.names)}.")
+        return form.test(np.array([given[name] for name in form.names]))
+
+    def anderson_rubin(self, alpha: float = 0.05) -> ConfidenceSet:
+        """The coefficients of the one endogenous regressor that `anderson_rubin_test` accepts.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the coverage.
+
+        Returns
+        -------
+        ConfidenceSet
+            It has ``intervals``, ``bounded`` and ``empty``, and answers ``value in the_set``.
+            Weak instruments can make it unbounded or in pieces. It is empty, with a warning, if
+            the instruments contradict one another.
+
+        Examples
+        --------
+        >>> import numpy as np, momentlab as ml
+        >>> z, u = np.random.default_rng(0).normal(size=(2, 500))
+        >>> data = {"z": z, "x": z + u, "y": 2 * (z + u) + u}
+        >>> 2.0 in ml.MomentModel.from_formula("y ~ x | z", data).fit(block=1).anderson_rubin()
+        True
+        """
+        alpha, form = check_number(alpha, "alpha", 0, 1), self._reduced_form()
+        if len(form.names) > 1:
+            raise InputError(
+                "An Anderson-Rubin set is for one endogenous regressor, but there are "
+                f"{', '.join(form.names)}. Test their values jointly with anderson_rubin_test."
+            )
+        found = confidence_set(form, alpha)
+        if found.empty:
+            announce(
+                SpecificationWarning(
+                    f"The Anderson-Rubin set is empty: no coefficient of {form.names[0]} makes all "
+                    "the instruments valid. That rejects the model."
+                )
+            )
+        return found
+
+    def _reduced_form(self) -> ReducedForm:
+        conditions = self._conditions
+        if not (isinstance(conditions, LinearConditions) and conditions.endogenous.any()):
+            raise InputError(
+                "Anderson and Rubin's test needs a formula with an endogenous regressor, such as "
+                "'y ~ x | z'. For other models use ratio_test."
+            )
+        form = ReducedForm(conditions, self._rows)
+        if not form.testable:
+            raise InputError(
+                f"{form.z.shape[1]} excluded instruments are too many for Anderson and Rubin's "
+                f"test when the rows are {self._rows.describe()}. Use fewer."
+            )
+        return form
+
+    def _default_set(self) -> ConfidenceSet | None:
+        """The 95% set for the summary. A series needs a search, which only weakness earns."""
+        stage = self._first_stage
+        if stage is None or len(stage) > 1:
+            return None
+        if isinstance(self._rows, Blocks) and weak_regressors(stage).empty:
+            return None
+        assert isinstance(self._conditions, LinearConditions)
+        form = ReducedForm(self._conditions, self._rows)
+        return confidence_set(form, 0.05) if form.testable else None
+
+    def plot(self, parameter: str | None = None) -> Any:
+        """A matplotlib figure of the fit, or of the evidence on one parameter.
+
+        Parameters
+        ----------
+        parameter : str, optional
+            Without it: the estimates, and for an over-identified model each moment's distance
+            from zero and the implied probabilities. With it: the p-value of each of its values by
+            the Wald, ratio and Anderson-Rubin tests, as far as they apply.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        if parameter is None:
+            if not self._conditions.surplus or np.isnan(self._cov).any():
+                return super().plot()
+            weights = self._row_probabilities()
+            return plot_fit(self._title(), self.to_frame(), self.moments["tvalue"], weights)
+        require_known({parameter: None}, self._names, "parameter")
+        j = self._names.index(parameter)
+        estimate, error = self._params[j], self.std_errors.iloc[j]
+        if not error > 0:
+            raise InputError(f"{parameter} has no standard error, so there is nothing to draw.")
+        tests = {
+            "Wald": lambda x: TestResult.wald(
+                ((x - estimate) / error) ** 2, 1, self._inference.df[j]
+            )
+        }
+        if self.method != "onestep" or not self._conditions.surplus:
+            profile, fixed = self._profile(), np.arange(len(self._names)) == j
+            tests["Ratio"] = lambda x: profile.test(fixed, np.array([x]))
+        if self._first_stage is not None and list(self._first_stage.index) == [parameter]:
+            assert isinstance(self._conditions, LinearConditions)
+            if (form := ReducedForm(self._conditions, self._rows)).testable:
+                tests["Anderson-Rubin"] = lambda x: form.test(np.array([x]))
+        lower, upper = self._conditions.parameters.bounds
+        grid = np.unique(np.clip(estimate + error * np.linspace(-5, 5, 61), lower[j], upper[j]))
+        pvalues = {name: [test(x).pvalue for x in grid] for name, test in tests.items()}
+        return plot_pvalues(self._title(), pd.DataFrame(pvalues, pd.Index(grid, name=parameter)))
+
+    def _title(self) -> str:
+        if self.method == "cr":
+            return f"{METHODS['cr']}, gamma = {self._settings.gamma:g}"
+        return METHODS[self.method]
+
+    def _facts(self) -> list[tuple[str, Any]]:
+        facts: list[tuple[str, Any]] = [
+            ("Rows", self._rows.describe()),
+            ("Moments", len(self._conditions.moment_names)),
+        ]
+        if self._conditions.surplus:
+            facts.append(("J test", self.j_test))
+            facts += [("Likelihood ratio", self.lr_test)] if self.lr_test else []
+        if self._first_stage is not None:
+            for name, f, effective in self._first_stage[["f", "effective_f"]].itertuples():
+                text = f"{format_number(f)}, effective {format_number(effective)}"
+                facts.append((f"First-stage F, {name}", text))
+        if (found := self._default_set()) is not None:
+            facts.append(("Anderson-Rubin 95% set", found))
+        return facts
+
+    def _notes(self) -> list[str]:
+        notes = []
+        if isinstance(self._rows, Blocks):
+            notes.append(
+                "Standard errors allow for serial dependence in the order of the rows. For "
+                f"independent rows give {option('block', 1)}."
+            )
+        if np.isfinite(df := self._inference.df).all():
+            span = "-".join(dict.fromkeys(f"{x:.0f}" for x in (df.min(), df.max())))
+            notes.append(
+                f"Intervals and p-values use t distributions on {span} degrees of freedom."
+            )
+        if self._bias is not None:
+            notes.append("The estimates are net of their second-order bias.")
+        return notes
+
+    def _details(self) -> dict[str, Any]:
+        rows, stage, found = self._rows, self._first_stage, self._default_set()
+        kinds = {Rows: "independent", Blocks: "series", Clusters: "clusters"}
+        return {
+            "df": self._labelled(self._inference.df, "df"),
+            "rows": kinds[type(rows)],
+            "block": self.block,
+            "clusters": rows.count if isinstance(rows, Clusters) else None,
+            "gamma": self._settings.gamma,
+            "test": self.test,
+            "j_test": self.j_test,
+            "lr_test": self.lr_test,
+            "bias": self.bias,
+            "first_stage": None if stage is None else stage.to_dict("index"),
+            "anderson_rubin": None if found is None else found.intervals,
+        }

@@ -1,0 +1,213 @@
+"""Series, clusters and cross-sections: what is assumed, and whether intervals hold."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from numpy.testing import assert_allclose
+from scipy import stats
+from scipy.signal import lfilter
+
+import momentlab as ml
+from momentlab import DataWarning, InputError, MomentModel
+from momentlab.inference.long_run import mean_variance
+from momentlab.moments.rows import Blocks, Clusters
+
+FORMULA = "y ~ x | z1 + z2 + z3"
+
+
+def design(shocks):
+    """All coefficients are zero, and x is endogenous."""
+    frame = pd.DataFrame(shocks, columns=["z1", "z2", "z3", "y", "x"])
+    return frame.assign(x=shocks @ [0.9, 0.9, 0.9, 0.5, 0.8])
+
+
+def series(rng, n, *ar):
+    return design(lfilter([1], [1, *-np.array(ar)], rng.normal(size=(n + 200, 5)), axis=0)[200:])
+
+
+def rates(draw, replications=150, **options):
+    """How often 5% tests reject the true intercept, the true slope, and the true moments."""
+    rng, pvalues = np.random.default_rng(0), []
+    with warnings.catch_warnings(action="ignore", category=ml.MomentlabWarning):
+        for _ in range(replications):
+            fit = MomentModel.from_formula(FORMULA, draw(rng)).fit(**options)
+            pvalues.append([*fit.pvalues, fit.test.pvalue])
+    return (np.array(pvalues) < 0.05).mean(axis=0)
+
+
+def test_intervals_hold_on_monthly_seasonal_data_where_the_textbooks_fail():
+    def draw(rng):
+        return series(rng, 400, *[0] * 11, 0.7)
+
+    assert rates(draw).max() < 0.1
+    assert rates(draw, 60, cov_type="plain").min() > 0.12
+
+
+def test_intervals_hold_with_ten_clusters_where_the_textbooks_fail():
+    cluster = np.arange(200) // 20
+
+    def draw(rng):
+        return design(rng.normal(size=(10, 5))[cluster] + rng.normal(size=(200, 5)))
+
+    assert rates(draw, cluster=cluster).max() < 0.1
+    assert rates(draw, 60, cluster=cluster, cov_type="plain").min() > 0.12
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "el", "block": 1}], ids=str)
+def test_intervals_hold_on_a_cross_section(options):
+    assert 0.02 < rates(lambda rng: series(rng, 200), **options).mean() < 0.08
+
+
+def test_the_mean_of_equal_clusters_has_students_exact_test():
+    x = np.tile(np.random.default_rng(0).normal(size=8), 5) + np.repeat([-9, -4, 0, 4, 9], 8) * 1e3
+    fit = MomentModel(lambda mean, x: x - mean, x, start=0.0).fit(cluster=np.arange(40) % 8)
+    exact = stats.ttest_1samp(x.reshape(5, 8).mean(axis=0), 0)
+    assert_allclose(fit.pvalues, exact.pvalue, rtol=1e-4)
+
+
+def test_clusters_that_hold_most_rows_cost_degrees_of_freedom():
+    x = np.tile([-1.0, 1.0], 100) + np.repeat(np.linspace(0, 0.01, 100), 2)
+    cluster = np.r_[np.zeros(90), np.ones(90), 2 + np.arange(20) // 2]
+    with pytest.warns(DataWarning, match="very few of the 12 clusters"):
+        fit = MomentModel(lambda mean, x: x - mean, x, start=0.0).fit(cluster=cluster)
+    assert_allclose(fit.to_dict()["df"]["theta1"], 1 / (2 * 0.45**2 + 10 * 0.01**2) - 1, rtol=1e-3)
+
+
+def test_clustered_errors_are_close_to_the_jackknifes(data):
+    data["x"] *= np.exp(data["firm"] / 12)
+    left_out = [smf.ols("w ~ x", data[data["firm"] != g]).fit().params["x"] for g in range(30)]
+    jackknife = np.std(left_out) * 29**0.5
+    model = MomentModel.from_formula("w ~ x", data)
+    ours, plain = (model.fit(cluster="firm", cov_type=c).bse["x"] for c in ("auto", "plain"))
+    assert abs(ours - jackknife) < 0.3 * (jackknife - plain)
+
+
+def test_clustered_two_step_tests_are_hwangs(data, monkeypatch):
+    monkeypatch.setattr("momentlab.moments.variance._AMPLE", 0)  # no allowance for leverage
+    model = MomentModel.from_formula("y ~ x + w | w + z1 + z2 + z3", data)
+    ours, plain = (model.fit("iterated", cluster="firm", cov_type=c) for c in ("auto", "plain"))
+    j, clusters, surplus = plain.j_test.statistic, 30, 2
+    assert_allclose(ours.j_test.statistic, j * (clusters - surplus) / (clusters * surplus))
+    assert ours.j_test.df_denominator == clusters - surplus
+    factor = clusters / (clusters - 1 - surplus) * (1 + j / (clusters - 1))
+    assert_allclose(ours.cov, plain.cov * factor, rtol=1e-6)
+
+
+def test_the_mean_of_a_series_has_the_shared_variance():
+    x = series(np.random.default_rng(0), 200, 0.5)["y"].to_numpy()
+    fit = MomentModel(lambda mean, x: x - mean, x, start=0.0).fit()
+    variance, df = mean_variance(x[None, :, None])
+    assert_allclose(fit.cov, variance[0], rtol=5e-3)
+    assert_allclose(fit.to_dict()["df"]["theta1"], df.item())
+    assert fit.block == np.ceil(ml.block_length(x, backend="native").circular.item()) > 1
+
+
+def test_a_regression_on_blocks_is_worth_less_when_the_series_outlast_them():
+    rng, rows = np.random.default_rng(0), Blocks(4000, "", 3)
+    white = rng.normal(size=(4000, 8))
+    assert_allclose(rows.information, 4000 / (1 + 2 * (2 / 3) ** 2 + 2 * (1 / 3) ** 2))
+    assert_allclose(rows.regression_df(white[:, :4], white[:, 4:]), rows.information, rtol=0.1)
+    slow = lfilter([1], [1, -0.9], white, axis=0)
+    assert_allclose(rows.regression_df(slow[:, :4], slow[:, 4:]), 4000 * 0.19 / 1.81, rtol=0.2)
+
+
+@pytest.mark.parametrize("rows", [Blocks(30, "", 4), Clusters.of(np.arange(30) % 7, "")])
+def test_spreading_is_the_adjoint_of_summing(rows):
+    x = np.random.default_rng(0).normal(size=(30, 2))
+    weights = np.cos(np.arange(len(rows.sums(x))))
+    assert_allclose(weights @ rows.sums(x), rows.spread(weights) @ x)
+
+
+@pytest.mark.parametrize("method", ["gmm", "cue", "el", "et"])
+@pytest.mark.parametrize("options", [{"block": 1}, {"block": 4}, {"cluster": "firm"}], ids=str)
+def test_implied_probabilities_meet_the_moments(linear, data, method, options):
+    fit = linear.fit(method, **options)
+    errors = data["y"] - data.assign(Intercept=1)[fit.params.index] @ fit.params
+    assert_allclose((fit.weights * errors) @ data[["z1", "z2", "z3", "w"]], 0, atol=1e-8)
+    assert_allclose(fit.weights.sum(), 1)
+
+
+def test_by_default_a_cross_section_has_the_estimates_of_independent_rows(linear):
+    default, declared = linear.fit(), linear.fit(block=1)
+    assert_allclose(default.params, declared.params)
+    assert_allclose(default.std_errors, declared.std_errors, rtol=0.2)
+    assert "no autocorrelation found" in str(default)
+
+
+@pytest.mark.parametrize("key", ["y", "x"])
+def test_rows_sorted_by_an_endogenous_variable_are_a_cross_section(data, key):
+    with pytest.warns(DataWarning, match=f"sorted by '{key}', so they were taken as an indep"):
+        fit = MomentModel.from_formula(FORMULA, data.sort_values(key, ascending=False)).fit()
+    assert_allclose(fit.cov, MomentModel.from_formula(FORMULA, data).fit(block=1).cov)
+
+
+def test_dates_or_a_trend_make_a_rising_outcome_a_series(data):
+    rising = data.assign(t=np.arange(300), y=data["y"] + 30 * np.arange(300))
+    assert MomentModel.from_formula("y ~ t", rising).fit().to_dict()["rows"] == "series"
+    dated = rising.set_axis(pd.period_range("1990-01", periods=300, freq="M"))
+    with pytest.warns(DataWarning, match="so persistent"):
+        assert MomentModel.from_formula("y ~ x", dated).fit().to_dict()["rows"] == "series"
+
+
+def test_a_function_of_sorted_rows_is_told_what_was_assumed(data):
+    model = MomentModel(lambda p, d: d["z1"] - p[0], data.sort_values("x"), start=0.0)
+    with pytest.warns(DataWarning) as caught:
+        model.fit()
+    assert "sorted by 'x' and the moments drift" in str(caught[0].message)
+
+
+def test_incomplete_rows_leave_a_cross_section_but_not_the_inside_of_a_series(data):
+    data.loc[[0, 50], "z1"] = np.nan
+    model = MomentModel.from_formula(FORMULA, data)
+    for options in ({}, {"block": 1}, {"cluster": "firm"}, {"cluster": data["firm"].tolist()}):
+        with pytest.warns(DataWarning, match="2 of 300 rows"):
+            assert model.fit(**options).weights.index.equals(data.dropna().index)
+    with pytest.raises(InputError, match="inside the series"):
+        model.fit(block=3)
+    dated = data.set_axis(pd.date_range("2000-01-01", periods=300))
+    with pytest.raises(InputError, match="2000-02-20, inside the series"):
+        MomentModel.from_formula(FORMULA, dated).fit()
+    with pytest.warns(DataWarning, match="dates"):
+        MomentModel.from_formula(FORMULA, dated.dropna().sample(frac=1, random_state=0)).fit()
+
+
+def test_automatic_blocks_allow_for_the_number_of_moments():
+    model = MomentModel.from_formula(FORMULA, series(np.random.default_rng(1), 100, 0.8))
+    with warnings.catch_warnings(action="ignore", category=ml.MomentlabWarning):
+        fit = model.fit()
+    assert fit.block == 100 // (5 * 4)
+    assert "shortened" in str(fit)
+
+
+def test_automatic_blocks_shorten_before_a_likelihood_gives_up():
+    rng = np.random.default_rng(0)
+    x = np.column_stack([np.repeat(rng.normal(size=20), 10), rng.normal(size=200)])
+    x[:, 1] += x[:, 0] + 1.7
+    model = MomentModel(lambda mean, x: x - mean, x, start=0.0)
+    with pytest.raises(ml.ConvexHullError):
+        model.fit("el", block=15)
+    with pytest.warns(ml.MomentlabWarning) as caught:
+        assert model.fit("el").converged
+    assert any("so they were shortened" in str(w.message) for w in caught)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"cluster": "frim"}, "Did you mean 'firm'"),
+        ({"cluster": np.arange(7)}, "one label for each of the 300"),
+        ({"cluster": np.ones(300)}, "one cluster"),
+        ({"cluster": np.r_[np.nan, np.arange(299)]}, "missing in 1 rows"),
+        ({"cluster": pd.Series(range(300), np.r_[1:300, 0])}, "index of cluster differs"),
+        ({"cluster": np.arange(300) % 4}, "4 clusters.*onestep"),
+        ({"cluster": "firm", "block": 3}, "take no blocks"),
+        ({"block": 0}, "block must be"),
+        ({"block": "long"}, "block must be"),
+    ],
+)
+def test_mistakes_about_rows_are_named(linear, options, message):
+    with pytest.raises(InputError, match=message):
+        linear.fit(**options)
