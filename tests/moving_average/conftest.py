@@ -26,3 +26,17 @@ def growth():
     from statsmodels.datasets import macrodata
 
     return 100 * np.log(macrodata.load_pandas().data[["realgdp", "realcons"]]).diff().dropna()
+
+
+@pytest.fixture(scope="session")
+def garch():
+    """``garch(samples, nobs)`` draws GARCH(0.25, 0.65) innovations of variance one."""
+
+    def draw(samples, nobs):
+        e, variance = np.random.default_rng(1).standard_normal((nobs + 100, samples)), 1.0
+        for row in e:
+            row *= np.sqrt(variance)
+            variance = 0.1 + 0.25 * row**2 + 0.65 * variance
+        return e[100:].T
+
+    return draw

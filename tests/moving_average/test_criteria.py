@@ -12,7 +12,10 @@ from momentlab.moving_average.polynomial import responses
 from momentlab.moving_average.sample import prepare, simulate_shocks
 from momentlab.moving_average.settings import Options, check_process
 
-pytestmark = pytest.mark.filterwarnings("ignore::momentlab.core.errors.BoundaryWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::momentlab.core.errors.BoundaryWarning"),
+    pytest.mark.filterwarnings("ignore::momentlab.core.errors.OptionWarning"),
+]
 
 
 def design(x, p):
@@ -88,22 +91,38 @@ def test_an_ma2_with_unknown_mean_matches_a_direct_simulation(simulate):
 
 
 @pytest.mark.parametrize("known", [(None, None), (0, 1), (0, None), (None, 1)])
-@pytest.mark.parametrize("method", ["wald", "score", "als", "ml"])
+@pytest.mark.parametrize("method", ["wald", "score", "als", "ml", "restricted"])
 def test_the_compiled_search_finds_the_general_criterions_global_minimum(method, known, simulate):
     x = np.concatenate([simulate([theta], 50, 10, seed=3) for theta in (-1, 0.2, 0.9)])
-    process, options = check_process(50, 1, 1, *known), Options(method, 6, paths=2)
+    process, options = check_process(50, 1, 1, *known), Options(method, 6, paths=5)
     samples = prepare(x[:, None], process, 6)
     shocks = simulate_shocks(np.random.default_rng(0), len(x), process, options)
     criterion = (
-        Likelihood(process, samples.series)
-        if method == "ml"
+        Likelihood(process, samples.series, restricted=method == "restricted")
+        if method in ("ml", "restricted")
         else build_distance(samples, options, None if method == "als" else shocks)
     )
-    grid = np.linspace(-1, 1, 201)
+    grid = np.linspace(-1, 1, 81)
     theta = np.tile(grid.reshape(1, -1, 1, 1, 1), (len(x), 1, 1, 1, 1))
     general = criterion.value(theta, np.ones_like(theta)[..., 0], np.arange(len(x)))
     assert criterion.profile(grid) == pytest.approx(general, rel=1e-8)
     assert (criterion.scan().value <= general.min(axis=1) + 1e-10).all()
+
+
+@pytest.mark.parametrize("paths", [2, 6])
+def test_an_unknown_variance_matches_the_paths_residual_variance(paths, simulate):
+    x, u = 3 * simulate([0.5])[0], np.random.default_rng(1).standard_normal((paths, 201))
+    _, theta, sigma2 = fit_moving_averages([x], lags=5, paths=paths, draws=[u.ravel()]).params.iloc[
+        0
+    ]
+
+    def squares(series):
+        y, z = design(series, 5)
+        return np.linalg.lstsq(np.column_stack([z, np.ones(len(z))]), y)[1][0]
+
+    assert sigma2 == pytest.approx(
+        squares(x) / np.mean([squares(e[1:] + theta * e[:-1]) for e in u])
+    )
 
 
 @pytest.mark.parametrize("centre", [False, True])

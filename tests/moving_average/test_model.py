@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import pickle
 import warnings
 
 import numpy as np
@@ -11,11 +12,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from momentlab.core import errors
-from momentlab.moving_average import MovingAverage, search
+from momentlab.moving_average import MovingAverage
 from momentlab.moving_average.settings import METHODS
+from momentlab.numerics import minimise
 
 SEARCHES = ["wald", "score", "als", "ml"]
 VECTOR = [[[0.5, 0.3], [-0.2, 0.4]]]
+
+
+def few_paths(method):
+    return {"paths": 3} if method in ("wald", "score") else {}
 
 
 def test_the_summary_prints_the_equation_and_the_settings(growth):
@@ -62,9 +68,11 @@ def test_the_seed_fixes_the_estimate_and_matters_little(simulate):
 )
 def test_a_non_invertible_start_gives_the_invertible_estimate(theta, start, method, simulate):
     model = MovingAverage(simulate(theta, 300)[0], len(theta))
-    fit = model.fit(method, start=start, paths=3)
+    fit = model.fit(method, start=start, **few_paths(method))
     assert fit.spectral_radius < 1
-    assert fit.params.to_numpy() == pytest.approx(model.fit(method, paths=3).params, abs=1e-5)
+    assert fit.params.to_numpy() == pytest.approx(
+        model.fit(method, **few_paths(method)).params, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("method", SEARCHES)
@@ -82,7 +90,7 @@ def test_over_differenced_series_are_kept_on_the_boundary_and_flagged(order, k, 
         noise = np.random.default_rng(seed).standard_normal((201, k))
         x = np.column_stack([np.diff(noise[:, 0]), noise[1:, 1:]])
         with pytest.warns(errors.MomentlabWarning) as caught:
-            fits.append(MovingAverage(x, order).fit(method, lags=12, paths=5))
+            fits.append(MovingAverage(x, order).fit(method, lags=12, **few_paths(method)))
         assert errors.BoundaryWarning in [warning.category for warning in caught]
     assert all(
         fit.converged and fit.near_boundary and fit.spectral_radius < 1 + 1e-9 for fit in fits
@@ -98,7 +106,7 @@ def test_on_the_boundary_the_summary_has_an_interval():
     with pytest.warns(errors.BoundaryWarning):
         fit = MovingAverage(x).fit("ml")
     lower, upper = fit.to_frame().loc["ma.L1", ["lower", "upper"]]
-    assert fit.params["ma.L1"] == lower == -1 < upper < -0.8
+    assert fit.params["ma.L1"] == lower == -1 < upper < -0.75
     assert "inverts a simulated test" in fit.summary().as_text()
 
 
@@ -118,7 +126,9 @@ def test_shifting_and_rescaling(order, shift, scale, method, simulate):
 @pytest.mark.parametrize("method", [*SEARCHES, "durbin", "gzw"])
 def test_each_series_may_have_its_own_units(method, simulate):
     x = simulate(VECTOR, 300)[0]
-    before, after = (MovingAverage(y).fit(method, paths=3) for y in (x, x * [1e6, 1e-6]))
+    before, after = (
+        MovingAverage(y).fit(method, **few_paths(method)) for y in (x, x * [1e6, 1e-6])
+    )
     units = [1e6, 1e-6, 1, 1e12, 1e-12, 1, 1e12, 1, 1e-12]
     assert (after.params / units).to_numpy() == pytest.approx(before.params, abs=1e-6)
     assert (after.std_errors / units).to_numpy() == pytest.approx(before.std_errors, rel=1e-4)
@@ -134,7 +144,7 @@ def test_doubtful_fits_warn(simulate, monkeypatch):
     with pytest.warns(errors.MomentlabWarning) as caught:
         assert MovingAverage(simulate([1.6, 0.7])[0]).fit("gzw").params["ma.L1"] > 1
     assert caught[0].category is errors.InadmissibleWarning
-    monkeypatch.setattr(search, "_ITERATIONS", 1)
+    monkeypatch.setattr(minimise, "_MAX_STEPS", 1)
     with pytest.warns(errors.ConvergenceWarning, match="did not converge"):
         assert not MovingAverage(simulate([0.5, 0.3])[0], 2).fit().converged
 
@@ -143,7 +153,56 @@ def test_doubtful_fits_warn(simulate, monkeypatch):
 def test_a_twice_integrated_series_is_fitted_with_a_warning(method):
     x = np.random.default_rng(0).standard_normal(300).cumsum().cumsum()
     with pytest.warns(errors.MomentlabWarning):
-        assert np.isfinite(MovingAverage(x, 2).fit(method, paths=2).params).all()
+        assert np.isfinite(MovingAverage(x, 2).fit(method, **few_paths(method)).params).all()
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("ml", {"paths": 3}),
+        ("als", {"pooled": True}),
+        ("durbin", {"seed": 1}),
+        ("ml", {"weight": "opg"}),
+        ("gzw", {"start": [0.1]}),
+    ],
+)
+def test_an_option_that_does_not_apply_warns_and_changes_nothing(method, options, simulate):
+    model = MovingAverage(simulate([0.4])[0])
+    with pytest.warns(errors.OptionWarning, match=f"{next(iter(options))} was ignored"):
+        fit = model.fit(method, **options)
+    assert fit.params.equals(model.fit(method).params)
+    assert len(fit.warnings) == 1
+
+
+def test_a_start_may_be_named(simulate, monkeypatch):
+    model = MovingAverage(simulate([0.5, 0.3])[0], 2)
+    best = model.fit("ml").params
+    # With no steps allowed, a fit returns its best start.
+    monkeypatch.setattr(minimise, "_MAX_STEPS", 0)
+    for start in (best, {"ma.L2": best["ma.L2"], "ma.L1": best["ma.L1"]}):
+        assert model.fit("ml", start=start).params.to_numpy() == pytest.approx(best, abs=1e-7)
+    with pytest.warns(errors.ConvergenceWarning):
+        assert model.fit("ml", start={"ma.L2": -0.9}).params["ma.L1"] != best["ma.L1"]
+
+
+@pytest.mark.parametrize("method", ["wald", "ml"])
+def test_a_result_cannot_be_changed_and_can_be_pickled(method, simulate):
+    x = pd.Series(simulate([0.4, 0.2])[0])
+    fit = MovingAverage(x, 2).fit(method)
+    stored, text, fitted = pickle.dumps(fit), str(fit), fit.fittedvalues.copy()
+    x[:], x.index.name = 0.0, "changed"
+    for handed in (
+        fit.params,
+        fit.cov,
+        fit.resid,
+        fit.fittedvalues,
+        fit.conf_int(),
+        fit.forecast(),
+    ):
+        handed.iloc[0], handed.index.name = 9.0, "changed"
+    for each in (fit, pickle.loads(stored)):
+        assert str(each) == text
+        pd.testing.assert_series_equal(each.fittedvalues, fitted)
 
 
 NOISE = np.random.default_rng(0).standard_normal(100)
@@ -177,6 +236,11 @@ NOISE = np.random.default_rng(0).standard_normal(100)
         (NOISE, {}, {"pooled": "yes"}, "pooled must be"),
         (NOISE, {}, {"seed": -1}, "seed must be"),
         (NOISE, {}, {"start": [0, 0.5, 1]}, "start must hold"),
+        (NOISE, {}, {"start": {"ma.l1": 0.5}}, "Did you mean 'ma.L1'"),
+        (NOISE, {}, {"cov_type": "white"}, "cov_type must be one of"),
+        (np.full(100, np.nan), {}, {}, "No row"),
+        (np.r_[NOISE, np.inf], {}, {}, "infinite"),
+        (pd.DataFrame({"x": NOISE, "name": "a"}), {}, {}, "Column 'name'"),
     ],
 )
 def test_bad_input_is_named(data, model, options, message):

@@ -5,18 +5,25 @@ Slopes have shape (..., k p, k), a column for each equation, and are flattened b
 """
 
 import math
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from momentlab.core.arrays import Floats
+from momentlab.core.arrays import Floats, Ints
+from momentlab.moving_average import lags_kernel
 from momentlab.moving_average.polynomial import lag_filter
+
+
+@cache
+def lower_triangle(k: int) -> tuple[Ints, Ints]:
+    """The rows and columns of a variance's distinct entries, in the order of their names."""
+    rows, columns = np.tril_indices(k)
+    return rows, columns
 
 
 def lag_products(series: Floats, lags: int, centre: bool) -> Floats:
     """The products of series (..., k, T). Centring them amounts to fitting an intercept."""
-    from momentlab.moving_average import lags_kernel
-
     *batch, k, length = series.shape
     size = k * (lags + 1)
     out = np.empty((math.prod(batch), size, size))

@@ -6,6 +6,7 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.moving_average.autoregression import implied_products, regress, residual_filter
+from momentlab.moving_average.polynomial import cholesky
 
 
 def _by_lag(stacked: Floats) -> Floats:
@@ -35,6 +36,12 @@ def durbin(slopes: Floats, variance: Floats, order: int) -> Floats:
 
 
 FORMULAS = {"durbin": durbin, "gzw": galbraith_zinde_walsh}
+
+
+def guesses(slopes: Floats, variance: Floats, order: int) -> list[tuple[Floats, Floats]]:
+    """Both estimates, Durbin's first, with a root of the variance: starts for a search."""
+    root = cholesky(variance)
+    return [(formula(slopes, variance, order), root) for formula in FORMULAS.values()]
 
 
 def hannan_rissanen(series: Floats, order: int, lags: int) -> tuple[Floats, Floats]:

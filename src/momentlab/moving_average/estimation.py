@@ -8,11 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from momentlab.core.arrays import Flags, Floats
+from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.core.errors import EstimationError
-from momentlab.moving_average import closed_form, distance
-from momentlab.moving_average.distance import Distance
+from momentlab.moving_average import closed_form, weights
+from momentlab.moving_average.autoregression import lower_triangle
+from momentlab.moving_average.distance import Distance, ScoreDistance, SlopeDistance
 from momentlab.moving_average.likelihood import Likelihood
+from momentlab.moving_average.maximum import maximise
 from momentlab.moving_average.polynomial import (
     EDGE,
     FAR,
@@ -20,9 +22,10 @@ from momentlab.moving_average.polynomial import (
     lowest_gain,
     spectral_radius,
     to_boundary,
+    transformed,
 )
 from momentlab.moving_average.sample import Samples
-from momentlab.moving_average.search import Criterion, Minimum
+from momentlab.moving_average.search import Minimum, Start
 from momentlab.moving_average.settings import DISTANCES, Options
 
 # About the 5% point of the likelihood ratio when an MA(1) has a unit root.
@@ -39,10 +42,11 @@ class Estimates:
     theta: Floats
     variance: Floats
     converged: Flags
-    criterion: Criterion | None = None
-    minimum: Minimum | None = None
+    # The criterion of a minimum-distance method, and the variance (n, k, k) of ml's mean.
+    distance: Distance | None = None
+    mean_variance: Floats | None = None
 
-    @property
+    @cached_property
     def root(self) -> Floats:
         """The variance's Cholesky factor."""
         return cholesky(self.variance)
@@ -51,6 +55,11 @@ class Estimates:
     def radius(self) -> Floats:
         """The largest modulus among each estimate's inverse roots."""
         return spectral_radius(self.theta)
+
+    @property
+    def deviations(self) -> Floats:
+        """The series (n, k, T) less their estimated means."""
+        return self.samples.series - self.mean[:, :, None]
 
     @property
     def on_boundary(self) -> Flags:
@@ -63,9 +72,10 @@ class Estimates:
         process = self.samples.process
         reach = 2 / math.sqrt(process.nobs)
         # The gain must nearly vanish too: a long polynomial has large roots whatever its size.
-        near = self.on_boundary | ((self.radius > 1 - reach) & (lowest_gain(self.theta) < reach))
+        gain = lowest_gain(self.theta)
+        near = self.on_boundary | ((self.radius > 1 - reach) & (gain < reach))
         # An autoregression can put an over-differenced series well inside; the likelihood cannot.
-        rows = np.flatnonzero(~near & (self.radius > FAR))
+        rows = np.flatnonzero(~near & (self.radius > FAR) & (gain < max(4 * reach, FAR)))
         if rows.size:
             pair = np.stack([self.theta[rows], to_boundary(self.theta[rows])], axis=1)
             roots = np.repeat(self.root[rows, None], 2, axis=1)
@@ -77,25 +87,31 @@ class Estimates:
     def skewed(self) -> Flags:
         """Which are better served by an inverted test than by a Wald interval.
 
-        This reaches past `near_boundary`, so that the switch comes where the two nearly agree.
+        This reaches past `near_boundary`, so that the switch comes where the two nearly agree. With
+        few dates for each coefficient, no estimate is surely far from the circle.
         """
-        return self.near_boundary | (self.radius > 1 - 3 / math.sqrt(self.samples.process.nobs))
+        process = self.samples.process
+        reach = (2 + math.sqrt(process.coefficients)) / math.sqrt(process.nobs)
+        short = process.nobs < 15 * process.coefficients
+        return self.near_boundary | (self.radius > 1 - reach) | short
+
+    def take(self, rows: Ints) -> "Estimates":
+        """Some of the estimates, without their criterion."""
+        model = self.mean[rows], self.theta[rows], self.variance[rows]
+        return Estimates(self.samples.take(rows), self.options, *model, self.converged[rows])
 
     def original(self) -> tuple[Floats, Floats, Floats]:
         """The mean, coefficients and variance in the data's units."""
         scale = self.samples.scale
-        theta = self.theta
-        if self.samples.process.k > 1:
-            theta = scale[:, None] @ theta @ np.linalg.inv(scale)[:, None]
         mean = self.samples.location + np.matvec(scale, self.mean)
-        return mean, theta, scale @ self.variance @ scale.mT
+        return mean, transformed(self.theta, scale), scale @ self.variance @ scale.mT
 
     def params(self) -> Floats:
         """The estimated parameters (n, m) in the data's units, ordered as their names are."""
         process, (mean, theta, variance) = self.samples.process, self.original()
         parts = [mean] * (process.mean is None) + [theta.reshape(len(theta), -1)]
         if process.variance is None:
-            parts.append(variance[:, *np.tril_indices(process.k)])
+            parts.append(variance[:, *lower_triangle(process.k)])
         return np.hstack(parts)
 
 
@@ -111,36 +127,40 @@ def explaining_breakdowns() -> Iterator[None]:
         ) from error
 
 
-def _guesses(samples: Samples) -> list[tuple[Floats, Floats]]:
-    """The closed-form estimates, as starting points."""
-    slopes, variance = samples.slopes, samples.residual_variance
-    thetas = [f(slopes, variance, samples.process.order) for f in closed_form.FORMULAS.values()]
-    return [(theta, cholesky(variance)) for theta in thetas]
-
-
-def _starts(samples: Samples, criterion: Criterion, start: Floats | None) -> list[tuple]:
-    """Where to search from: the library's own guesses, then the caller's."""
-    starts = _guesses(samples)
-    if isinstance(criterion, Distance) and criterion.shocks is not None:
-        # The population criterion is H times cheaper, and has its valleys in the same places.
-        rough = Distance(samples, criterion.slope_weight()).minimise(lambda: starts)
-        starts = [(rough.theta, rough.root)]
-    if start is not None:
-        scale = samples.scale[:, None]
-        starts.append((np.linalg.inv(scale) @ start @ scale, starts[0][1]))
-    return starts
-
-
 def build_distance(samples: Samples, options: Options, shocks: Floats | None) -> Distance:
     """The criterion of a minimum-distance method, with its weight."""
     score = options.method == "score"
     if options.weight == "opg":
-        return Distance(samples, distance.opg_weight(samples), shocks, score)
-    weight = distance.identity_weight(samples)
+        weight = weights.opg_weight(samples)
+    else:
+        weight = weights.identity_weight(samples)
     if options.weight == "efficient":
-        pilot = Distance(samples, weight).minimise(lambda: _guesses(samples)[:1])
-        weight = distance.efficient_weight(samples, pilot, score)
-    return Distance(samples, weight, shocks, score)
+        pilot = SlopeDistance(samples, weight).minimise(_guesses(samples)[:1])
+        weight = weights.efficient_weight(samples, pilot, score)
+    if score and shocks is not None:
+        return ScoreDistance(samples, weight, shocks.mean(axis=1, keepdims=True))
+    return SlopeDistance(samples, weight, shocks)
+
+
+def _guesses(samples: Samples) -> list[Start]:
+    if samples.process.first_order:
+        return []
+    return closed_form.guesses(samples.slopes, samples.residual_variance, samples.process.order)
+
+
+def _minimise_distance(criterion: Distance, extra: list[Start]) -> Minimum:
+    samples = criterion.samples
+    starts = _guesses(samples)
+    if starts and criterion.shocks is not None:
+        (theta, root), (other, _) = starts
+        # Where both closed forms agree on a model well inside the circle, there is one valley.
+        plain = (np.abs(theta - other).max(axis=(1, 2, 3)) < 0.1) & (lowest_gain(theta) > 0.4)
+        if (rows := np.flatnonzero(~plain)).size:
+            # The population criterion is H times cheaper, and has its valleys in the same places.
+            rough = SlopeDistance(samples.take(rows), criterion.slope_weight()[rows])
+            theta[rows], root[rows], *_ = rough.descend([(t[rows], r[rows]) for t, r in starts])
+        starts = [(theta, root)]
+    return criterion.minimise([*starts, *extra])
 
 
 def estimate(
@@ -149,16 +169,19 @@ def estimate(
     """Estimate each sample. The simulation methods need ``shocks``; ``start`` is (q, k, k)."""
     process, n = samples.process, len(samples.series)
     mean: Floats = np.zeros((n, process.k))
+    extra = []
+    if start is not None:
+        standardised = transformed(np.tile(start, (n, 1, 1, 1)), np.linalg.inv(samples.scale))
+        extra.append((standardised, cholesky(samples.residual_variance)))
     if options.method in DISTANCES:
-        gap = build_distance(samples, options, shocks)
-        found = gap.minimise(lambda: _starts(samples, gap, start))
-        variance = gap.variance(found)
-        return Estimates(samples, options, mean, found.theta, variance, found.converged, gap, found)
+        distance = build_distance(samples, options, shocks)
+        theta, root, _, converged = _minimise_distance(distance, extra)
+        variance = distance.variance(theta, root)
+        return Estimates(samples, options, mean, theta, variance, converged, distance)
     if options.method == "ml":
-        ml = Likelihood(process, samples.series)
-        found = ml.minimise(lambda: _starts(samples, ml, start))
-        mean, variance, _ = ml.concentrated(found)
-        return Estimates(samples, options, mean, found.theta, variance, found.converged, ml, found)
+        theta, root, _, converged = maximise(samples, extra)
+        mean, variance, of_mean = Likelihood(process, samples.series).concentrated(theta, root)
+        return Estimates(samples, options, mean, theta, variance, converged, mean_variance=of_mean)
     if options.method == "hannan-rissanen":
         theta, variance = closed_form.hannan_rissanen(samples.series, process.order, options.lags)
     else:

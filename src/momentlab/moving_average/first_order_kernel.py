@@ -1,12 +1,12 @@
 """The criteria of a univariate MA(1), and their global minimum over [-1, 1].
 
-Every criterion reads ``data`` (H, rows, columns), ``beta`` (p,) and ``weight`` (p, p):
+Every criterion reads ``data`` (three axes), ``beta`` (p,) and ``weight`` (p, p):
 
 ==========  ==================================================================================
 ALS         no data
-WALD        the lag cross-products of each path's shocks
+WALD        the lag cross-products of the shocks, with the paths along the last axis
 SCORE       in row j, the coefficients of ``theta^j`` in the scale and in the p scores
-LIKELIHOOD  the series, with ``beta`` saying whether the mean and the variance are estimated
+LIKELIHOOD  the series; ``beta`` flags an unknown mean, an unknown variance, and restriction
 ==========  ==================================================================================
 """
 
@@ -15,16 +15,19 @@ import math
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.numerics.compiled import INT, kernel, reads, writes
+from momentlab.numerics.compiled import INT, kernel, lanes, reads, writes
 
 ALS, WALD, SCORE, LIKELIHOOD = range(4)
 
 _GOLDEN = (3 - math.sqrt(5)) / 2
 _TOLERANCE = 1e-7
+_FEW_PATHS = 3
 
 
 @kernel()
-def _deviance(theta: float, data: Floats, free_mean: bool, free_variance: bool) -> float:
+def _deviance(
+    theta: float, data: Floats, free_mean: bool, free_variance: bool, restricted: bool
+) -> float:
     """Minus twice the mean log-likelihood, up to a constant.
 
     The covariance of the first t values has determinant ``1 + theta^2 + ... + theta^2t``.
@@ -42,72 +45,129 @@ def _deviance(theta: float, data: Floats, free_mean: bool, free_variance: bool) 
         x1 += error * unit * precision
         ones += unit * unit * precision
         det = following
-    variance = (xx - x1 * x1 / ones if free_mean else xx) / length
-    return math.log(det) / length + (math.log(variance) + 1 if free_variance else variance)
+    squares, values = (xx - x1 * x1 / ones if free_mean else xx), length
+    if restricted and free_mean:
+        det, values = det * ones, length - 1
+    if free_variance:
+        return (math.log(det) + values * (math.log(squares / values) + 1)) / length
+    return (math.log(det) + squares) / length
 
 
 @kernel()
-def _simulated_gap(theta: float, shocks: Floats, beta: Floats, work: Floats) -> None:
-    """Leave in the last row of ``work`` the paths' mean autoregression, less ``beta``."""
-    p, share = len(beta), 1 / len(shocks)
-    for i in range(p):
-        work[p + 1, i] = -beta[i]
-    for h in range(len(shocks)):
-        # L D L' of the normal equations, with their right-hand side as row p. Entries of L
-        # go below the diagonal, those of L D above it, and 1 / D on it.
-        for j in range(p):
-            for i in range(j, p + 1):
-                a, b = (i + 1 if i < p else 0), j + 1
-                value = shocks[h, a, b] + theta * (
-                    shocks[h, a + 1, b] + shocks[h, a, b + 1] + theta * shocks[h, a + 1, b + 1]
-                )
-                for m in range(j):
-                    value -= work[i, m] * work[m, j]
-                if i == j:
-                    work[j, j] = 1 / value
-                else:
-                    work[j, i], work[i, j] = value, value * work[j, j]
-        for j in range(p - 1, -1, -1):
-            value = work[p, j]
-            for i in range(j + 1, p):
-                value -= work[i, j] * work[p, i]
-            work[p, j] = value
-            work[p + 1, j] += value * share
+def _product(theta: float, shocks: Floats, a: int, b: int, h: int) -> float:
+    """The mean product of lags a and b of path h."""
+    linear = shocks[a + 1, b, h] + shocks[a, b + 1, h]
+    return shocks[a, b, h] + theta * (linear + theta * shocks[a + 1, b + 1, h])
+
+
+@kernel()
+def _regress_together(theta: float, shocks: Floats, work: Floats) -> None:
+    """Leave each path's p slopes in row p of ``work`` (p + 1, p + 1, paths).
+
+    This is L D L' of the normal equations, with their right side as row p. L goes below the
+    diagonal, L D above it, and 1 / D on it. The paths are the innermost loop, so the processor
+    takes several in one instruction: for 20 paths that is three times as fast as `_regress_one`.
+    """
+    p, paths = len(work) - 1, work.shape[2]
+    for j in range(p):
+        for i in range(j, p + 1):
+            for h in lanes(paths):
+                work[j, i, h] = _product(theta, shocks, i + 1 if i < p else 0, j + 1, h)
+            for m in range(j):
+                for h in lanes(paths):
+                    work[j, i, h] -= work[i, m, h] * work[m, j, h]
+            for h in lanes(paths):
+                work[i, j, h] = 1 / work[j, j, h] if i == j else work[j, i, h] * work[j, j, h]
+    for j in range(p - 1, -1, -1):
+        for i in range(j + 1, p):
+            for h in lanes(paths):
+                work[p, j, h] -= work[i, j, h] * work[p, i, h]
+
+
+@kernel()
+def _regress_one(theta: float, shocks: Floats, work: Floats, h: int) -> None:
+    """`_regress_together` for path h alone. For one path it is three times as fast."""
+    p = len(work) - 1
+    for j in range(p):
+        for i in range(j, p + 1):
+            value = _product(theta, shocks, i + 1 if i < p else 0, j + 1, h)
+            for m in range(j):
+                value -= work[i, m, h] * work[m, j, h]
+            work[j, i, h] = value
+            work[i, j, h] = 1 / value if i == j else value * work[j, j, h]
+    for j in range(p - 1, -1, -1):
+        value = work[p, j, h]
+        for i in range(j + 1, p):
+            value -= work[i, j, h] * work[p, i, h]
+        work[p, j, h] = value
+
+
+@kernel()
+def _regress(theta: float, shocks: Floats, work: Floats) -> None:
+    if shocks.shape[2] > _FEW_PATHS:
+        _regress_together(theta, shocks, work)
+    else:
+        for h in range(shocks.shape[2]):
+            _regress_one(theta, shocks, work, h)
+
+
+@kernel(reads(4), reads(1), writes(2))
+def residual_variances(shocks: Floats, theta: Floats, out: Floats) -> None:
+    """Write the residual variance (n, paths) of each path, at each sample's ``theta``."""
+    p, paths = shocks.shape[1] - 2, shocks.shape[3]
+    work = np.empty((p + 1, p + 1, paths))
+    for r in range(len(out)):
+        own = shocks[r]
+        _regress(theta[r], own, work)
+        for h in lanes(paths):
+            out[r, h] = _product(theta[r], own, 0, 0, h)
+            for j in range(p):
+                out[r, h] -= work[p, j, h] * _product(theta[r], own, 0, j + 1, h)
 
 
 @kernel()
 def _criterion(
-    theta: float, kind: int, data: Floats, beta: Floats, weight: Floats, work: Floats
+    theta: float, kind: int, data: Floats, beta: Floats, weight: Floats, work: Floats, gap: Floats
 ) -> float:
     if kind == LIKELIHOOD:
-        return _deviance(theta, data, beta[0] > 0, beta[1] > 0)
+        return _deviance(theta, data, beta[0] > 0, beta[1] > 0, beta[2] > 0)
     p = len(beta)
-    gap = p + 1
     if kind == WALD:
-        _simulated_gap(theta, data, beta, work)
+        paths = data.shape[2]
+        _regress(theta, data, work)
+        for i in range(p):
+            total = 0.0
+            for h in range(paths):
+                total += work[p, i, h]
+            gap[i] = total / paths - beta[i]
     elif kind == SCORE:
         unit = 1 / (data[0, 0, 0] + theta * (data[0, 1, 0] + theta * data[0, 2, 0]))
         for i in range(1, p + 1):
-            work[gap, i - 1] = unit * (
-                data[0, 0, i] + theta * (data[0, 1, i] + theta * data[0, 2, i])
-            )
+            gap[i - 1] = unit * (data[0, 0, i] + theta * (data[0, 1, i] + theta * data[0, 2, i]))
     else:
         # The binding function (2.4) as a ratio of geometric sums, which holds at 1 too.
         total = 1.0
         for i in range(p - 1, -1, -1):
-            work[gap, i] = total
+            gap[i] = total
             total = 1 + theta * theta * total
         power = theta / total
         for i in range(p):
-            work[gap, i] = work[gap, i] * power - beta[i]
+            gap[i] = gap[i] * power - beta[i]
             power *= -theta
     value = 0.0
     for i in range(p):
-        row = 0.5 * weight[i, i] * work[gap, i]
+        row = 0.5 * weight[i, i] * gap[i]
         for j in range(i):
-            row += weight[i, j] * work[gap, j]
-        value += row * work[gap, i]
+            row += weight[i, j] * gap[j]
+        value += row * gap[i]
     return 2 * value
+
+
+@kernel()
+def _workspace(kind: int, data: Floats, beta: Floats) -> tuple[Floats, Floats]:
+    """The arrays ``work`` and ``gap``, for a batch."""
+    p, paths = beta.shape[1], data.shape[3] if kind == WALD else 0
+    return np.empty((p + 1, p + 1, paths)), np.empty(p)
 
 
 @kernel()
@@ -119,6 +179,7 @@ def _refine(
     beta: Floats,
     weight: Floats,
     work: Floats,
+    gap: Floats,
 ) -> tuple[float, float]:
     """Brent's method, from three ordered points of which the middle one is lowest."""
     low, x, high = points
@@ -136,7 +197,7 @@ def _refine(
         if abs(step) < _TOLERANCE:
             step = math.copysign(_TOLERANCE, wider)
         trial = x + step
-        f_trial = _criterion(trial, kind, data, beta, weight, work)
+        f_trial = _criterion(trial, kind, data, beta, weight, work, gap)
         if f_trial < f:
             low, high = (x, high) if trial > x else (low, x)
             third, f_third, second, f_second, x, f = second, f_second, x, f, trial, f_trial
@@ -154,11 +215,11 @@ def profile(
     kind: int, data: Floats, beta: Floats, weight: Floats, grid: Floats, out: Floats
 ) -> None:
     """Write each sample's criterion at each point in its row of ``grid``."""
-    work = np.empty((beta.shape[1] + 2, beta.shape[1] + 1))
+    work, gap = _workspace(kind, data, beta)
     for r in range(len(out)):
         own, target, metric = data[r], beta[r], weight[r]
         for g in range(grid.shape[1]):
-            out[r, g] = _criterion(grid[r, g], kind, own, target, metric, work)
+            out[r, g] = _criterion(grid[r, g], kind, own, target, metric, work, gap)
 
 
 @kernel(INT, reads(4), reads(2), reads(3), reads(1), reads(2), writes(2))
@@ -166,14 +227,14 @@ def descend(
     kind: int, data: Floats, beta: Floats, weight: Floats, grid: Floats, values: Floats, out: Floats
 ) -> None:
     """Refine every valley of a `profile`, and write the lowest point and its criterion."""
-    work = np.empty((beta.shape[1] + 2, beta.shape[1] + 1))
+    work, gap = _workspace(kind, data, beta)
     for r in range(len(out)):
         f = values[r]
         best, lowest = (grid[0], f[0]) if f[0] < f[-1] else (grid[-1], f[-1])
         for g in range(1, len(grid) - 1):
             if f[g - 1] > f[g] <= f[g + 1]:
                 points, heights = (grid[g - 1], grid[g], grid[g + 1]), (f[g - 1], f[g], f[g + 1])
-                x, value = _refine(points, heights, kind, data[r], beta[r], weight[r], work)
+                x, value = _refine(points, heights, kind, data[r], beta[r], weight[r], work, gap)
                 if value < lowest:
                     best, lowest = x, value
         out[r, 0], out[r, 1] = best, lowest

@@ -1,205 +1,232 @@
-"""Covariance matrices and the over-identification test.
+"""Standard errors and the over-identification test.
 
-Inside, a model is the vector of its coefficients followed by its variance's lower triangle,
-and an autoregression the vector of its slopes followed by its residual variance's. Where the
-variance is known, both second parts are left out.
+The innovations need only be unpredictable from their past. Then their products ``e[t] e[t - h]'``
+are uncorrelated over time, so White's variance serves for the coefficients, and the mean's variance
+is what it would be under independence. Only the squares, h = 0, can be autocorrelated.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.moving_average import autoregression as ar
+from momentlab.inference.sandwich import overidentification, sandwich, sensitivity
+from momentlab.moving_average import binding, volatility
+from momentlab.moving_average.autoregression import lower_triangle
 from momentlab.moving_average.closed_form import FORMULAS
-from momentlab.moving_average.distance import Distance
 from momentlab.moving_average.estimation import Estimates
 from momentlab.moving_average.likelihood import Likelihood
-from momentlab.moving_average.polynomial import autocovariances, cholesky, responses, shrink
-from momentlab.moving_average.search import derivatives
+from momentlab.moving_average.polynomial import (
+    autocovariances,
+    cholesky,
+    level_gradient,
+    responses,
+    transformation,
+)
+from momentlab.moving_average.residuals import Residuals
 from momentlab.moving_average.settings import SIMULATED
+from momentlab.numerics.algebra import diagonal, invert_covariance
+from momentlab.numerics.derivatives import gradient_and_hessian
+
+# Hannan and Rissanen's third stage is a Gauss-Newton step for the likelihood.
+_EFFICIENT = ("ml", "hannan-rissanen")
+# A t distribution with fewer degrees of freedom has no variance.
+_FEWEST_DF = 3.0
+# The least variance that the test gives a product of standardised errors. A small estimate is
+# nearly always noise, which with skewed errors would double the test's size.
+_LEAST_FOURTH = 0.8
 
 
-def _inverse(matrices: Floats) -> Floats:
-    """Inverses of symmetric matrices, and NaN for those that are not positive definite."""
-    values, vectors = np.linalg.eigh(np.nan_to_num(matrices, posinf=0.0, neginf=0.0))
-    values[~(values[:, 0] > 1e-14 * values[:, -1])] = np.nan
-    return (vectors / values[:, None]) @ vectors.mT
+def gaussian_fourth(variance: Floats) -> Floats:
+    """The covariance of the lower triangle of ``e e'``, for normal e of this ``variance``."""
+    i, j = lower_triangle(variance.shape[-1])
+    first, second = variance[:, i], variance[:, j]
+    return first[:, :, i] * second[:, :, j] + first[:, :, j] * second[:, :, i]
 
 
 class Inference:
-    """Large-sample inference on a batch of estimates, for independent innovations."""
+    """Large-sample inference on a batch of estimates."""
 
     def __init__(self, estimates: Estimates) -> None:
         self.estimates, self.samples = estimates, estimates.samples
-        self.process = process = estimates.samples.process
-        # The autoregression's residual degrees of freedom stand in for T. With T itself,
-        # standard errors are too small and the over-identification test rejects too often.
-        self.df = process.nobs - self.samples.lags * (process.k + 1) - (process.mean is None)
-        self.lower = np.tril_indices(process.k if process.variance is None else 0)
-        # On the circle the binding function's Jacobian loses a direction. Just inside, it has all.
-        close = np.abs(estimates.radius - 1) < 1e-3
-        self.theta = shrink(estimates.theta, np.where(close, 0.998, 1.0))
-        self.model = self._pack(self.theta, estimates.variance)
-
-    def _pack(self, coefficients: Floats, variance: Floats) -> Floats:
-        flat = coefficients.reshape(*variance.shape[:-2], -1)
-        return np.concatenate([flat, variance[..., *self.lower]], axis=-1)
-
-    def _unpack(self, x: Floats, *shape: int) -> tuple[Floats, Floats]:
-        (i, j), size = self.lower, np.prod(shape)
-        variance = np.tile(np.eye(self.process.k), (*x.shape[:-1], 1, 1))
-        variance[..., i, j] = variance[..., j, i] = x[..., size:]
-        return x[..., :size].reshape(*x.shape[:-1], *shape), variance
-
-    def _model(self, x: Floats) -> tuple[Floats, Floats]:
-        theta, variance = self._unpack(x, *self.theta.shape[1:])
-        return theta, cholesky(variance)
-
-    def _binding(self, x: Floats) -> Floats:
-        products = ar.implied_products(responses(*self._model(x)), self.samples.lags)
-        return self._pack(*ar.regress(products, self.process.k))
-
-    def _formula(self, auxiliary: Floats) -> Floats:
-        slopes, variance = self._unpack(auxiliary, *self.samples.slopes.shape[1:])
-        formula = FORMULAS[self.estimates.options.method]
-        return self._pack(formula(slopes, variance, self.process.order), variance)
-
-    def _units(self, x: Floats) -> Floats:
-        """Sizes for finite differences in ``x``, small enough to keep its variance positive."""
-        units = np.ones_like(x)
-        smallest = np.linalg.eigvalsh(self.estimates.variance)[:, :1]
-        units[:, x.shape[1] - len(self.lower[0]) :] = smallest
-        return units
-
-    def _jacobian(self, function: Callable[[Floats], Floats], x: Floats) -> Floats:
-        """Central differences (n, outputs, m) of a function of points (n, e, m)."""
-        sizes = 1e-5 * self._units(x)[:, None]
-        steps = sizes * np.eye(x.shape[1])
-        return (function(x[:, None] + steps) - function(x[:, None] - steps)).mT / (2 * sizes)
+        self.process, self.options = estimates.samples.process, estimates.options
+        self.binding = binding.Binding(estimates)
+        self.residuals = Residuals(estimates.theta, estimates.root, estimates.deviations)
+        self._coefficient_units = transformation(self.samples.scale, self.process.order)
 
     @cached_property
-    def _slope(self) -> Floats:
-        return self._jacobian(self._binding, self.model)
+    def clustering(self) -> Floats:
+        """Each sample's `volatility.clustering` statistic."""
+        return volatility.clustering(self.residuals.white)
 
     @cached_property
-    def _spread(self) -> Floats:
-        """The asymptotic variance of the autoregression under the fitted Gaussian model."""
-        k, psi = self.process.k, responses(*self._model(self.model))
-        products = ar.implied_products(psi, self.samples.lags)
-        loadings = ar.score_loadings(psi, ar.regress(products, k)[0])
-        slopes = np.linalg.solve(ar.hessian(products, k), loadings[:, k * k :])
-        root = np.hstack([slopes, loadings[:, self.lower[0] * k + self.lower[1]]])
-        return root @ root.mT
+    def _squares(self) -> volatility.Squares:
+        innovations = self.samples.scale @ self.residuals.innovations
+        clustering = self.clustering if self.options.robust else None
+        return volatility.squares(innovations, clustering, self.process.residual_df)
 
-    def _congruence(self, matrix: Floats) -> Floats:
-        """The linear map from the triangle of ``S`` to that of ``matrix S matrix'``."""
-        basis = self._unpack(np.eye(len(self.lower[0])), 0)[1]
-        return (matrix[:, None] @ basis @ matrix.mT[:, None])[..., *self.lower].mT
+    @cached_property
+    def _shock_products(self) -> Floats:
+        return self.binding.shock_products(self.residuals.white)
 
-    def _weight(self, criterion: Distance) -> Floats:
-        """The criterion's second-order expansion in the gap between two autoregressions."""
-        size, (i, j) = criterion.weight.shape[1], self.lower
-        relative = self._congruence(
-            np.linalg.inv(np.linalg.cholesky(self.samples.residual_variance))
-        )
-        weight = np.zeros_like(self._spread)
-        weight[:, :size, :size] = criterion.slope_weight()
-        weight[:, size:, size:] = (relative.mT * np.where(i == j, 0.5, 1.0)) @ relative
-        return weight
-
-    def _gaussian_covariance(self) -> Floats:
-        """The covariance of the model's vector, were the innovations Gaussian."""
-        criterion, options = self.estimates.criterion, self.estimates.options
-        if isinstance(criterion, Likelihood):
-            x = self._pack(self.estimates.theta, self.estimates.variance)
-            units = self._units(x)[:, None]
-            second = derivatives(
-                lambda points, rows: criterion.deviance(*self._model(points * units), rows),
-                x / units[:, 0],
-                np.arange(len(x)),
-            )[2]
-            return 2 * units.mT * _inverse(second) * units / self.process.nobs
-        if options.method in FORMULAS:
-            influence = self._jacobian(self._formula, self._binding(self.model))
-            return influence @ self._spread @ influence.mT / self.df
-        # The sandwiches (2.19) and (2.20). Hannan and Rissanen's estimator is efficient.
-        weight = (
-            self._weight(criterion) if isinstance(criterion, Distance) else _inverse(self._spread)
-        )
-        pull = self._slope.mT @ weight
-        influence = _inverse(pull @ self._slope) @ pull
-        influence[self.estimates.on_boundary] = np.nan
-        factor = 1 + 1 / options.paths if options.method in SIMULATED else 1
-        return factor * influence @ self._spread @ influence.mT / self.df
-
-    def _mean_covariance(self) -> Floats:
-        """The exact variance of the sample mean, or of the GLS mean, under the fitted model."""
-        estimates, nobs = self.estimates, self.process.nobs
-        if isinstance(estimates.criterion, Likelihood) and estimates.minimum is not None:
-            return estimates.criterion.concentrated(estimates.minimum)[2]
-        gamma = autocovariances(responses(estimates.theta, estimates.root))
-        half = np.tensordot(gamma, 1 - np.arange(gamma.shape[1]) / nobs, (1, 0))
-        return (half + half.mT - gamma[:, 0]) / nobs
-
-    def _shape_terms(self) -> tuple[Floats, Floats]:
-        """What the innovations' skewness and excess kurtosis add. They touch no coefficient."""
-        samples, variance, (i, j) = self.samples, self.estimates.variance, self.lower
-        errors = ar.residuals(samples.series, samples.slopes, self.process.mean is None)[0]
-        whiten = np.linalg.inv(np.linalg.cholesky(samples.residual_variance))
-        errors = np.linalg.cholesky(variance) @ whiten @ errors
-        squares = errors[:, i] * errors[:, j] - variance[:, i, j, None]
-        a, b = i[:, None], j[:, None]
-        gaussian = variance[:, a, i] * variance[:, b, j] + variance[:, a, j] * variance[:, b, i]
-        level = errors + self.estimates.theta.sum(axis=1) @ errors
-        rows = errors.shape[2]
-        skewness, kurtosis = level @ squares.mT / rows, squares @ squares.mT / rows
-        return skewness / self.process.nobs, (kurtosis - gaussian) / self.process.nobs
-
+    @cached_property
     def covariance(self) -> Floats:
         """The covariance (n, m, m) of `Estimates.params`. It is NaN where it is not defined."""
         process, scale = self.process, self.samples.scale
-        k, size = process.k * (process.mean is None), process.coefficients
-        inner = self._gaussian_covariance()
-        cov = np.zeros((len(scale), k + inner.shape[1], k + inner.shape[1]))
-        change = np.zeros_like(cov)
-        undefined = np.isnan(inner).any(axis=(1, 2))
-        cov[:, k:, k:] = np.nan_to_num(inner)
-        if k:
-            cov[:, :k, :k], change[:, :k, :k] = self._mean_covariance(), scale
-        similarity = np.einsum("nai,njb->nabij", scale, np.linalg.inv(scale))
-        for first in range(k, k + size, process.k**2):
-            block = slice(first, first + process.k**2)
-            change[:, block, block] = similarity.reshape(-1, process.k**2, process.k**2)
-        if process.variance is None:
-            last, (skewness, kurtosis) = slice(k + size, None), self._shape_terms()
-            cov[:, last, last] += kurtosis
-            cov[:, :k, last], cov[:, last, :k] = skewness[:, :k], skewness[:, :k].mT
-            change[:, last, last] = self._congruence(scale)
-        cov = change @ cov @ change.mT
-        cov[undefined, k:], cov[undefined, :, k:] = np.nan, np.nan
+        means, coefficients, variances = process.places
+        model = self._model_covariance()
+        undefined = ~np.isfinite(model).all(axis=(1, 2))
+        model[undefined] = 0
+
+        # Fill in the blocks in standard units, and beside them the map to the data's units.
+        cov, to_units = np.zeros((2, len(scale), variances.stop, variances.stop))
+        cov[:, means.stop :, means.stop :] = model
+        to_units[:, coefficients, coefficients] = self._coefficient_units
+        if process.means:
+            cov[:, means, means], to_units[:, means, means] = self._mean_covariance(), scale
+        if process.variances:
+            skewness, kurtosis = self._beyond_normality()
+            cov[:, variances, variances] += kurtosis
+            cov[:, means, variances] = skewness[:, means]
+            cov[:, variances, means] = skewness[:, means].mT
+            widening = np.sqrt(self._squares.inflation)[:, :, None]
+            to_units[:, variances, variances] = widening * binding.congruence(scale)
+        cov = sandwich(to_units, cov)
+        cov[undefined, means.stop :] = cov[undefined, :, means.stop :] = np.nan
         return cov
 
-    def truncation_bias(self) -> Floats:
-        """A closed formula's limit at the fitted model, less that model's coefficients."""
-        k, scale = self.process.k, self.samples.scale[:, None]
-        gap = (self._formula(self._binding(self.model)) - self.model)[
-            :, : self.process.coefficients
-        ]
-        gap = scale @ gap.reshape(len(gap), -1, k, k) @ np.linalg.inv(scale)
-        return gap.reshape(len(gap), -1)
+    def degrees_of_freedom(self) -> Floats:
+        """Those (n, m) of the t distribution for each parameter."""
+        process = self.process
+        means, coefficients, variances = process.places
+        df = np.full(self.covariance.shape[:2], float(process.residual_df))
+        if self.options.robust:
+            # White's variance is a mean of squares: Satterthwaite's rule says how noisy it is.
+            squares = np.square(self._coefficient_units @ self._by_date[:, : process.coefficients])
+            with np.errstate(divide="ignore", invalid="ignore"):
+                effective = 2 * squares.shape[2] * squares.mean(axis=2) ** 2 / squares.var(axis=2)
+            # A joint test of all the coefficients needs more degrees of freedom than their number.
+            least = max(_FEWEST_DF, 2 * process.coefficients)
+            df[:, coefficients] = np.fmin(np.maximum(effective, least), process.residual_df)
+        if process.variances:
+            df[:, variances] = self._squares.df
+        if process.means:
+            # The same rule for the mean, whose variance is estimated through the model.
+            _, theta, variance = self.estimates.original()
+            gradient = level_gradient(theta, variance)
+            noise = diagonal(sandwich(gradient, self.covariance[:, coefficients, coefficients]))
+            noise = noise + 2 / process.residual_df * (process.variance is None)
+            df[:, means] = np.fmax(2 / np.maximum(noise, 1e-12), _FEWEST_DF)
+        return df
 
     def overidentification(self) -> tuple[Floats, int]:
         """Chi-square statistics (n,) for the gap between the autoregressions, and their df.
 
-        The directions in which the parameters could close the gap are projected out. That
-        holds for every method and weight, and leaves no simulation noise to first order.
+        The directions in which the parameters could close the gap are projected out. That holds
+        for every method and weight, and leaves no simulation noise to first order.
         """
-        observed = self._pack(self.samples.slopes, self.samples.residual_variance)
-        gap = observed - self._binding(self.model)
-        values, vectors = np.linalg.eigh(self._spread)
-        whiten = (vectors / np.sqrt(np.maximum(values, 1e-14 * values[:, -1:]))[:, None]).mT
-        gap, basis = np.matvec(whiten, gap), np.linalg.qr(whiten @ self._slope)[0]
-        rest = gap - np.matvec(basis, np.vecmat(gap, basis))
-        return self.df * np.vecdot(rest, rest), gap.shape[1] - self.model.shape[1]
+        loadings, jacobian = self.binding.loadings, self.binding.jacobian
+        variances = np.ones((len(loadings), 1, loadings.shape[2]))
+        if self.options.robust:
+            # Each product gets its own variance. Their many correlations would add mostly noise.
+            products = self._shock_products
+            fourth = np.vecdot(products, products) / products.shape[2]
+            variances[:, 0, self.process.k**2 :] = np.maximum(fourth, _LEAST_FOURTH)
+        variance = (loadings * variances) @ loadings.mT / self.samples.residual_df
+        gap = self.binding.observed - self.binding.fitted
+        return overidentification(gap, jacobian, variance), jacobian.shape[1] - jacobian.shape[2]
+
+    def _model_covariance(self) -> Floats:
+        """That of the coefficients and the variance, as if the squares were those of normals."""
+        if self.options.method == "ml" and not self.options.robust:
+            return self._inverse_information()
+        if self.options.method in _EFFICIENT:
+            return self._efficient_covariance()
+        return self._autoregressive_covariance()
+
+    @cached_property
+    def _loadings(self) -> Floats:
+        """The model's error as a linear function of the shocks' products.
+
+        This is the delta method for a closed formula, and (2.19) or (2.20) for a distance.
+        """
+        distance = self.estimates.distance
+        if distance is None:
+            influence = self.binding.formula_jacobian()
+        else:
+            influence = sensitivity(self.binding.jacobian, self.binding.weight(distance))
+            influence[self.estimates.on_boundary] = np.nan
+        return influence @ self.binding.loadings
+
+    @cached_property
+    def _by_date(self) -> Floats:
+        """Each date's contribution (n, ., dates) to that error, leaving out the squares."""
+        if self.options.method in _EFFICIENT:
+            return self.residuals.influence
+        return self._loadings[:, :, self.process.k**2 :] @ self._shock_products
+
+    def _autoregressive_covariance(self) -> Floats:
+        """That of an estimator which is a function of the autoregression."""
+        cov = gaussian = self._loadings @ self._loadings.mT
+        if self.options.robust:
+            squares, by_date = self._loadings[:, :, : self.process.k**2], self._by_date
+            cov = squares @ squares.mT + by_date @ by_date.mT / by_date.shape[2]
+        if self.options.method in SIMULATED:
+            cov = cov + gaussian / self.options.paths
+        # With T in place of the residual degrees of freedom, standard errors are too small.
+        return cov / self.samples.residual_df
+
+    def _efficient_covariance(self) -> Floats:
+        """That of the Gauss-Newton regression, which uses every date."""
+        process, size = self.process, self.process.coefficients
+        cov = np.zeros((len(self.binding.model), *[size + process.variances] * 2))
+        cov[:, :size, :size] = process.nobs * self.residuals.covariance(self.options.robust)
+        if process.variances:
+            cov[:, size:, size:] = gaussian_fourth(self.estimates.variance)
+        return cov / process.residual_df
+
+    def _inverse_information(self) -> Floats:
+        """The inverse of the observed information, as R's arima reports it."""
+        estimates, process = self.estimates, self.process
+        likelihood = Likelihood(process, self.samples.series)
+
+        def deviance(points: Floats) -> Floats:
+            theta, variance = binding.unpack(points, estimates.theta.shape[1:])
+            fit = likelihood.least_squares(theta, cholesky(variance), np.arange(len(points)))
+            return likelihood.deviance(fit, concentrated=False)
+
+        x = binding.pack(estimates.theta, estimates.variance, process.variance is not None)
+        steps = binding.steps(x, estimates.variance, 1e-4, process.variances)
+        return invert_covariance(gradient_and_hessian(deviance, x, steps)[2] * process.nobs / 2)
+
+    def _mean_covariance(self) -> Floats:
+        """The exact variance of the sample mean, or of the GLS mean, under the fitted model."""
+        estimates, nobs = self.estimates, self.process.nobs
+        if estimates.mean_variance is not None:
+            return estimates.mean_variance
+        gamma = autocovariances(responses(estimates.theta, estimates.root))
+        shares = 1 - np.arange(gamma.shape[1]) / nobs
+        half = (gamma * shares[:, None, None]).sum(axis=1)
+        return (half + half.mT - gamma[:, 0]) / nobs
+
+    def _beyond_normality(self) -> tuple[Floats, Floats]:
+        """The mean's covariance with the variance, and what kurtosis adds to the variance's own."""
+        estimates, nobs = self.estimates, self.process.nobs
+        # Give the residuals exactly the estimated variance, so that only their shape counts.
+        white = self.residuals.white
+        to_variance = estimates.root @ np.linalg.inv(cholesky(white @ white.mT / nobs))
+        innovations = to_variance @ white
+
+        i, j = lower_triangle(self.process.k)
+        squares = innovations[:, i] * innovations[:, j] - estimates.variance[:, i, j, None]
+        effect_on_mean = innovations + estimates.theta.sum(axis=1) @ innovations
+        skewness = effect_on_mean @ squares.mT / nobs
+        kurtosis = squares @ squares.mT / nobs - gaussian_fourth(estimates.variance)
+        return skewness / nobs, kurtosis / nobs
+
+    def truncation_bias(self) -> Floats:
+        """How far truncating the autoregression moves a closed formula's coefficients (n, m)."""
+        n = len(self.samples.scale)
+        if self.options.method not in FORMULAS:
+            return np.zeros((n, self.process.coefficients))
+        return np.matvec(self._coefficient_units, self.binding.truncation_bias().reshape(n, -1))

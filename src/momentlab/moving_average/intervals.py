@@ -1,120 +1,75 @@
-"""An interval for an MA(1) coefficient that holds up to the unit circle.
+"""Which interval each parameter gets."""
 
-It collects the coefficients that a test accepts. The statistic is the rise of a criterion over
-its minimum: the likelihood ratio, or the same for efficient asymptotic least squares. It is
-chi-square far from the circle but not near it, so its critical values are simulated.
-"""
-
-import math
-from functools import lru_cache
+from typing import Literal, get_args
 
 import numpy as np
 from scipy import special
 
-from momentlab.core.arrays import Flags, Floats
+from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
-from momentlab.core.inputs import check_choice
-from momentlab.moving_average.estimation import build_distance
-from momentlab.moving_average.likelihood import Likelihood
-from momentlab.moving_average.sample import Samples, prepare
-from momentlab.moving_average.search import Criterion
-from momentlab.moving_average.settings import Options, Process
+from momentlab.core.inputs import check_choice, check_number
+from momentlab.moving_average import volatility
+from momentlab.moving_average.autoregression import lower_triangle
+from momentlab.moving_average.estimation import Estimates
+from momentlab.moving_average.inverted import inverted_interval
+from momentlab.moving_average.likelihood_region import LikelihoodRegion, hull
+from momentlab.moving_average.residuals import Residuals
+from momentlab.moving_average.settings import Process
 
-INTERVALS = ("auto", "wald", "inverted")
-SIMULATIONS = 5000 - 1
-
-# The critical values are a table, the same for every fit: hence a seed of their own.
-_SEED = 1994
-# From an estimate to an end of [-1, 1], in shares of the way: fine at both ends.
-_SHARES = np.unique(
-    np.r_[np.linspace(0, 1, 33), np.geomspace(1e-4, 0.03, 12), 1 - np.geomspace(1e-4, 0.03, 8)]
-)
+Interval = Literal["auto", "wald", "inverted"]
+INTERVALS = get_args(Interval)
 
 
-def inverts(method: str, process: Process, skewed: Flags) -> Flags:
-    """Which estimates get the inverted test when a caller asks for ``method``."""
+def check_interval(process: Process, alpha: float, method: str) -> float:
+    """``alpha``, if this model has such an interval."""
     check_choice(method, "method", INTERVALS)
     if method == "inverted" and not process.first_order:
-        raise InputError("The inverted test is for an MA(1) of one series. Use method='wald'.")
-    if method == "auto" and process.first_order:
-        return skewed
-    return np.full(len(skewed), method == "inverted")
+        raise InputError("The inverted test is for an MA(1) of one series. Use method='auto'.")
+    return check_number(alpha, "alpha", 0, 1)
 
 
-def _criterion(samples: Samples, likelihood: bool) -> Criterion:
-    if likelihood:
-        return Likelihood(samples.process, samples.series)
-    return build_distance(samples, Options("als", samples.lags), None)
+def wald_intervals(params: Floats, errors: Floats, df: Floats, alpha: float) -> Floats:
+    """Ends (n, m, 2) at a multiple of the standard error from the estimate."""
+    half = special.stdtrit(df, 1 - alpha / 2) * errors
+    return np.stack([params - half, params + half], axis=-1)
 
 
-@lru_cache(maxsize=256)
-def _null(theta: float, nobs: int, lags: int, known: tuple[bool, bool], likelihood: bool) -> Floats:
-    """The sorted statistics of Gaussian samples under a true ``theta``."""
-    process = Process(
-        nobs, 1, 1, np.zeros(1) if known[0] else None, np.eye(1) if known[1] else None
-    )
-    rng, rises = np.random.default_rng(_SEED), []
-    size = max(1, (1 << 17) // (nobs + lags**2))
-    for first in range(0, SIMULATIONS, size):
-        u = rng.standard_normal((min(size, SIMULATIONS - first), 1, nobs + 1))
-        criterion = _criterion(prepare(u[..., 1:] + theta * u[..., :-1], process, lags), likelihood)
-        rises.append(criterion.profile(np.array([theta]))[:, 0] - criterion.scan().value)
-    return np.sort(nobs * np.concatenate(rises))
+def intervals(estimates: Estimates, wald: Floats, alpha: float, method: str) -> Floats:
+    """The ends (n, m, 2) by ``method``, given the `wald_intervals`."""
+    process, ends = estimates.samples.process, wald.copy()
+    _, coefficients, variances = process.places
+    if method == "wald":
+        return ends
+    if method == "inverted":
+        ends[:, coefficients] = inverted_interval(estimates, alpha)[:, None]
+    else:
+        near, far = np.flatnonzero(estimates.skewed), np.flatnonzero(~estimates.skewed)
+        if near.size:
+            ends[near] = _near_the_circle(estimates.take(near), alpha)
+        if far.size and process.variances:
+            some = estimates.take(far)
+            residuals = Residuals(some.theta, some.root, some.deviations)
+            ends[far, variances] = _variance_intervals(some, residuals, alpha)
+    # These intervals come from the data rather than from the estimate, which may lie outside.
+    return hull(ends, np.stack([estimates.params()] * 2, axis=-1))
 
 
-def _critical(thetas: Floats, samples: Samples, likelihood: bool, alpha: float) -> Floats:
-    """Critical values at ``thetas``, interpolated between simulated ones."""
-    process = samples.process
-    # A long sample behaves like a shorter one that is further from the circle: an estimate
-    # there converges at rate T by likelihood, and at the fourth root of T by least squares.
-    nobs = min(process.nobs, max(500, 12 * samples.lags))
-    stretch = (process.nobs / nobs) ** (1 if likelihood else 0.25)
-    thetas = np.sign(thetas) * np.maximum(1 - stretch * (1 - np.abs(thetas)), 0)
-    # The likelihood ratio's quantiles halve within 15 / T of the circle, so its nodes are closer.
-    halvings = np.arange(1, math.log2(nobs / 2) + 0.5, 0.5 if likelihood else 1)
-    half = np.r_[1 - 0.5**halvings, 1]
-    nodes = np.r_[-half[::-1], 0, half]
-    above = np.clip(np.searchsorted(nodes, thetas), 1, len(nodes) - 1)
-    nodes = nodes[np.union1d(above - 1, above)]
-    known = process.mean is not None, process.variance is not None
-    rank = math.ceil((1 - alpha) * (SIMULATIONS + 1) - 1e-9) - 1
-    values = [_null(float(node), nobs, samples.lags, known, likelihood)[rank] for node in nodes]
-    return np.interp(thetas, nodes, values)
+def _near_the_circle(estimates: Estimates, alpha: float) -> Floats:
+    process, region = estimates.samples.process, LikelihoodRegion(estimates, alpha)
+    means, coefficients = region.ends()
+    if process.first_order:
+        coefficients = inverted_interval(estimates, alpha)[:, None]
+    parts = [means, coefficients]
+    if process.variances:
+        parts.append(_variance_intervals(estimates, region.residuals, alpha))
+    return np.concatenate(parts, axis=1)
 
 
-def _needed_critical(
-    grid: Floats, rise: Floats, samples: Samples, likelihood: bool, alpha: float
-) -> Floats:
-    """`_critical`, with no simulation for points whose rise is over twice any critical value."""
-    bound = 3 * special.chdtri(1, alpha) + 1
-    while True:
-        critical, undecided = np.full(grid.shape, bound / 2), rise < bound
-        critical[undecided] = _critical(grid[undecided], samples, likelihood, alpha)
-        if critical.max() <= bound / 2:
-            return critical
-        bound *= 2
-
-
-def inverted_interval(samples: Samples, likelihood: bool, alpha: float) -> Floats:
-    """The lowest and highest accepted coefficient (n, 2) for each sample."""
-    if alpha < 1e-3:
-        raise InputError(
-            f"{SIMULATIONS} simulations cannot resolve alpha = {alpha:g}. Use 0.001 or more."
-        )
-    criterion = _criterion(samples, likelihood)
-    found = criterion.scan()
-    centre, rows = found.theta.reshape(-1, 1), np.arange(len(found.value))
-    ends = []
-    for edge in (-1.0, 1.0):
-        grid = centre * (1 - _SHARES) + edge * _SHARES
-        rise = samples.process.nobs * (criterion.profile(grid) - found.value[:, None])
-        critical = _needed_critical(grid, rise, samples, likelihood, alpha)
-        # Square roots are nearly linear in the coefficient, so they interpolate well.
-        excess = np.sqrt(np.maximum(rise, 0)) - np.sqrt(np.maximum(critical, 1e-12))
-        excess[:, 0] = np.minimum(excess[:, 0], 0)
-        last = len(_SHARES) - 1 - np.argmax(excess[:, ::-1] <= 0, axis=1)
-        beyond = np.minimum(last + 1, len(_SHARES) - 1)
-        inside, outside = excess[rows, last], excess[rows, beyond]
-        share = inside / np.where(beyond > last, inside - outside, 1)
-        ends.append(grid[rows, last] + share * (grid[rows, beyond] - grid[rows, last]))
-    return np.column_stack(ends)
+def _variance_intervals(estimates: Estimates, residuals: Residuals, alpha: float) -> Floats:
+    samples = estimates.samples
+    clustering = volatility.clustering(residuals.white) if estimates.options.robust else None
+    innovations = samples.scale @ residuals.innovations
+    ends = volatility.squares(innovations, clustering, samples.process.residual_df).interval(alpha)
+    i, j = lower_triangle(samples.process.k)
+    ends[:, i == j] = np.maximum(ends[:, i == j], 0)
+    return ends

@@ -1,75 +1,114 @@
 """The exact Gaussian likelihood, with the mean and the variance's scale concentrated out."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from momentlab.core.arrays import Floats, Ints
-from momentlab.moving_average.polynomial import autocovariances, responses
-from momentlab.moving_average.search import Criterion, Minimum
+from momentlab.moving_average.first_order_kernel import LIKELIHOOD
+from momentlab.moving_average.search import Criterion, KernelArguments
 from momentlab.moving_average.settings import Process
+from momentlab.moving_average.whitening import Filter, stack
+from momentlab.numerics.algebra import invert
+
+# Numbers in the band of the models that are factored together: few enough for the cache.
+_BAND = 1 << 16
+
+
+class LeastSquares(NamedTuple):
+    """Generalised least squares for the mean, when the stacked series has covariance V.
+
+    ``mean`` (..., k) has the variance ``mean_variance`` (..., k, k). Both are empty if it is known.
+    """
+
+    log_determinant: Floats
+    sum_of_squares: Floats
+    mean: Floats
+    mean_variance: Floats
 
 
 @dataclass
 class Likelihood(Criterion):
     """Minus twice the log-likelihood per date, less its constant, of series (n, k, T).
 
-    The covariance matrix of a moving average is banded, so a factorisation costs O(T).
+    The ``restricted`` likelihood is that of the deviations from an unknown mean. Unlike the full
+    one, it does not mistake the removal of the mean for a unit root.
     """
 
     process: Process
     series: Floats
+    restricted: bool = False
 
-    def _whiten(self, theta: Floats, root: Floats, rows: Ints | slice) -> tuple[Floats, ...]:
-        """Log determinant, sum of squares, and the mean's GLS estimate and precision."""
-        from momentlab.moving_average.lags_kernel import whiten
+    @property
+    def _values(self) -> int:
+        """How many independent values the likelihood is of."""
+        lost = self.restricted and self.process.mean is None
+        return (self.process.nobs - lost) * self.process.k
 
-        gamma = np.ascontiguousarray(autocovariances(responses(theta, root)))
-        columns = 1 + self.process.k * (self.process.mean is None)
-        gram, log_det = np.empty((*gamma.shape[:2], columns, columns)), np.empty(gamma.shape[:2])
-        whiten(np.ascontiguousarray(self.series[rows]), gamma, gram, log_det)
-        precision = gram[..., 1:, 1:]
-        mean = np.linalg.solve(precision, gram[..., 1:, :1])[..., 0]
-        return log_det, gram[..., 0, 0] - np.vecdot(mean, gram[..., 0, 1:]), mean, precision
+    def least_squares(self, theta: Floats, root: Floats, rows: Ints) -> LeastSquares:
+        """The regression at e models (r, e, ...) for each of the samples ``rows``."""
+        r, e, q, k, _ = theta.shape
+        nobs, means = self.process.nobs, k * (self.process.mean is None)
+        theta, root, rows = theta.reshape(-1, q, k, k), root.reshape(-1, k, k), rows.repeat(e)
+        log_determinant, gram = np.empty(r * e), np.empty((r * e, 1 + means, 1 + means))
+        size = max(1, _BAND // (nobs * (q + 1) * k**2))
+        for first in range(0, r * e, size):
+            part = slice(first, first + size)
+            whitener = Filter(theta[part], root[part], nobs)
+            columns = np.zeros((1 + means, len(rows[part]), nobs * k))
+            columns[0] = stack(self.series[rows[part]])
+            for a in range(means):
+                columns[1 + a, :, a::k] = 1
+            white = whitener.whiten(columns).swapaxes(0, 1)
+            log_determinant[part] = whitener.log_determinant()
+            gram[part] = np.vecdot(white[:, :, None], white[:, None])
+        variance = invert(gram[:, 1:, 1:])
+        mean = np.matvec(variance, gram[:, 0, 1:])
+        squares = gram[:, 0, 0] - np.vecdot(mean, gram[:, 0, 1:])
+        parts = log_determinant, squares, mean, variance
+        return LeastSquares(*(part.reshape(r, e, *part.shape[1:]) for part in parts))
 
-    def deviance(self, theta: Floats, root: Floats, rows: Ints) -> Floats:
-        """The criterion at the variance ``root root'`` itself, with no scale concentrated out."""
-        log_det, squares, *_ = self._whiten(theta, root, rows)
-        return (log_det + squares) / self.process.nobs
+    def scale(self, fit: LeastSquares) -> Floats:
+        """The best multiple of the variance that ``fit`` was computed with; one if it is known."""
+        if self.process.variance is not None:
+            return np.ones_like(fit.sum_of_squares)
+        return fit.sum_of_squares / self._values
+
+    def deviance(self, fit: LeastSquares, concentrated: bool = True) -> Floats:
+        """The criterion at the best `scale`, or else at the variance as it was given."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            total = fit.log_determinant
+            if self.restricted:
+                total = total - np.linalg.slogdet(fit.mean_variance)[1]
+            if concentrated and self.process.variance is None:
+                return (total + self._values * (np.log(self.scale(fit)) + 1)) / self.process.nobs
+        return (total + fit.sum_of_squares) / self.process.nobs
 
     def value(self, theta: Floats, root: Floats, rows: Ints) -> Floats:
-        if self.process.variance is not None:
-            return self.deviance(theta, root, rows)
-        log_det, squares, *_ = self._whiten(theta, root, rows)
-        nobs, k = self.process.nobs, self.process.k
-        return log_det / nobs + k * (np.log(squares / (nobs * k)) + 1)
+        return self.deviance(self.least_squares(theta, root, rows))
 
-    def concentrated(self, found: Minimum) -> tuple[Floats, Floats, Floats]:
-        """The mean (n, k) at a minimum, the innovation variance, and the mean's variance."""
-        process = self.process
-        parts = self._whiten(found.theta[:, None], found.root[:, None], slice(None))
-        _, squares, mean, precision = (part[:, 0] for part in parts)
-        size = squares[:, None, None] / (process.nobs * process.k)
-        if process.variance is not None:
-            size = np.ones_like(size)
-        if process.mean is not None:
-            mean = np.zeros((len(size), process.k))
-        return mean, size * (found.root @ found.root.mT), size * np.linalg.inv(precision)
+    def concentrated(self, theta: Floats, root: Floats) -> tuple[Floats, Floats, Floats]:
+        """The best mean (n, k) and variance at one model per sample, and that mean's variance."""
+        fit = self.least_squares(theta[:, None], root[:, None], np.arange(len(theta)))
+        scale = self.scale(fit)[:, :, None]
+        mean = fit.mean[:, 0] if self.process.mean is None else np.zeros(root.shape[:2])
+        return mean, scale * (root @ root.mT), scale * fit.mean_variance[:, 0]
 
-    def log_likelihood(self, theta: Floats, root: Floats, scale: Floats) -> Floats:
-        """The log-likelihood of ``scale @ series`` at a mean of zero, for one model per sample."""
-        centred = Likelihood(replace(self.process, mean=np.zeros(self.process.k)), self.series)
-        value = centred.deviance(theta[:, None], root[:, None], np.arange(len(theta)))[:, 0]
-        constant = self.process.k * math.log(2 * math.pi) + 2 * np.linalg.slogdet(scale)[1]
-        return -self.process.nobs * (value + constant) / 2
-
-    def _finest(self) -> float:
+    def finest_detail(self) -> float:
         return 2 / self.process.nobs
 
-    def _compiled(self) -> tuple[int, Floats, Floats, Floats]:
-        from momentlab.moving_average.first_order_kernel import LIKELIHOOD
-
+    def kernel_arguments(self) -> KernelArguments:
         n, process = len(self.series), self.process
-        free = np.tile([float(process.mean is None), float(process.variance is None)], (n, 1))
-        return LIKELIHOOD, np.ascontiguousarray(self.series)[:, None], free, np.empty((n, 0, 0))
+        switches = [process.mean is None, process.variance is None, self.restricted]
+        series = np.ascontiguousarray(self.series)[:, None]
+        return LIKELIHOOD, series, np.tile(np.array(switches, float), (n, 1)), np.empty((n, 0, 0))
+
+
+def log_likelihood(theta: Floats, root: Floats, deviations: Floats) -> Floats:
+    """The log-likelihood (n,) of deviations (n, k, T) from the mean, at one model per sample."""
+    whitener = Filter(theta, root, deviations.shape[2])
+    white = whitener.whiten(stack(deviations)[None])[0]
+    constant = white.shape[1] * math.log(2 * math.pi)
+    return -(constant + whitener.log_determinant() + np.vecdot(white, white)) / 2

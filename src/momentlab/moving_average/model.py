@@ -1,42 +1,51 @@
 """The moving-average model of one data set."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
+from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
-from momentlab.core.errors import (
-    BoundaryWarning,
-    ConvergenceWarning,
-    DataWarning,
-    EstimationError,
-    InadmissibleWarning,
-    InputError,
-    MomentlabWarning,
-    SpecificationWarning,
-    announce,
-)
-from momentlab.core.inputs import as_columns, as_floats, check_independent, check_integer
+from momentlab.core.errors import EstimationError, InputError, MomentlabWarning, announce, ignored
+from momentlab.core.frames import as_pandas, index_doubts, usable_rows
+from momentlab.core.inputs import Columns, as_columns, as_floats, check_independent, check_integer
+from momentlab.core.parameters import is_named, named_values, require_known
 from momentlab.core.results import TestResult
-from momentlab.moving_average.closed_form import FORMULAS
+from momentlab.moving_average import doubts
 from momentlab.moving_average.estimation import Estimates, estimate, explaining_breakdowns
 from momentlab.moving_average.inference import Inference
-from momentlab.moving_average.polynomial import EDGE
 from momentlab.moving_average.results import MovingAverageResults
-from momentlab.moving_average.sample import prepare, simulate_shocks
-from momentlab.moving_average.settings import PATHS, SIMULATED, check_options, check_process
+from momentlab.moving_average.sample import prepare, shock_stream, simulate_shocks
+from momentlab.moving_average.settings import (
+    PATHS,
+    SEARCHED,
+    SIMULATED,
+    CovType,
+    Method,
+    Weight,
+    check_options,
+    check_process,
+    unused_options,
+)
 
 
 class MovingAverage:
     """A moving average of one series or of several.
 
-    ``x_t = const + e_t + theta_1 e_{t-1} + ... + theta_q e_{t-q}``, with independent
-    innovations ``e_t`` of variance ``sigma2``. The signs are those of R and statsmodels.
+    ``x[t] = const + e[t] + theta_1 e[t-1] + ... + theta_q e[t-q]``
+
+    The innovations ``e[t]`` have variance ``sigma2`` and cannot be predicted from their past. They
+    need not be normal, and their volatility may cluster. The signs are those of R and statsmodels.
+    For a model with autoregressive terms too, use ``statsmodels.tsa.arima.model.ARIMA``.
 
     Parameters
     ----------
-    data : (T,) or (T, k) array, Series or DataFrame
-        Oldest observation first, with no missing values.
+    data : (T,) or (T, k) array, Series or DataFrame, of pandas or polars
+        Oldest observation first. Missing values at the ends are trimmed, and one inside the series
+        is an error. The fit warns of trimming, and of an index of dates that are not consecutive.
     order : int
         ``q``.
     mean : float or (k,), optional
@@ -48,12 +57,24 @@ class MovingAverage:
     ----------
     Ghysels, Khalaf and Vodounou (1994), Simulation Based Inference in Moving Average Models,
     CIRANO working paper 94s-11.
+
+    Examples
+    --------
+    >>> import numpy as np, momentlab as ml
+    >>> e = np.random.default_rng(1).normal(size=1001)
+    >>> ml.MovingAverage(3 + e[1:] + 0.5 * e[:-1]).fit().params.round(1).to_dict()
+    {'const': 2.9, 'ma.L1': 0.5, 'sigma2': 1.0}
     """
 
     def __init__(
-        self, data: Any, order: int = 1, *, mean: Any = None, variance: Any = None
+        self,
+        data: ArrayLike | pd.Series | pd.DataFrame,
+        order: int = 1,
+        *,
+        mean: ArrayLike | None = None,
+        variance: ArrayLike | None = None,
     ) -> None:
-        values, self._columns, _ = as_columns(data, "data", "x")
+        (values, self._columns, self._labels), self._notices = _read_series(data)
         self._process = check_process(len(values), values.shape[1], order, mean, variance)
         if len(values) > 1:
             check_independent(values, self._columns, "column")
@@ -61,14 +82,15 @@ class MovingAverage:
 
     def fit(
         self,
-        method: str = "wald",
+        method: Method = "wald",
         *,
-        lags: int | str = "auto",
-        weight: str = "efficient",
+        lags: int | Literal["auto"] = "auto",
+        weight: Weight = "efficient",
         paths: int = PATHS,
         pooled: bool = False,
         seed: int = 0,
-        start: Any = None,
+        start: ArrayLike | Mapping[str, float] | None = None,
+        cov_type: CovType = "robust",
     ) -> MovingAverageResults:
         """Estimate the model.
 
@@ -83,60 +105,103 @@ class MovingAverage:
             others are Galbraith and Zinde-Walsh's, Durbin's and Hannan and Rissanen's
             estimators, and exact Gaussian maximum likelihood.
         lags : int or "auto"
-            The order ``p`` of the autoregression. "auto" is ``2 T^(1/3) / k``, rounded,
-            at most 40 and at least ``3 q``, lowered if the sample is too short for it.
+            The order ``p`` of the autoregression, which after ml serves only the test. "auto" is
+            ``2 T^(1/3) / k``, rounded, at most 40 and at least ``3 q``, and lower if the sample is
+            too short for it.
         weight : {"efficient", "identity", "opg"}
-            ``W``. "opg" is the inverse outer product of the scores, (2.11) in the paper.
+            ``W``, for wald, score and als. "opg" is the inverse outer product of the scores,
+            (2.11) in the paper.
         paths : int
-            ``H``, the number of simulated paths. Variances grow by the factor ``1 + 1 / H``.
+            ``H``, the number of simulated paths of wald and score. Variances grow by the factor
+            ``1 + 1 / H``.
         pooled : bool
             Simulate one path of length ``T H`` instead of ``H`` paths of length ``T``.
         seed : int
-            Seeds the simulated shocks, which stay fixed throughout the search.
-        start : (q,) or (q, k, k), optional
-            Coefficients to search from, besides the method's own starting points. Roots
-            outside the invertible region are reflected into it. An MA(1) of one series is
-            searched globally, whatever the start.
+            Seeds the simulated shocks, which stay fixed throughout the search. They are not the
+            draws of ``numpy.random.default_rng(seed)``.
+        start : (q,) or (q, k, k) array, or mapping, optional
+            Coefficients to search from, besides the method's own starting points. In a mapping,
+            such as an earlier fit's `params`, coefficients that are left out start at zero; the
+            mean and variance need no start. An MA(1) of one series is searched globally.
+        cov_type : {"robust", "nonrobust"}
+            Whether standard errors, the test and intervals allow for conditional
+            heteroskedasticity. "nonrobust" takes the innovations to be independent, and after ml
+            gives the standard errors of R's ``arima``.
+
+        Returns
+        -------
+        MovingAverageResults
 
         Warns
         -----
-        BoundaryWarning, InadmissibleWarning, ConvergenceWarning, SpecificationWarning, DataWarning
+        BoundaryWarning, InadmissibleWarning
+            The estimate is near or on the unit circle, or past it.
+        ConvergenceWarning
+            The search stopped early, or standard errors are missing.
+        SpecificationWarning
+            The test rejects the model, or the method does badly on these data.
+        DataWarning, OptionWarning
+            The data are few, trimmed, out of order or very volatile, or an option does not apply.
+
+        Examples
+        --------
+        >>> import numpy as np, momentlab as ml
+        >>> e = np.random.default_rng(1).normal(size=1002)
+        >>> model = ml.MovingAverage(e[2:] + 0.6 * e[1:-1] + 0.3 * e[:-2], order=2)
+        >>> model.fit("ml").params[["ma.L1", "ma.L2"]].round(1).tolist()
+        [0.6, 0.3]
         """
         process = self._process
-        options = check_options(process, method, lags, weight, paths, pooled)
-        seed, start = check_integer(seed, "seed", 0), self._check_start(start)
+        options = check_options(process, method, lags, weight, paths, pooled, cov_type)
+        seed, first_guess = check_integer(seed, "seed", 0), self._check_start(start)
+        notices = self._notices + unused_options(options, weight, seed=seed != 0)
+        if options.method not in SEARCHED:
+            notices += ignored(f"{option('method', method)} has no search", start=start is not None)
         samples, shocks = prepare(self._data, process, options.lags), None
         if options.method in SIMULATED:
-            shocks = simulate_shocks(np.random.default_rng(seed), 1, process, options)
+            shocks = simulate_shocks(shock_stream(seed), 1, process, options)
         with explaining_breakdowns():
-            return self._report(estimate(samples, options, shocks, start), seed)
+            return self._report(estimate(samples, options, shocks, first_guess), seed, notices)
 
-    def _report(self, estimates: Estimates, seed: int) -> MovingAverageResults:
+    def _report(
+        self, estimates: Estimates, seed: int, notices: list[MomentlabWarning]
+    ) -> MovingAverageResults:
         process, options, params = self._process, estimates.options, estimates.params()[0]
         if not np.isfinite(params).all():
             raise EstimationError(f"Method {options.method} gave no finite estimate. Try another.")
         inference = Inference(estimates)
-        cov = inference.covariance()[0]
         statistic, df = inference.overidentification()
         test = TestResult.chi_square(statistic[0], df)
+        found = doubts.boundary_doubts(inference) + doubts.other_doubts(inference, test)
         return MovingAverageResults(
             method=options.method,
             nobs=process.nobs,
             converged=bool(estimates.converged[0]),
-            warnings=announce(_boundary_doubts(estimates), _other_doubts(inference, cov, test)),
+            warnings=announce(notices, found),
             test=test,
             _names=process.names(self._columns),
             _params=params,
-            _cov=cov,
+            _cov=inference.covariance[0],
+            _df=inference.degrees_of_freedom()[0],
             _columns=self._columns,
+            _labels=self._labels,
+            _data=self._data[0].T,
             _estimates=estimates,
             _seed=seed,
         )
 
-    def _check_start(self, start: Any) -> Floats | None:
+    def _check_start(self, start: ArrayLike | Mapping[str, float] | None) -> Floats | None:
         if start is None:
             return None
-        process, values = self._process, as_floats(start, "start")
+        process, names = self._process, self._process.names(self._columns)
+        # A Series that shares no label with the parameters is a plain vector.
+        if isinstance(start, pd.Series) and not start.index.isin(names).any():
+            start = start.to_numpy()
+        if is_named(start):
+            given = named_values(start, "start")
+            require_known(given, names, "start")
+            start = [given.get(name, 0.0) for name in names[process.places[1]]]
+        values = as_floats(start, "start")
         if values.size != process.coefficients or not (np.abs(values) < 1e8).all():
             raise InputError(
                 f"start must hold the model's {process.coefficients} moving-average "
@@ -145,49 +210,19 @@ class MovingAverage:
         return values.reshape(process.order, process.k, process.k)
 
 
-def _boundary_doubts(estimates: Estimates) -> list[MomentlabWarning]:
-    radius = estimates.radius[0]
-    inference = (
-        "Standard errors and p-values are unreliable there; conf_int() inverts a test instead."
-        if estimates.samples.process.first_order
-        else "Standard errors, p-values and intervals are unreliable there."
-    )
-    if radius > 1 + EDGE:
-        text = (
-            f"The estimate is not invertible: an inverse root has modulus {radius:.4f}. The "
-            "formula does not impose invertibility; methods wald, score, als and ml do."
-        )
-        return [InadmissibleWarning(text)]
-    if estimates.on_boundary[0]:
-        text = "The estimate is on the invertibility boundary, as for an over-differenced series."
-        return [BoundaryWarning(f"{text} {inference}")]
-    if estimates.near_boundary[0]:
-        text = (
-            f"The estimate is near the invertibility boundary (inverse root {radius:.3f}): "
-            "the series may be over-differenced."
-        )
-        return [BoundaryWarning(f"{text} {inference}")]
-    return []
-
-
-def _other_doubts(inference: Inference, cov: Floats, test: TestResult) -> list[MomentlabWarning]:
-    estimates, process = inference.estimates, inference.process
-    doubts: list[MomentlabWarning] = []
-    if not estimates.converged[0]:
-        text = "The search did not converge. Try another start, another method or a lower order."
-        doubts.append(ConvergenceWarning(text))
-    elif not (np.diag(cov) >= 0).all() and not estimates.on_boundary[0]:
-        text = "The criterion is flat at the estimate, so standard errors are missing."
-        doubts.append(ConvergenceWarning(f"{text} Try a lower order."))
-    if test.pvalue < 0.01:
-        text = f"The over-identification test rejects an MA({process.order}): {test}."
-        doubts.append(SpecificationWarning(f"{text} Raise the order, or check for a trend."))
-    if estimates.options.method in FORMULAS:
-        variances = np.diag(cov)[process.k * (process.mean is None) :][: process.coefficients]
-        if (inference.truncation_bias()[0] ** 2 > variances / 4).any():
-            text = "Truncating the autoregression biases this method by over half a standard error."
-            doubts.append(SpecificationWarning(f"{text} Raise lags, or use wald, als or ml."))
-    if process.nobs < 20 + 10 * process.order * process.k:
-        text = f"{process.nobs} observations are few for this model: inference is rough."
-        doubts.append(DataWarning(text))
-    return doubts
+def _read_series(data: object) -> tuple[Columns, list[MomentlabWarning]]:
+    """The data without their missing ends, and notices about them."""
+    data = as_pandas(data)
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        data = as_floats(data, "data")
+    labels = getattr(data, "index", None)
+    notices: list[MomentlabWarning] = []
+    if data.ndim in (1, 2) and data.size:
+        complete = np.asarray(pd.isna(data)).reshape(len(data), -1).sum(axis=1) == 0
+        kept, notices = usable_rows(complete, labels, independent=False)
+        if notices:
+            data = data[kept]
+            labels = pd.Index(np.flatnonzero(kept)) if labels is None else labels[kept]
+    values, names, _ = as_columns(data, "data", "x")
+    labels = pd.RangeIndex(len(values)) if labels is None else labels.copy()
+    return Columns(values, names, labels), notices + index_doubts(labels)

@@ -1,28 +1,39 @@
 """The picture of a fit."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib import pyplot
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
+from momentlab.core.plotting import GREY, drawing, line_style
 from momentlab.moving_average.estimation import Estimates, build_distance
+from momentlab.moving_average.likelihood import Likelihood
 from momentlab.moving_average.polynomial import spectral_radius
+from momentlab.moving_average.search import Criterion
 from momentlab.moving_average.settings import Options
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_LABELS = 9
 
 
-def _criterion_panel(axes: Axes, estimates: Estimates, names: Sequence[str]) -> None:
+def _criterion(estimates: Estimates) -> tuple[Criterion, str]:
+    """What to draw, and its name."""
+    samples = estimates.samples
+    if estimates.distance is not None:
+        return estimates.distance, "Criterion"
+    if estimates.options.method == "ml":
+        return Likelihood(samples.process, samples.series), "Deviance"
+    als = build_distance(samples, Options("als", samples.lags), None)
+    return als, "ALS criterion (the method has none)"
+
+
+def _criterion_panel(axes: "Axes", estimates: Estimates, names: Sequence[str]) -> None:
     """The criterion along each coefficient in turn, the others held at their estimates."""
-    samples, criterion = estimates.samples, estimates.criterion
-    title = "Deviance" if estimates.options.method == "ml" else "Criterion"
-    if criterion is None:
-        criterion = build_distance(samples, Options("als", samples.lags), None)
-        title = "ALS criterion (the method has none)"
+    samples, (criterion, title) = estimates.samples, _criterion(estimates)
     process, scale = samples.process, samples.scale[0]
     # In units of each series' standard deviation, so that all coefficients share an axis.
     sizes = np.linalg.norm(scale, axis=1)
@@ -42,36 +53,38 @@ def _criterion_panel(axes: Axes, estimates: Estimates, names: Sequence[str]) -> 
         values = process.nobs * criterion.value(moved[None], roots, np.arange(1))[0]
         lowest = values[grid == middle]
         values[spectral_radius(moved) > max(1, estimates.radius[0]) + 1e-9] = np.nan
-        (line,) = axes.plot(grid, values - lowest, label=name)
+        (line,) = axes.plot(
+            grid, values - lowest, label=name, **line_style(position) | {"marker": ""}
+        )
         axes.plot(middle, 0, "o", color=line.get_color())
     axes.set_yscale("symlog", linthresh=10)
+    axes.yaxis.set_major_formatter("{x:g}")
     label = "coefficient" if process.k == 1 else "coefficient, for standardised series"
     axes.set(title=title, xlabel=label, ylabel="T times the rise from the estimate")
-    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.locator_params("x", nbins=5)
 
 
-def _slopes_panel(axes: Axes, estimates: Estimates, slopes: pd.DataFrame) -> None:
+def _slopes_panel(axes: "Axes", estimates: Estimates, slopes: pd.DataFrame) -> None:
     k, lags = estimates.samples.process.k, estimates.samples.lags
     sizes = np.linalg.norm(estimates.samples.scale[0], axis=1)
     slopes = slopes.mul(np.tile((sizes / sizes[:, None]).ravel(), lags), axis=0)
-    axes.axhline(0, color="0.8", linewidth=0.8)
+    axes.axhline(0, color=GREY, linewidth=0.8, linestyle=":")
     for pair in range(k * k):
         part, x = slopes.iloc[pair :: k * k], np.arange(1, lags + 1)
-        (line,) = axes.plot(x, part["fitted"], label="fitted" if pair == 0 else None)
-        label = "observed" if pair == 0 else None
-        axes.plot(x, part["observed"], "o", color=line.get_color(), label=label)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        style, first = line_style(pair), pair == 0
+        axes.plot(x, part["fitted"], label="fitted" * first, **style | {"marker": ""})
+        axes.plot(x, part["observed"], label="observed" * first, **style | {"linestyle": ""})
+    axes.locator_params("x", integer=True)
     axes.set(title="Auxiliary autoregression", xlabel="lag", ylabel="slope")
-    axes.legend(frameon=False, fontsize="small")
+    axes.legend()
 
 
-def draw(estimates: Estimates, names: Sequence[str], slopes: pd.DataFrame) -> Figure:
+def draw(estimates: Estimates, names: Sequence[str], slopes: pd.DataFrame) -> "Figure":
     """Two panels, with one colour for each coefficient or each pair of series."""
-    figure, (left, right) = pyplot.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
-    # A dollar sign in a column's name would start mathematics.
-    _criterion_panel(left, estimates, [name.replace("$", r"\$") for name in names])
-    _slopes_panel(right, estimates, slopes)
-    if len(names) <= _MOST_LABELS:
-        entries = left.get_legend_handles_labels()
-        figure.legend(*entries, loc="outside lower left", ncols=4, frameon=False, fontsize="small")
+    with drawing(height=3.0) as figure:
+        left, right = figure.subplots(1, 2)
+        _criterion_panel(left, estimates, names)
+        _slopes_panel(right, estimates, slopes)
+        if len(names) <= _MOST_LABELS:
+            figure.legend(*left.get_legend_handles_labels(), loc="outside lower left", ncols=3)
     return figure

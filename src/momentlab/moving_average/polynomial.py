@@ -27,7 +27,7 @@ def cholesky(variance: Floats) -> Floats:
 def _companion(theta: Floats) -> Floats:
     *batch, q, k, _ = theta.shape
     matrix = np.zeros((*batch, q * k, q * k), dtype=theta.dtype)
-    matrix[..., :k, :] = -np.moveaxis(theta, -3, -2).reshape(*batch, k, q * k)
+    matrix[..., :k, :] = -theta.swapaxes(-3, -2).reshape(*batch, k, q * k)
     matrix[..., k:, :-k] = np.eye((q - 1) * k)
     return matrix
 
@@ -51,6 +51,8 @@ def lowest_gain(theta: Floats) -> Floats:
 def _move_roots(theta: Floats, above: float, move: Callable[[Floats], Floats]) -> Floats:
     """Apply ``move`` to each modulus over ``above``, keeping angles and latent vectors."""
     q, k = theta.shape[-3:-1]
+    if q == k == 1:
+        return np.where(np.abs(theta) > above, np.sign(theta) * move(np.abs(theta)), theta)
     # The norm of a power bounds the spectral radius, and spares most eigenvalue problems.
     power = np.linalg.matrix_power(_companion(theta), 16)
     suspect = np.asarray(np.square(power).sum(axis=(-2, -1)) > above**32)
@@ -79,14 +81,27 @@ def _move_roots(theta: Floats, above: float, move: Callable[[Floats], Floats]) -
 def twin(theta: Floats, root: Floats) -> tuple[Floats, Floats]:
     """The invertible models with the autocovariances of ``theta`` (n, q, k, k) and ``root``.
 
-    ``root`` (n, k, k) is a Cholesky factor of the variance. Each outside root ``r`` is reflected
-    by trading the factor ``1 - r z`` for ``conj(r) - z``, which has the same modulus on the circle.
+    ``root`` (n, k, k) is a Cholesky factor of the variance.
+    """
+    outside = spectral_radius(theta) > 1
+    theta, root = theta.copy(), root.copy()
+    if outside.any():
+        theta[outside], root[outside] = _reflect(theta[outside], root[outside])
+    return theta, root
+
+
+def _reflect(theta: Floats, root: Floats) -> tuple[Floats, Floats]:
+    """Trade the factor ``1 - r z`` of each outside root for ``conj(r) - z``, one at a time.
+
+    The two have the same modulus on the unit circle.
     """
     q, k = theta.shape[1:3]
     psi = responses(theta, root).astype(complex)
     for _ in range(q * k):
         roots, vectors = np.linalg.eig(_companion(psi[:, 1:] @ np.linalg.inv(psi[:, :1])))
         rows = np.flatnonzero(np.abs(roots).max(axis=1) > 1)
+        if not rows.size:
+            break
         largest = np.abs(roots[rows]).argmax(axis=1)
         r, shock = (
             roots[rows, largest, None],
@@ -136,18 +151,48 @@ def shrink(theta: Floats, factor: Floats) -> Floats:
     return theta * (factor[:, None] ** np.arange(1, theta.shape[1] + 1))[:, :, None, None]
 
 
+def within(theta: Floats, radius: float) -> Floats:
+    """`shrink` each polynomial just enough that no root exceeds ``radius``."""
+    return shrink(theta, radius / np.maximum(spectral_radius(theta), radius))
+
+
 def snap(theta: Floats) -> Floats:
-    """Put the roots that count as on the unit circle exactly on it."""
+    """Put the roots that count as on the unit circle, or are past it, exactly on it."""
     return _move_roots(theta, 1 - EDGE, np.ones_like)
 
 
 def to_boundary(theta: Floats) -> Floats:
     """Move the largest root, or conjugate pair, onto the unit circle, unless it is `FAR` away."""
-    if theta.shape[-3:] == (1, 1, 1):
-        return np.where(np.abs(theta) > FAR, np.sign(theta), theta)
     return _move_roots(
         theta, FAR, lambda m: np.where(m > m.max(axis=1, keepdims=True) - 1e-9, 1.0, m)
     )
+
+
+def transformed(theta: Floats, scale: Floats) -> Floats:
+    """The coefficients (n, q, k, k) of ``scale @ x``, given those of x."""
+    if theta.shape[-1] == 1:
+        return theta
+    return scale[:, None] @ theta @ np.linalg.inv(scale)[:, None]
+
+
+def transformation(scale: Floats, order: int) -> Floats:
+    """`transformed` as matrices (n, m, m) that act on the flattened coefficients."""
+    n, k, _ = scale.shape
+    if k == 1:
+        return np.zeros((n, 1, 1)) + np.eye(order)
+    one_lag = np.einsum("nai,njb->nabij", scale, np.linalg.inv(scale)).reshape(n, k * k, k * k)
+    return np.einsum("lm,nij->nlimj", np.eye(order), one_lag).reshape(n, *[order * k * k] * 2)
+
+
+def level_gradient(theta: Floats, variance: Floats) -> Floats:
+    """The derivatives (n, k, m), in the coefficients, of each series' log long-run variance."""
+    n, q, k, _ = theta.shape
+    total = np.eye(k) + theta.sum(axis=1)
+    half = total @ variance
+    with np.errstate(divide="ignore", invalid="ignore"):
+        relative = 2 * half / np.vecdot(half, total)[..., None]
+    # A series' long-run variance depends only on its own row of each coefficient matrix.
+    return np.tile((np.eye(k)[:, :, None] * relative[:, :, None]).reshape(n, k, k * k), q)
 
 
 def responses(theta: Floats, root: Floats) -> Floats:
@@ -159,7 +204,7 @@ def responses(theta: Floats, root: Floats) -> Floats:
 def lag_filter(psi: Floats, lags: int) -> Floats:
     """The matrix from shocks ``u_t .. u_{t-lags-q}`` to the series ``x_t .. x_{t-lags}``."""
     *batch, terms, k, _ = psi.shape
-    row = np.moveaxis(psi, -3, -2).reshape(*batch, k, terms * k)
+    row = psi.swapaxes(-3, -2).reshape(*batch, k, terms * k)
     matrix = np.zeros((*batch, (lags + 1) * k, (lags + terms) * k))
     for lag in range(lags + 1):
         matrix[..., lag * k : (lag + 1) * k, lag * k : (lag + terms) * k] = row
@@ -168,6 +213,8 @@ def lag_filter(psi: Floats, lags: int) -> Floats:
 
 def autocovariances(psi: Floats) -> Floats:
     """``E x_t x_{t-h}'`` for h = 0..q, in the shape of the responses ``psi``."""
-    terms = psi.shape[-3]
-    products = [psi[..., h:, :, :] @ psi[..., : terms - h, :, :].mT for h in range(terms)]
-    return np.stack([product.sum(axis=-3) for product in products], axis=-3)
+    *batch, terms, k, _ = psi.shape
+    row, gamma = psi.swapaxes(-3, -2).reshape(*batch, k, terms * k), np.empty(psi.shape)
+    for h in range(terms):
+        gamma[..., h, :, :] = row[..., h * k :] @ row[..., : (terms - h) * k].mT
+    return gamma

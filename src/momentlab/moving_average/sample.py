@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from momentlab.core.arrays import Floats
+from momentlab.core.arrays import Floats, Ints
 from momentlab.core.errors import InputError
+from momentlab.core.streams import generator
 from momentlab.moving_average.autoregression import lag_products, regress
 from momentlab.moving_average.polynomial import cholesky
 from momentlab.moving_average.settings import Options, Process
@@ -32,9 +33,20 @@ class Samples:
         """The order of the autoregression."""
         return self.slopes.shape[1] // self.process.k
 
+    @property
+    def residual_df(self) -> int:
+        """The autoregression's T - p rows, less the slopes and the intercept of one equation."""
+        process = self.process
+        return process.nobs - self.lags - self.lags * process.k - (process.mean is None)
 
-def _cholesky(matrices: Floats, first: int | None) -> Floats:
-    """Factor cross-products, or name the sample in which they are singular."""
+    def take(self, rows: Ints) -> "Samples":
+        """Some of the samples."""
+        arrays = {name: value[rows] for name, value in vars(self).items() if name != "process"}
+        return Samples(self.process, **arrays)
+
+
+def _cholesky(matrices: Floats) -> Floats:
+    """Factor cross-products, or explain why they are singular."""
     sizes = np.diagonal(matrices, axis1=1, axis2=2)
     try:
         roots = cholesky(matrices)
@@ -42,16 +54,14 @@ def _cholesky(matrices: Floats, first: int | None) -> Floats:
             return roots
     except np.linalg.LinAlgError:
         pass
-    worst = int(np.argmin(np.linalg.eigvalsh(matrices)[:, 0] / (sizes.max(axis=1) + 1e-300)))
-    which = "The data are" if first is None else f"Sample {first + worst} is"
     raise InputError(
-        f"{which} an exact linear function of past values or of another column, as a trend, a "
+        "The data are an exact linear function of past values or of another column, as a trend, a "
         "cycle or a nearly constant series is. Remove that part before fitting a moving average."
     )
 
 
-def prepare(data: Floats, process: Process, lags: int, first: int | None = None) -> Samples:
-    """Standardise data (n, k, T) and fit the autoregression. ``first`` numbers the samples."""
+def prepare(data: Floats, process: Process, lags: int) -> Samples:
+    """Standardise data (n, k, T) and fit the autoregression."""
     n, k, nobs = data.shape
     centre = process.mean is None
     location = data.mean(axis=2) if process.mean is None else np.tile(process.mean, (n, 1))
@@ -63,7 +73,7 @@ def prepare(data: Floats, process: Process, lags: int, first: int | None = None)
     if not ((sizes > 1e-140) & (sizes < 1e140)).all():
         raise InputError("The data vary by more than 1e70 or by less than 1e-70. Rescale them.")
     if process.variance is None:
-        scale = _cholesky(moments, first)
+        scale = _cholesky(moments)
     else:
         if (np.abs(np.log10(sizes) - np.log10(np.diag(process.variance))) > 8).any():
             raise InputError("The known variance is far from the data's. Check its units.")
@@ -73,7 +83,7 @@ def prepare(data: Floats, process: Process, lags: int, first: int | None = None)
             series[:, i] -= scale[:, i, j, None] * series[:, j]
         series[:, i] *= 1 / scale[:, i, i, None]
     products = lag_products(series, lags, centre)
-    _cholesky(products, first)
+    _cholesky(products)
     return Samples(process, series, location, scale, products, *regress(products, k))
 
 
@@ -91,6 +101,11 @@ def shock_products(draws: Floats, process: Process, options: Options) -> Floats:
     length = process.nobs * options.paths // paths + process.order
     shocks = draws[:, : paths * length * k].reshape(len(draws), paths, length, k).mT
     return lag_products(shocks, options.lags + process.order, process.mean is None)
+
+
+def shock_stream(seed: int) -> np.random.Generator:
+    """The source of the simulated paths, which shares no draws with ``default_rng(seed)``."""
+    return generator(seed, "moving-average paths")
 
 
 def simulate_shocks(rng: np.random.Generator, n: int, process: Process, options: Options) -> Floats:

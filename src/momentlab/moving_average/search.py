@@ -1,23 +1,26 @@
 """Minimising a criterion over the invertible models, for many samples at once."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from momentlab.core.arrays import Flags, Floats, Ints
-from momentlab.moving_average import polynomial
+from momentlab.moving_average import first_order_kernel, polynomial
 from momentlab.moving_average.settings import Process
+from momentlab.numerics.derivatives import gradient_and_hessian
+from momentlab.numerics.minimise import Local, minimise
 
-# Values (r, e) at e points (r, e, m) for each of r samples, given by their positions.
-Objective = Callable[[Floats, Ints], Floats]
+# Coefficients (n, q, k, k), and a Cholesky factor (n, k, k) of the variance up to scale.
+Start = tuple[Floats, Floats]
+# The criterion's kind, data, beta and weight: see `first_order_kernel`.
+KernelArguments = tuple[int, Floats, Floats, Floats]
 
-_STEP = 1e-4
 _LONGEST_MOVE = 0.2
-_ITERATIONS = 200
-# Points evaluated in one call, which bounds the memory of a criterion's temporaries.
-_POINTS = 128
+_STEP, _FLAT = 1e-4, 1e-3
+# The boundary is a stationary point, so a search starts with its roots no further out than this.
+_INSIDE = 0.98
 
 
 class Minimum(NamedTuple):
@@ -28,54 +31,82 @@ class Minimum(NamedTuple):
     value: Floats
     converged: Flags
 
-
-def derivatives(objective: Objective, x: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
-    """Value, gradient and Hessian at ``x`` (r, m), by finite differences."""
-    m = x.shape[1]
-    unit, (i, j) = np.eye(m), np.tril_indices(m, -1)
-    stencil = _STEP * np.vstack([np.zeros(m), unit, -unit, unit[i] + unit[j]])
-    parts = np.split(stencil, range(_POINTS, len(stencil), _POINTS))
-    values = np.hstack([objective(x[:, None] + part, rows) for part in parts])
-    up, down, both = np.split(values[:, 1:] - values[:, :1], [m, 2 * m], axis=1)
-    second = (up + down)[:, None] * unit
-    second[:, i, j] = second[:, j, i] = both - up[:, i] - up[:, j]
-    return values[:, 0], (up - down) / (2 * _STEP), second / _STEP**2
+    def take(self, rows: Ints | slice) -> "Minimum":
+        """Some of the minima."""
+        return Minimum(self.theta[rows], self.root[rows], self.value[rows], self.converged[rows])
 
 
-def newton(objective: Objective, start: Floats) -> tuple[Floats, Floats, Flags]:
-    """Local minima from ``start`` (n, m), their values, and which met the tolerance.
+def lowest(found: Sequence[Minimum]) -> Minimum:
+    """Each sample's best minimum. A search that converged wins a tie."""
+    if len(found) == 1:
+        return found[0]
+    values = np.array([each.value - 1e-9 * each.converged for each in found])
+    best = np.argmin(np.where(np.isnan(values), np.inf, values), axis=0)
+    fields = zip(*found, strict=True)
+    return Minimum(*(np.stack(field)[best, np.arange(len(best))] for field in fields))
 
-    Each sample takes its own steps, but all are evaluated in one call: SciPy's minimisers
-    would spend most of a small fit on Python's overhead.
+
+class Coordinates:
+    """The unconstrained numbers that a search moves.
+
+    First come the coefficients: as they are, or ``folded`` so that every point is an invertible
+    model. Then comes an unknown variance's Cholesky factor, over its first entry and with the
+    logarithms of its diagonal.
     """
-    x, lowest = start.copy(), np.full(len(start), np.inf)
-    converged, rows = np.zeros(len(x), dtype=bool), np.arange(len(x))
-    for _ in range(_ITERATIONS):
-        value, gradient, second = derivatives(objective, x[rows], rows)
-        usable = np.isfinite(second).all(axis=(1, 2))
-        rows, gradient = rows[usable], gradient[usable]
-        lowest[rows] = value[usable]
+
+    def __init__(self, process: Process, folded: bool) -> None:
+        self.process, self.folded = process, folded
+        size = process.k if process.variance is None else 1
+        self.entries = [(i, j) for i in range(1, size) for j in range(i + 1)]
+
+    def of(self, theta: Floats, root: Floats) -> Floats:
+        """The points (n, m) of strictly invertible models."""
+        free = (polynomial.unfold(theta) if self.folded else theta).reshape(len(theta), -1)
+        root = root / root[:, :1, :1]
+        shape = [np.log(root[:, i, j]) if i == j else root[:, i, j] for i, j in self.entries]
+        return np.column_stack([free, *shape])
+
+    def model(self, x: Floats) -> tuple[Floats, Floats]:
+        """The coefficients and the variance's root at points (..., m)."""
+        process, k = self.process, self.process.k
+        free = x[..., : process.coefficients].reshape(*x.shape[:-1], process.order, k, k)
+        root = np.zeros((*x.shape[:-1], k, k)) + np.eye(k)
+        for place, (i, j) in enumerate(self.entries, process.coefficients):
+            root[..., i, j] = np.exp(x[..., place]) if i == j else x[..., place]
+        return polynomial.fold(free) if self.folded else free, root
+
+
+class _Differences:
+    """A criterion for `minimise`, by differences along the axes of each search's last Hessian.
+
+    Where two roots meet near the unit circle, the likelihood is ``T^4`` times as curved in one
+    direction as in another, and no one step size serves both.
+    """
+
+    def __init__(self, objective: Callable[[Floats, Ints], Floats], start: Floats) -> None:
+        self.objective = objective
+        self.axes = np.tile(np.eye(start.shape[1]), (len(start), 1, 1))
+        self.steps = np.full(start.shape, _STEP)
+
+    def __call__(self, x: Floats, searches: Ints, exact: bool) -> Local:
+        axes = self.axes[searches]
+        value, gradient, hessian = gradient_and_hessian(
+            lambda moves: self.objective(x[:, None] + moves @ axes.mT, searches),
+            np.zeros_like(x),
+            self.steps[searches],
+        )
+        unusable = ~np.isfinite(hessian.sum(axis=(1, 2)))
+        value[unusable], gradient[unusable], hessian[unusable] = np.nan, 0, 0
+        gradient, hessian = np.matvec(axes, gradient), axes @ hessian @ axes.mT
+        signed, axes = np.linalg.eigh(hessian)
         # Absolute curvatures make every step go downhill.
-        curvature, axes = np.linalg.eigh(second[usable])
-        step = -np.matvec(axes, np.vecmat(gradient, axes) / np.maximum(np.abs(curvature), 1e-7))
-        gain = -np.vecdot(gradient, step) / (1 + np.abs(lowest[rows]))
-        step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_MOVE, 1)
-        stuck, done = np.arange(len(rows)), gain < 1e-13
-        for halvings in range(20):
-            if not stuck.size:
-                break
-            trial = x[rows[stuck]] + step[stuck] / 2**halvings
-            found = objective(trial[:, None], rows[stuck])[:, 0]
-            better = found < lowest[rows[stuck]]
-            x[rows[stuck[better]]], lowest[rows[stuck[better]]] = trial[better], found[better]
-            stuck = stuck[~better & ~done[stuck]]
-        done[stuck] = True
-        # Where rounding stops the descent, a negligible promised gain is convergence too.
-        converged[rows[done]] = gain[done] < 1e-8
-        rows = rows[~done]
-        if not rows.size:
-            break
-    return x, lowest, converged
+        curvatures = np.maximum(np.abs(signed), 1e-7)
+        self.axes[searches] = axes
+        self.steps[searches] = _STEP / np.sqrt(np.maximum(curvatures, 1))
+        metric = (axes * curvatures[:, None]) @ axes.mT
+        # On the boundary some coordinates stop mattering. Flatness is no sign of a saddle there.
+        saddle = signed[:, :1, None] < -_FLAT
+        return Local(value, gradient, metric, np.where(saddle, hessian, metric))
 
 
 class Criterion(ABC):
@@ -91,81 +122,68 @@ class Criterion(ABC):
         """
 
     @abstractmethod
-    def _compiled(self) -> tuple[int, Floats, Floats, Floats]:
-        """The leading arguments of the MA(1) kernels."""
+    def kernel_arguments(self) -> KernelArguments:
+        """The same criterion for an MA(1) of one series, as the kernels take it."""
 
     @abstractmethod
-    def _finest(self) -> float:
+    def finest_detail(self) -> float:
         """The distance from the unit circle within which an MA(1) criterion has no detail."""
 
-    def _symmetric(self) -> bool:
+    def symmetric(self) -> bool:
         """Whether the criterion depends on a model only through its autocorrelations."""
         return self.process.variance is None
 
     def profile(self, grid: Floats) -> Floats:
         """An MA(1)'s criterion (n, g) at the coefficients ``grid``, (g,) or (n, g)."""
-        return self._profile(self._compiled(), grid)
+        return _profile(self.kernel_arguments(), grid)
 
-    @staticmethod
-    def _profile(arguments: tuple[int, Floats, Floats, Floats], grid: Floats) -> Floats:
-        from momentlab.moving_average.first_order_kernel import profile
-
-        values = np.empty((len(arguments[1]), grid.shape[-1]))
-        profile(*arguments, grid + np.zeros_like(values), values)
-        return values
-
-    def minimise(self, starts: Callable[[], list[tuple[Floats, Floats]]]) -> Minimum:
-        """The lowest minimum from the pairs ``(theta, root)`` that ``starts`` returns.
-
-        An MA(1) needs no start: it is searched over the whole of [-1, 1].
-        """
-        if self.process.first_order:
-            return self.scan()
-        found = [self.descend(theta, root) for theta, root in starts()]
-        # A search that converged wins a tie.
-        best = np.argmin([each.value - 1e-9 * each.converged for each in found], axis=0)
-        fields = zip(*found, strict=True)
-        return Minimum(*(np.stack(field)[best, np.arange(len(best))] for field in fields))
+    def minimise(self, starts: Sequence[Start]) -> Minimum:
+        """The lowest minimum from these starts. An MA(1) of one series needs none."""
+        return self.scan() if self.process.first_order else self.descend(starts)
 
     def scan(self) -> Minimum:
-        """The global minimum for an MA(1), from a grid that is denser near the ends."""
-        from momentlab.moving_average.first_order_kernel import descend
+        """The global minimum for an MA(1), from a grid that is denser near the ends.
 
+        The shared minimiser is local, and takes about ten times as long over a batch of these.
+        """
         distances = [0.75, 0.5, 0.3]
-        while distances[-1] > self._finest():
+        while distances[-1] > self.finest_detail():
             distances.append(distances[-1] / 2)
         # The point just inside each end tells a minimum on the boundary from one near it.
         half = 1 - np.array([*distances, min(distances[-1] / 100, 1e-4), 0])
         grid = np.concatenate([-half[::-1], [0], half])
-        arguments = self._compiled()
-        values = self._profile(arguments, grid)
+        arguments = self.kernel_arguments()
+        values = _profile(arguments, grid)
         out = np.empty((len(values), 2))
-        descend(*arguments, grid, values, out)
+        first_order_kernel.descend(*arguments, grid, values, out)
         theta, root = out[:, 0].reshape(-1, 1, 1, 1), np.ones((len(out), 1, 1))
         return Minimum(theta, root, out[:, 1], np.isfinite(values.sum(axis=1)))
 
-    def descend(self, theta: Floats, root: Floats) -> Minimum:
-        """The local minimum from one start per sample, which need not be invertible."""
-        process, k = self.process, self.process.k
-        i, j = (index[1:] for index in np.tril_indices(k if process.variance is None else 1))
-        # Where twins are as good as each other, a vector model needs no fold, and meets no kink.
-        folded = k == 1 or not self._symmetric()
+    def descend(self, starts: Sequence[Start]) -> Minimum:
+        """The lowest of the local minima from these starts, which need not be invertible."""
+        theta, root = (np.concatenate(parts) for parts in zip(*starts, strict=True))
+        n = len(theta) // len(starts)
+        found = self._search(theta, root, np.tile(np.arange(n), len(starts)))
+        best = lowest([found.take(slice(i, i + n)) for i in range(0, len(theta), n)])
+        return best._replace(theta=polynomial.snap(best.theta))
 
-        def unpack(x: Floats) -> tuple[Floats, Floats]:
-            free, shape = np.split(x, [process.coefficients], axis=-1)
-            free = free.reshape(*x.shape[:-1], process.order, k, k)
-            lower = np.tile(np.eye(k), (*x.shape[:-1], 1, 1))
-            lower[..., i, j] = np.where(i == j, np.exp(shape), shape)
-            return polynomial.fold(free) if folded else free, lower
-
-        shape = (root / root[:, :1, :1])[:, i, j]
-        shape[:, i == j] = np.log(shape[:, i == j])
-        theta = polynomial.twin(theta, root)[0]
-        # The boundary is a stationary point, so start a little inside it.
-        theta = polynomial.shrink(theta, 0.98 / np.maximum(polynomial.spectral_radius(theta), 0.98))
-        free = (polynomial.unfold(theta) if folded else theta).reshape(len(theta), -1)
-        x, value, converged = newton(
-            lambda points, rows: self.value(*unpack(points), rows), np.hstack([free, shape])
+    def _search(self, theta: Floats, root: Floats, rows: Ints) -> Minimum:
+        # Where a model is as good as its invertible twin, the search may cross the unit circle.
+        coordinates = Coordinates(self.process, folded=not self.symmetric())
+        if polynomial.spectral_radius(theta).max() > _INSIDE:
+            theta = polynomial.within(polynomial.twin(theta, root)[0], _INSIDE)
+        x = coordinates.of(theta, root)
+        local = _Differences(lambda at, own: self.value(*coordinates.model(at), rows[own]), x)
+        x, value, converged = minimise(
+            local, x, np.arange(len(x)), near=True, longest_move=_LONGEST_MOVE
         )
-        theta, root = unpack(x) if folded else polynomial.twin(*unpack(x))
-        return Minimum(polynomial.snap(theta), root, value, converged)
+        theta, root = coordinates.model(x)
+        if not coordinates.folded:
+            theta, root = polynomial.twin(theta, root)
+        return Minimum(theta, root, value, converged)
+
+
+def _profile(arguments: KernelArguments, grid: Floats) -> Floats:
+    values = np.empty((len(arguments[1]), grid.shape[-1]))
+    first_order_kernel.profile(*arguments, grid + np.zeros_like(values), values)
+    return values

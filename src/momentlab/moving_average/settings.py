@@ -1,13 +1,18 @@
 """The checked description of a model and of how to estimate it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
+from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
-from momentlab.core.errors import IdentificationError, InputError
+from momentlab.core.errors import IdentificationError, InputError, MomentlabWarning, ignored
 from momentlab.core.inputs import as_floats, check_choice, check_flags, check_integer
+
+Method = Literal["wald", "score", "als", "gzw", "durbin", "hannan-rissanen", "ml"]
+Weight = Literal["efficient", "identity", "opg"]
+CovType = Literal["robust", "nonrobust"]
 
 METHODS = {
     "wald": "indirect inference (Wald)",
@@ -18,9 +23,11 @@ METHODS = {
     "hannan-rissanen": "Hannan and Rissanen's method",
     "ml": "exact maximum likelihood",
 }
-WEIGHTS = ("efficient", "identity", "opg")
+WEIGHTS = get_args(Weight)
+COV_TYPES = get_args(CovType)
 SIMULATED = ("wald", "score")
 DISTANCES = (*SIMULATED, "als")
+SEARCHED = (*DISTANCES, "ml")
 
 # Simulation then adds 2.5% to a standard error.
 PATHS = 20
@@ -50,6 +57,27 @@ class Process:
         """The number of moving-average coefficients."""
         return self.order * self.k**2
 
+    @property
+    def means(self) -> int:
+        """The number of estimated means."""
+        return self.k if self.mean is None else 0
+
+    @property
+    def variances(self) -> int:
+        """The number of estimated variances and covariances."""
+        return self.k * (self.k + 1) // 2 if self.variance is None else 0
+
+    @property
+    def residual_df(self) -> int:
+        """T less the number of coefficients and means in each series' equation."""
+        return self.nobs - self.order * self.k - (self.mean is None)
+
+    @property
+    def places(self) -> tuple[slice, slice, slice]:
+        """Where the means, the coefficients and the variances stand among the parameters."""
+        end = self.means + self.coefficients
+        return slice(self.means), slice(self.means, end), slice(end, end + self.variances)
+
     def names(self, columns: tuple[str, ...]) -> tuple[str, ...]:
         """Names of the estimated means, coefficients and variances, in that order."""
         lags = range(1, self.order + 1)
@@ -72,6 +100,7 @@ class Options:
     weight: str = "efficient"
     paths: int = 1
     pooled: bool = False
+    robust: bool = True
 
 
 def check_process(nobs: int, k: int, order: Any, mean: Any, variance: Any) -> Process:
@@ -119,13 +148,16 @@ def automatic_lags(process: Process, weight: str) -> int:
 
 
 def check_options(
-    process: Process, method: Any, lags: Any, weight: Any, paths: Any, pooled: Any
+    process: Process, method: Any, lags: Any, weight: Any, paths: Any, pooled: Any, cov_type: Any
 ) -> Options:
     """The estimator that a caller described, or an error."""
     method = check_choice(method, "method", METHODS)
     weight = check_choice(weight, "weight", WEIGHTS)
     paths = check_integer(paths, "paths", 1, MAX_PATHS)
     check_flags(pooled=pooled)
+    robust = check_choice(cov_type, "cov_type", COV_TYPES) == "robust"
+    if method not in DISTANCES:
+        weight = "efficient"
     if method == "hannan-rissanen" and process.k > 1:
         raise InputError("Hannan and Rissanen's method takes one series. Use durbin, wald or ml.")
     if isinstance(lags, str) and lags == "auto":
@@ -146,4 +178,16 @@ def check_options(
         raise InputError(
             f"Hannan and Rissanen's method needs lags above {lags}, and data for them."
         )
-    return Options(method, lags, weight, paths, bool(pooled))
+    return Options(method, lags, weight, paths, bool(pooled), robust)
+
+
+def unused_options(options: Options, weight: str, **simulation: bool) -> list[MomentlabWarning]:
+    """Warnings of what the caller set but the method does not use.
+
+    ``weight`` is the caller's. ``simulation`` says which further options of a simulation were set.
+    """
+    doubts, method = [], option("method", options.method)
+    if options.method not in SIMULATED:
+        given = {"paths": options.paths != PATHS, "pooled": options.pooled, **simulation}
+        doubts += ignored(f"{method} simulates nothing", **given)
+    return doubts + ignored(f"{method} has no weight matrix", weight=weight != options.weight)

@@ -1,0 +1,43 @@
+"""Forecasts from all of the sample, with no assumption about the shocks before it."""
+
+import numpy as np
+import pandas as pd
+
+from momentlab.core.arrays import Floats
+from momentlab.moving_average.polynomial import cholesky
+from momentlab.moving_average.whitening import Filter, stack, unstack
+
+
+def forecast(
+    theta: Floats, variance: Floats, deviations: Floats, steps: int
+) -> tuple[Floats, Floats]:
+    """The next deviations (steps, k) from the mean, and their standard errors, for one sample.
+
+    The arguments have shapes (1, q, k, k), (1, k, k) and (1, k, T).
+    """
+    _, k, nobs = deviations.shape
+    # Past q steps the sample says nothing, so the forecast no longer changes.
+    ahead = min(steps, theta.shape[1] + 1)
+    whitener = Filter(theta, cholesky(variance), nobs + ahead)
+    white = whitener.whiten(stack(np.pad(deviations, ((0, 0), (0, 0), (0, ahead))))[None])[0]
+    # The errors to come are expected to be zero.
+    white[:, nobs * k :] = 0
+    dates = nobs + np.minimum(np.arange(steps), ahead - 1)
+    expected = unstack(whitener.colour(white), k)[0].T
+    variances = unstack(whitener.variance_from(nobs * k), k)[0].T
+    return expected[dates], np.sqrt(variances[dates])
+
+
+def following(labels: pd.Index, steps: int) -> pd.Index:
+    """The labels after these: dates or numbers where they are evenly spaced, else steps from 1."""
+    if isinstance(labels, pd.DatetimeIndex) and labels.is_monotonic_increasing:
+        if frequency := labels.freq or labels.inferred_freq:
+            dates = pd.date_range(labels[-1], periods=steps + 1, freq=frequency, name=labels.name)
+            return dates[1:]
+    elif isinstance(labels, pd.PeriodIndex) and labels.is_monotonic_increasing:
+        return pd.period_range(labels[-1], periods=steps + 1, name=labels.name)[1:]
+    elif labels.dtype.kind in "iu" and not labels.hasnans:
+        gaps = np.unique(np.diff(labels.to_numpy(dtype=np.int64)))
+        if len(gaps) == 1 and gaps[0] > 0:
+            return pd.Index(int(labels[-1]) + gaps[0] * np.arange(1, steps + 1), name=labels.name)
+    return pd.RangeIndex(1, steps + 1, name="step")
