@@ -59,10 +59,10 @@ def _bandwidths(series: Floats) -> tuple[Ints, Ints]:
     significant = products >= NormalDist().inv_cdf(0.975) * unit * np.vecdot(x, x)[:, None]
     by_np = _first_quiet_run(significant, run, (significant * lags).max(axis=1))
 
-    # arch drops lag + 1 terms from either end, never reads the last lag, and falls back on it.
+    # arch drops lag + 1 terms from either end, and falls back on the last lag.
     heads, tails = (np.cumsum(part**2, axis=1)[:, n - lags - 2] for part in (x, x[:, ::-1]))
     significant = products >= 2 * unit * np.sqrt(heads * tails)
-    by_arch = _first_quiet_run(significant[:, :-1], run, max_lag)
+    by_arch = _first_quiet_run(significant, run, max_lag)
     return np.minimum(2 * by_np, max_lag), np.minimum(2 * by_arch, max_lag)
 
 
