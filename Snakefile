@@ -20,6 +20,7 @@ include: "workflow/rules/prokhorov2010.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/rds.smk"
 include: "workflow/rules/archive.smk"
+include: "workflow/rules/coverage.smk"
 
 
 rule all:
