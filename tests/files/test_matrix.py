@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from momentlab.core.errors import InputError
+from momentlab.core.errors import DataWarning, InputError
 
 S = pd.DataFrame([[4, 1.5, 0.25], [1.5, 3, -0.5], [0.25, -0.5, 2]], list("abc"), list("abc"))
 LOWER = S.where(np.tri(3, dtype=bool))
@@ -39,6 +39,8 @@ def test_observations_are_no_matrix(read):
 def test_all_rows_keeps_the_incomplete(read):
     frame = read.open("x,y\n1,\n,2\n3,\n").all_rows(["x", "y"])
     np.testing.assert_equal(frame.to_numpy(), [[1, np.nan], [np.nan, 2], [3, np.nan]])
+    with pytest.warns(DataWarning, match="Dropped 1 incomplete row"):
+        assert list(read.open(None, "--skip-missing").all_rows(["x"]).x) == [1, 3]
 
 
 @pytest.mark.parametrize("form", ["firm{}", "{}", "9007199254740992{}", "1.{}"])

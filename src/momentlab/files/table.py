@@ -101,8 +101,9 @@ class Table:
     def all_rows(
         self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
     ) -> pd.DataFrame:
-        """Every row, with NaN where a value is missing."""
-        return self.finish(self._load_named(names, allow_text, labels).frame)
+        """Every row, with NaN where a value is missing, unless the user asked to skip those."""
+        frame = self._load_named(names, allow_text, labels).frame
+        return self.finish(complete_rows(frame, names) if self.options.skip_missing else frame)
 
     @property
     def dated(self) -> bool:
