@@ -328,6 +328,9 @@ def test_covariance_matrices_agree_with_lavaan(r, data):
     for name, model in fits.items():
         fit = model.fit()
         assert_allclose([*fit.params, fit.test.statistic], peer[name], **CLOSE)
+    cov, nobs, mean = (list(by_group.values()) for by_group in (cov, nobs, mean))
+    listed = CovarianceModel.from_covariance(TWO, cov, nobs, mean=mean, group_equal=equal).fit()
+    assert listed.params.equals(fits["groups"].fit().params)
 
 
 @pytest.mark.parametrize(("method", "estimator"), [("gmm", "WLS"), ("ewmd", "ULS")])

@@ -177,6 +177,14 @@ def test_groups_of_a_panel_share_the_parameters_named(wages):
     ).fit()
     assert equal.params["sigma2"] == equal.params["sigma2.g2"]
     assert equal.lr_test(apart).df == 1
+    assert "Held equal across groups: sigma2." in equal.summary().as_text()
+
+
+def test_a_period_with_one_value_is_left_out_with_a_notice(wages):
+    stray = pd.DataFrame({"nr": [13], "year": [1999], "lwage": [2.0]})
+    with pytest.warns(DataWarning, match="periods 1999 have one value"):
+        fit = CovarianceModel(RandomEffects(), pd.concat([wages, stray]), **LONG).fit()
+    assert_allclose(fit.params, CovarianceModel(RandomEffects(), wages, **LONG).fit().params)
 
 
 @pytest.mark.parametrize(

@@ -158,6 +158,10 @@ def read_data(model: Any, data: Any, start: Any, layout: Layout, rules: Conventi
     group_names: tuple[str, ...] = ()
     if membership is not None:
         codes, group_names = _read_groups(membership, str(layout.group))
+    if layout.time is not None and 0 < (thin := frame.count() == 1).sum() < len(names):
+        text = "have one value each, which their own means absorb: left out."
+        doubts.append(DataWarning(f"The periods {', '.join(frame.columns[thin])} {text}"))
+        frame, names = frame.loc[:, ~thin], frame.columns[~thin].tolist()
     if not isinstance(model, list):
         model, notices = fitted_to(model, names, layout.time is not None)
         doubts += notices
@@ -331,13 +335,14 @@ def read_covariances(
 ) -> Problem:
     """The same from a covariance matrix, or from a mapping of groups to matrices."""
     model, doubts = _read_model(model, start)
-    grouped = isinstance(cov, Mapping)
-    if not grouped:
+    if isinstance(cov, list | tuple) and isinstance(nobs, list | tuple):
+        cov, nobs, mean = (x if x is None else dict(enumerate(x, 1)) for x in (cov, nobs, mean))
+    elif not isinstance(cov, Mapping):
         cov, nobs, mean = {"": cov}, {"": nobs}, None if mean is None else {"": mean}
     for argument, given in {"nobs": nobs, "mean": cov if mean is None else mean}.items():
         if not (cov and isinstance(given, Mapping) and given.keys() == cov.keys()):
             raise InputError(
-                f"cov maps groups to matrices, so {argument} must map the same groups."
+                f"cov has a matrix for each group, so {argument} needs the same groups."
             )
     matrices = {key: as_matrix(matrix) for key, matrix in cov.items()}
     names = next(iter(matrices.values())).columns.tolist()

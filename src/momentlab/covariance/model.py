@@ -157,8 +157,8 @@ class CovarianceModel:
         model, start, group_equal, group_partial, growth, std_lv, orthogonal, fixed_x
             As for the class.
         cov : DataFrame or array of shape (q, q)
-            One triangle may be NaN. For groups, a mapping from their names to matrices; ``nobs``
-            and ``mean`` are then mappings too.
+            One triangle may be NaN. For groups, a list of matrices or a mapping from names to
+            them; ``nobs`` and ``mean`` then have that form too.
         nobs : int
             The number of observations behind it.
         ddof : int

@@ -53,9 +53,11 @@ def lay_wide(
         return wide, None
     by_unit = frame[group].groupby(rows, observed=True)
     if (changing := by_unit.nunique() > 1).any():
+        first = changing.argmax()
+        found = " and ".join(repr(label(key)) for key in frame[group][rows == first].unique()[:2])
         raise InputError(
-            f"{unit} {label(units[changing.argmax()])} is in several groups of {group!r}. "
-            "Use a column that is constant for each unit."
+            f"{unit} {label(units[first])} is in several groups of {group!r}, {found}. "
+            "Correct that, or use a column that is constant for each unit."
         )
     return wide, by_unit.first()
 

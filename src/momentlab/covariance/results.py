@@ -17,6 +17,7 @@ from momentlab.core.summary import Summary
 from momentlab.covariance import diagnostics, diagram, fit_measures
 from momentlab.covariance.derived import Scaling
 from momentlab.covariance.fit_statistics import FitStatistics
+from momentlab.covariance.groups import suffix
 from momentlab.covariance.options import METHODS
 from momentlab.covariance.samples import incomplete
 from momentlab.covariance.solution import Solution
@@ -435,7 +436,14 @@ class CovarianceResults(WaldResults):
         return [*facts, ("Admissible", "yes" if self.admissible else "NO")]
 
     def _notes(self) -> list[str]:
-        notes = [f"Held equal: {', '.join(group)}." for group in self._equal]
+        notes, across = [], []
+        for names in self._equal:
+            if names == tuple(names[0] + suffix(g) for g in range(len(self.groups))):
+                across.append(names[0])
+            else:
+                notes.append(f"Held equal: {', '.join(names)}.")
+        if across:
+            notes.append(f"Held equal across groups: {', '.join(across)}.")
         if self.groups:
             notes.append(f"Names that end in .g2 are of the second group, {self.groups[1]}.")
         if self._bias is not None:
