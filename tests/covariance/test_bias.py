@@ -17,6 +17,9 @@ from momentlab.covariance import (
     fit_covariance_models,
     population_bias,
 )
+from momentlab.covariance.bias import explodes
+from momentlab.covariance.data import as_structure
+from momentlab.covariance.groups import Groups
 
 FACTOR = "f =~ x1 + x2 + x3 + x4"
 THETA = np.array([0.8, 1.2, -0.6, 0.5, 0.7, 0.9, 0.6, 1.1])
@@ -146,8 +149,6 @@ def test_bias_equals_the_delta_method_on_a_skewed_factor_model(method, demean):
     ids=["panel", "exogenous"],
 )
 def test_sample_bias_equals_the_delta_method_on_other_structures(model, params, method):
-    from momentlab.covariance.data import as_structure
-
     structure = as_structure(model, None, "start")
     points = skewed_points(structure.expand(structure.read(params, "params")[None]).sigma[0])
     fit = CovarianceModel(model, np.tile(points, (5, 1))).fit(method, bias_correct=True)
@@ -205,6 +206,17 @@ def test_the_population_bias_of_a_definition_has_its_curvature():
     # A normal standard deviation with divisor N is too small by 3 sd / (4 N).
     assert found.bias.loc["sd", "qmle"] == pytest.approx(-1.5)
     assert found.variance.loc["sd", "qmle"] == pytest.approx(2.0)
+
+
+@pytest.mark.parametrize(
+    ("bias", "variance", "expected"), [(0.9, 0.01, False), (1.1, 0.01, True), (1.1, 5.0, False)]
+)
+def test_a_large_correction_stands_while_it_is_mostly_linear(bias, variance, expected):
+    # For Sigma = theta^2 at 1, the forecast is a change of 2 b, and it misses by b^2.
+    model, one = Groups([as_structure(lambda t: [t**2], [1.0], "start")]), np.ones((1, 1))
+    assert (
+        explodes(model, one, model.expand(one), bias * one, variance * one[None], 100) == expected
+    )
 
 
 def test_an_exploding_correction_is_withheld():

@@ -255,8 +255,8 @@ def test_modification_indices_agree_with_lavaan(r, data, case):
     assert ours["mi"].is_monotonic_decreasing
     assert_allclose(ours.loc[peer["names"], "mi"], peer["mi"], atol=1e-4, rtol=1e-4)
     assert_allclose(ours.loc[peer["names"], "epc"], peer["epc"], atol=1e-4, rtol=1e-5)
-    loadings = np.array(["=~" in name for name in peer["names"]])
-    assert_allclose(ours.loc[peer["names"], "sepc.all"][loadings], peer["sepc"][loadings], **CLOSE)
+    paths = np.array(["~1" not in name for name in peer["names"]])
+    assert_allclose(ours.loc[peer["names"], "sepc.all"][paths], peer["sepc"][paths], **CLOSE)
 
 
 @pytest.mark.parametrize("case", ["three factors", "restricted means", "scalar", "fiml"])

@@ -1,5 +1,7 @@
 """Panels as they come: long, unbalanced and unevenly spaced."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -108,6 +110,31 @@ def test_minimum_distance_fits_the_available_pairs(wages):
     assert_allclose(fit.params, influence @ moments.mean())
     assert_allclose(fit.cov, influence @ scores.T @ scores @ influence.T)
     assert "available pairs" in fit.summary().as_text()
+
+
+def test_in_a_linear_model_the_residual_test_is_hansen_s(wages):
+    model = CovarianceModel(RandomEffects(), wages, group="black", group_equal="sigma2", **LONG)
+    assert model.fit("ewmd").test.statistic == pytest.approx(model.fit("gmm").test.statistic)
+
+
+def test_a_random_walk_keeps_walking_between_surveys():
+    steps = np.tri(8, k=-1)[[0, 1, 3, 7]]
+    years = [1990, 1991, 1993, 1997]
+    cov = pd.DataFrame(0.5 + 0.2 * steps @ steps.T + 0.8 * np.eye(4), years, years)
+    model = CovarianceModel.from_covariance(PermanentTransitory(random_walk=True), cov, 99, ddof=0)
+    assert_allclose(model.fit().params, [0.5, 0.2, 0.8])
+
+
+@pytest.mark.parametrize(("z", "warned"), [(3.6, False), (4.1, True)])
+def test_selection_is_reported_from_bonferroni_s_bound(z, warned):
+    # Eight two-sided comparisons at 0.1% in all put the bound at 3.84.
+    data = simulated(400, np.arange(2), rho=0).sort_values(0, ignore_index=True)
+    scores = (data[0] - data[0].mean()).rolling(40).mean() / data[0].std() * (40 / 0.9) ** 0.5
+    last = (scores - z).abs().idxmin()
+    data.loc[last - 39 : last, 1] = np.nan
+    with pytest.warns(SpecificationWarning) if warned else contextlib.nullcontext():
+        fit = CovarianceModel(RandomEffects(), data).fit("ewmd")
+    assert len(fit.warnings) == warned
 
 
 def test_permanent_loadings_equal_a_direct_least_squares(wages):

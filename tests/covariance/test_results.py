@@ -109,6 +109,16 @@ def test_indices_follow_from_the_test_and_its_baseline(method):
     assert ("aic" in measures) == (method == "qmle")
 
 
+def test_one_missing_value_hardly_moves_the_standardized_residuals():
+    data = sample(3000)
+    expected = CovarianceModel(FACTOR, data).fit().residuals("standardized")
+    data.loc[0, "x2"] = np.nan
+    found = CovarianceModel(FACTOR, data, fiml=True).fit().residuals("standardized")
+    pairs = np.tril_indices(4, -1)
+    assert abs(expected.to_numpy()[pairs]).max() > 0.5
+    assert_allclose(found.to_numpy()[pairs], expected.to_numpy()[pairs], atol=0.05)
+
+
 def test_an_ewmd_fit_with_no_test_says_why():
     data = sample().assign(x4=[0, 1] * 150)
     with pytest.warns(DataWarning, match=r"test of fit, CFI and RMSEA .*x4\*x4' is constant"):
