@@ -44,7 +44,8 @@ def test_the_cosine_variance_is_that_of_the_residuals_times_the_weights_unevenne
 def test_the_default_variance_allows_for_overfitting_too(data):
     fit = AuxiliaryModel.mean(data["y"], data[["u", "v"]]).fit(block=3)
     variance, df = mean_variance(residuals(data, (3, 3)))
-    assert_allclose(fit.cov, variance[0] * (300 * (fit.weights**2).sum()) ** (1 + 3 / df[0]))
+    unevenness = 300 * (fit.weights**2).sum()
+    assert_allclose(fit.cov, variance[0] * unevenness ** (1 + 3 / df[0]) * (1 + 3 / 300))
     assert_allclose(fit.pvalues, 2 * stats.t.sf(fit.tvalues, df[0]))
     assert_allclose(fit.test.pvalue, zero_means(data[["u", "v"]].to_numpy()[None]).pvalue)
 

@@ -71,7 +71,7 @@ def test_each_model_solves_yule_and_walkers_equations():
     assert spectrum_kernel._autoregressions(rho, n, models) == (3, 12)
     inverse = np.linalg.inv(linalg.toeplitz(rho)[np.ix_(lags, lags)])
     phi = inverse @ rho[lags]
-    shocks, gap = 1 - phi @ rho[lags], 1 - rho[1] - (phi.sum() - rho[1]) * n / (n - 11)
+    shocks, gap = 1 - phi @ rho[lags], 1 - rho[1] - (phi.sum() - rho[1]) * n / (n - 5.5)
     noise = shocks * inverse.sum() / n / gap**2
     variance = shocks * n / (n - 3) / gap**2 * (1 + 2 * noise)
     assert_allclose(models[2, 1:], [np.log(variance), noise])

@@ -98,7 +98,7 @@ def weighted_variance(
             influence - f @ (credit * slopes), windows, windows.length, errors.kind
         )
         variance = variance._replace(
-            cov=variance.cov * _inflation(weights, variance.df, k, errors.kind)
+            cov=variance.cov * _inflation(weights, variance.df, k, windows, errors.kind)
         )
     if errors.known_cov is None:
         return variance
@@ -122,18 +122,21 @@ def _credit(fitted: Floats, h: Floats, k: int, windows: Windows) -> Floats:
     return np.clip((wald - k) / (2 * k + 2), 0.0, 1.0)
 
 
-def _inflation(weights: Floats, df: Floats, k: int, kind: str) -> Floats | float:
+def _inflation(weights: Floats, df: Floats, k: int, windows: Windows, kind: str) -> Floats | float:
     """What estimating the weights costs, as a factor on the covariances. It tends to one."""
     if kind == "block":
         return 1.0
     # Uneven weights cost precision, as leverage does in a regression.
-    unevenness = weights.shape[1] * np.vecdot(weights, weights)[:, None, None]
+    unevenness = windows.n * np.vecdot(weights, weights)[:, None, None]
     if kind == "cosine":
         return unevenness
-    # The slopes also overfit the slowest swings, on which a variance with few degrees of freedom
-    # rests. In simulations of 1 to 8 moments, this further power makes up for that.
-    overfit = np.minimum(3 / df, min(k / 4, 0.5))
-    return np.asarray(unevenness ** (1 + (overfit[:, :, None] + overfit[:, None]) / 2))
+    # The slopes also overfit, which shrinks the residuals. That matters most for a variance that
+    # rests on a few slow swings, and when many moments share few blocks. The two allowances for
+    # it were set by simulation, with 1 to 8 moments.
+    power = np.minimum(3 / df, min(k / 5, 0.5))
+    crowding = 1 + (k - 1) * windows.aux_length / windows.n
+    overfit = np.minimum(unevenness, 1.5) ** ((power[:, :, None] + power[:, None]) / 2)
+    return np.asarray(unevenness * overfit * crowding)
 
 
 def agreement(f: Floats, windows: Windows, errors: Errors) -> tuple[ZeroMeans, Flags]:

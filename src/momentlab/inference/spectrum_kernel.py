@@ -17,7 +17,9 @@ from momentlab.core.arrays import Floats
 from momentlab.numerics.compiled import kernel, reads, writes
 
 # Penalties on n log(s2). A distant lag l also pays 2 log(l), since there are many to choose from.
-_NEXT_LAG, _DISTANT_LAG, _WHITE_NOISE, _ARMA = 2.5, 3.0, 1.0, 4.0
+_NEXT_LAG, _WHITE_NOISE, _ARMA = 2.5, 1.0, 4.0
+# A negative one must be clearer, since taking it by mistake makes the interval too short.
+_DISTANT_POSITIVE, _DISTANT_NEGATIVE = 1.5, 4.0
 _MA_ROOTS = (0.4, 0.6, 0.75, 0.85)
 _LONGEST_LAG = 400
 # A model this far behind the best has under 0.1% of its weight.
@@ -97,7 +99,8 @@ def _choose_lag(
             continue
         explained = min(square / (variance[lag] * shocks), 1 - 1e-10)
         echoes = 0 < period < lag and variance[lag - period] < 1e-10
-        penalty = _NEXT_LAG if lag == first or echoes else _DISTANT_LAG + 2 * math.log(lag)
+        distant = _DISTANT_POSITIVE if covariance[lag] > 0 else _DISTANT_NEGATIVE
+        penalty = _NEXT_LAG if lag == first or echoes else distant + 2 * math.log(lag)
         gain = -n * math.log1p(-explained) - penalty
         if gain > best:
             chosen, price, best = lag, penalty, gain
@@ -142,8 +145,9 @@ def _autoregressions(rho: Floats, n: int, models: Floats) -> tuple[int, int]:
         for other in range(len(rho)):
             variance[other] -= column[other] ** 2
         variance[lag] = 0.0
-        # Only n - lag pairs lie that far apart, which shrinks a distant lag's coefficient.
-        gap -= slope * part * n / (n - lag + 1)
+        # Only n - lag pairs lie that far apart, which shrinks a distant lag's coefficient. Half of
+        # that is undone: the rest reflects that a short series has few such pairs in its mean too.
+        gap -= slope * part * n / (n - (lag - 1) / 2)
         shocks, spread, penalty = max(shocks - slope**2, 1e-12), spread + part**2, penalty + price
         _record(models[count], n, count, penalty, shocks, gap, spread)
         best = min(best, models[count, _CRITERION])
