@@ -115,5 +115,5 @@ def test_samples_without_a_standard_error_are_counted():
     y, u = np.random.default_rng(0).normal(size=(2, 5, 100))
     y = y + 3 * u
     y[2] = 0
-    with pytest.warns(ml.DataWarning, match="1 of 5 .* have a zero"):
+    with pytest.warns(ml.DataWarning, match="1 of 5 samples have a zero"):
         ml.fit_means(y, u, block=2, inference=True)

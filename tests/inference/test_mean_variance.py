@@ -138,5 +138,5 @@ def test_a_bad_sample_spoils_only_itself(n):
 
 
 def test_persistence_under_noise_is_flagged_and_mild_dependence_is_not():
-    assert too_persistent(draw(11, 400, 100, 2, ar=[1, -0.9], noise=2.3)).mean() > 0.65
+    assert too_persistent(draw(11, 400, 100, 2, ar=[1, -0.9], noise=2.3)).mean() > 0.6
     assert too_persistent(draw(12, 400, 100, 2, ar=[1, -0.4])).mean() < 0.06

@@ -269,6 +269,7 @@ def _doubts(tally: _Tally, finite: Flags, saved: Floats | None) -> list[Momentla
     found += counted(
         (NegativeWeightsWarning, tally.negative > 0, "have negative weights"),
         (DataWarning, solved & (tally.attempts > 1), "have weights only with shortened blocks"),
+        noun="samples",
     )
     if saved is None:
         return found
@@ -282,4 +283,5 @@ def _doubts(tally: _Tally, finite: Flags, saved: Floats | None) -> list[Momentla
         ),
         (DataWarning, flat, "have a zero or undefined standard error"),
         (DataWarning, saved < -doubts.LOSS, "look less precise than the unweighted mean"),
+        noun="samples",
     )

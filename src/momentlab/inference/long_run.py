@@ -20,7 +20,7 @@ _SHORT = 2000
 _LONG = 20_000
 # Intervals cannot be trusted when the series is worth fewer independent observations than this,
 # and that is at most a quarter of its length.
-_FEW = 15
+_FEW = 13
 
 
 def _max_persistence(n: int) -> float:
