@@ -27,27 +27,50 @@ et_weights <- function(x) {
 weighted_fit <- function(blocks) {
   need("gmm")
   function() {
-    fit <- gel(function(b, x) cbind(x[, 1] - b, x[, 2]), blocks, mean(blocks[, 1]), optfct = "nlminb")
+    fit <- gel(function(b, x) cbind(x[, 1] - b, x[, -1]), blocks, mean(blocks[, 1]), optfct = "nlminb")
     c(coef(fit), sqrt(vcov(fit)))
   }
 }
 
 ma1 <- function(x) {
-  function() apply(x, 1, function(v) coef(arima(v, c(0, 0, 1), include.mean = FALSE)))
+  function() apply(x, 1, function(v) coef(arima(v, c(0, 0, 1)))[1])
+}
+ma3 <- function(x) {
+  function() coef(arima(x, c(0, 0, 3)))[1:3]
 }
 
 holzinger_swineford <- function(unused) {
   need("lavaan")
   function() as.matrix(HolzingerSwineford1939[paste0("x", 1:9)])
 }
-three_factors <- function(x) {
+three_factors <- function(x, ...) {
   need("lavaan")
   data <- setNames(as.data.frame(x), paste0("x", 1:9))
   model <- "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6; speed =~ x7 + x8 + x9"
   function() {
-    fit <- cfa(model, data)
+    fit <- cfa(model, data, ...)
     c(coef(fit), sqrt(diag(vcov(fit))))
   }
+}
+bootstrap <- function(x) three_factors(x, se = "bootstrap", bootstrap = 20)
+
+# The models of moments.py, with gel's default options and from the same starts.
+
+gel_answer <- function(fit) c(coef(fit), sqrt(diag(vcov(fit))))
+gel_schooling <- function(d) {
+  need("gmm")
+  d <- as.data.frame(d)
+  function() gel_answer(gel(V1 ~ V2 + V3 + V4, ~ V3 + V4 + V5 + V6 + V7, data = d))
+}
+gel_wages <- function(d) {
+  need("gmm")
+  g <- function(b, d) cbind(1, d[, 3:6]) * c(d[, 1] * exp(-cbind(1, d[, 2:3]) %*% b) - 1)
+  function() gel_answer(gel(g, d, c(0.3, 0.8, 0.05)))
+}
+gel_normal <- function(x) {
+  need("gmm")
+  g <- function(b, x) cbind(x - b[1], (x - b[1])^2 - b[2]^2, x^3 - b[1] * (b[1]^2 + 3 * b[2]^2))
+  function() gel_answer(gel(g, c(x), c(3.5, 1.5)))
 }
 
 # Crudu's studies, as one would write them in R.

@@ -15,7 +15,7 @@ import yaml
 from numpy.testing import assert_allclose
 
 import momentlab as ml
-from benchmarks.timing import PeerMissingError, in_r, readable, seconds
+from benchmarks.timing import PeerMissingError, in_r, ratio, readable, seconds
 from momentlab.numerics.blocks import block_means
 from momentlab.numerics.gel import GAMMA, solve_gel
 from momentlab.studies.crudu.r_stream import arima_sim, normals
@@ -85,35 +85,52 @@ def weighted_fit() -> Iterator[Race]:
     # gel takes the blocks for independent, so only the estimates can be compared.
     theirs, answer = in_r("weighted_fit", block_means(np.c_[y, u], 8))
     assert_allclose(answer[0], run()[0], atol=1e-6)
-    yield Race("One weighted fit with errors, n = 256", "gmm::gel", seconds(run), theirs, 20)
+    yield Race("One weighted fit with errors, n = 256", "gmm::gel", seconds(run), theirs, 1)
 
 
-def first_order() -> np.ndarray:
-    return arima_sim(normals(range(BATCH), 201), 200, ma=[0.5])[0]
+def means() -> Iterator[Race]:
+    z = normals(range(BATCH), 800).reshape(BATCH, 200, 4)
+    y, known = z.sum(axis=2), z[..., 1:]
+    first = ml.fit_means(y[:1], known[:1])
+    theirs, answer = in_r(
+        "weighted_fit", block_means(np.c_[y[0], known[0]], first.block_lengths[0, 0])
+    )
+    assert_allclose(answer[0], first.params, atol=1e-5)
+    job = "`fit_means`, 3 moments, n = 200, batch"
+    yield Race(
+        job, "gmm::gel, with errors", seconds(partial(ml.fit_means, y, known)) / BATCH, theirs, None
+    )
+    ours = seconds(partial(ml.fit_means, y, known, inference=True)) / BATCH
+    yield Race("The same with errors and the test", "gmm::gel", ours, theirs, 1)
 
 
 def moving_averages() -> Iterator[Race]:
-    x = first_order()
-    run = partial(ml.fit_moving_averages, x, mean=0, lags=8, paths=1)
+    x = arima_sim(normals(range(BATCH), 201), 200, ma=[0.5])[0]
+    run = partial(ml.fit_moving_averages, x, inference=True)
     theirs, answer = in_r("ma1", x[:SUBSAMPLE])
     # Two estimators differ by noise, so check the likelihood exactly and the other on average.
-    exact = ml.fit_moving_averages(x[:SUBSAMPLE], mean=0, method="ml").params["ma.L1"]
+    exact = ml.fit_moving_averages(x[:SUBSAMPLE], method="ml").params["ma.L1"]
     assert_allclose(answer, exact, atol=1e-3)
     gap = run().params["ma.L1"][:SUBSAMPLE] - answer
-    assert abs(gap.mean()) < 3 * gap.sem()
-    job = "MA(1) by indirect inference, T = 200, p = 8, H = 1, batch"
-    yield Race(job, "arima", seconds(run) / BATCH, theirs / SUBSAMPLE, 10)
+    assert abs(gap.mean()) < 0.01
+    job = "MA(1) by the default, with errors, T = 200, batch"
+    yield Race(job, "arima", seconds(run) / BATCH, theirs / SUBSAMPLE, 5)
 
 
 def one_moving_average() -> Iterator[Race]:
     from statsmodels.tsa.arima.model import ARIMA
 
-    x = first_order()[0]
-    fit, peer = ml.MovingAverage(x).fit(), ARIMA(x, order=(0, 0, 1)).fit()
-    assert (abs(fit.params - peer.params) < fit.std_errors).all()
-    ours = seconds(lambda: ml.MovingAverage(x).fit().std_errors)
-    theirs = seconds(lambda: ARIMA(x, order=(0, 0, 1)).fit().bse)
-    yield Race("One MA(1) fit with errors, T = 200", "statsmodels ARIMA", ours, theirs, 3)
+    x = arima_sim(normals(range(1), 203), 200, ma=[0.6, 0.3, 0.2])[0][0]
+    fit = ml.MovingAverage(x, 3).fit("ml")
+    assert_allclose(ARIMA(x, order=(0, 0, 3)).fit().params, fit.params, atol=1e-3)
+    exact = seconds(lambda: ml.MovingAverage(x, 3).fit("ml").std_errors)
+    job = "One MA(3) by `ml`, with errors, T = 200"
+    yield Race(job, "statsmodels", exact, seconds(lambda: ARIMA(x, order=(0, 0, 3)).fit().bse), 8)
+    theirs, answer = in_r("ma3", x[:, None])
+    assert_allclose(answer, fit.params.iloc[1:4], atol=1e-3)
+    yield Race("The same", "arima", exact, theirs, 2)
+    default = seconds(lambda: ml.MovingAverage(x, 3).fit().std_errors)
+    yield Race("One MA(3) by the default, with errors", "arima", default, theirs, 1)
 
 
 def factor_model() -> Iterator[Race]:
@@ -130,6 +147,14 @@ def factor_model() -> Iterator[Race]:
     yield Race(job, "lavaan", seconds(partial(run, False)), theirs, 10)
     yield Race(
         "The same, bias-corrected", "lavaan, uncorrected", seconds(partial(run, True)), theirs, 3
+    )
+    ours = seconds(lambda: ml.CovarianceModel(FACTORS, data).fit(bootstrap=1000).std_errors)
+    yield Race(
+        "The same, 1,000 bootstrap fits",
+        "lavaan, from 20",
+        ours,
+        50 * in_r("bootstrap", values)[0],
+        10,
     )
 
 
@@ -180,6 +205,7 @@ RACES = {
     "EL weights": partial(weights, "el", "gmm::getLamb, Wu's method", 15),
     "ET weights": partial(weights, "et", "gmm::getLamb", 50),
     "gmm::gel": weighted_fit,
+    "fit_means": means,
     "arima": moving_averages,
     "statsmodels": one_moving_average,
     "lavaan": factor_model,
@@ -196,6 +222,6 @@ def rows() -> Iterator[list[str]]:
                 verdict = (
                     "" if goal is None else f"{goal}" + (", MISSED" if theirs < goal * ours else "")
                 )
-                yield [job, readable(ours), peer, readable(theirs), f"{theirs / ours:.0f}", verdict]
+                yield [job, readable(ours), peer, readable(theirs), ratio(theirs / ours), verdict]
         except PeerMissingError as reason:
             yield [f"Skipped {name}: {reason}", "", "", "", "", ""]

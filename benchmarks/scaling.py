@@ -51,7 +51,7 @@ def moving_average(n: int, order: int) -> Job:
 
 
 def moving_averages(samples: int) -> Job:
-    return partial(ml.fit_moving_averages, series(samples, 200), lags=8, paths=1)
+    return partial(ml.fit_moving_averages, series(samples, 200), inference=True)
 
 
 def factors(n: int, count: int, indicators: int, **options: Any) -> Job:
@@ -71,7 +71,7 @@ CASES: dict[str, tuple[Callable[[int], Job], int]] = {
     "`fit_means`, n = 256, 1,000 samples": (means, 1000),
     "MA(1), T = 200": (partial(moving_average, order=1), 200),
     "MA(3), T = 200": (partial(moving_average, order=3), 200),
-    "`fit_moving_averages`, T = 200, H = 1, 1,000 samples": (moving_averages, 1000),
+    "`fit_moving_averages`, T = 200, with errors, 1,000 samples": (moving_averages, 1000),
     "QMLE with bias, 9 variables, N = 301": (
         partial(factors, count=3, indicators=3, bias_correct=True),
         301,

@@ -59,3 +59,8 @@ def readable(time_in_seconds: float) -> str:
         if time_in_seconds * u[1] >= 1 or u[1] == 1e6
     )
     return f"{float(f'{time_in_seconds * scale:.3g}'):g} {unit}"
+
+
+def ratio(value: float) -> str:
+    """Whole numbers, except where a race is close."""
+    return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
