@@ -25,7 +25,7 @@ ALIASES = {
 
 class _Aliases(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in ALIASES else None
+        return ModuleSpec(name, self, origin=name) if name in ALIASES else None
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = importlib.import_module(ALIASES[module.__name__])
