@@ -4,11 +4,12 @@
 `jacobian` suits a user's function of one point, in any units.
 """
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
-from momentlab.core.arrays import Floats
+from momentlab.core.arrays import Floats, Ints
 
 Function = Callable[[Floats], Floats]
 
@@ -26,6 +27,13 @@ def central_jacobian(function: Function, x: Floats, steps: Floats | float) -> Fl
     return (function(x[:, None] + shifts) - function(x[:, None] - shifts)).mT / (2 * sizes)
 
 
+@functools.cache
+def _stencil(p: int) -> tuple[Floats, Ints, Ints]:
+    """The points of `gradient_and_hessian`, and the pairs of axes that its last points move."""
+    unit, (i, j) = np.eye(p), np.tril_indices(p, -1)
+    return np.vstack([np.zeros(p), unit, -unit, unit[i] + unit[j]]), i, j
+
+
 def gradient_and_hessian(
     function: Function, x: Floats, steps: Floats | float
 ) -> tuple[Floats, Floats, Floats]:
@@ -34,13 +42,12 @@ def gradient_and_hessian(
     ``steps`` broadcasts to ``x``. The cross derivatives are forward differences.
     """
     p = x.shape[1]
-    sizes = np.broadcast_to(steps, x.shape)
-    unit, (i, j) = np.eye(p), np.tril_indices(p, -1)
-    stencil = np.vstack([np.zeros(p), unit, -unit, unit[i] + unit[j]])
-    parts = np.split(stencil, range(_POINTS, len(stencil), _POINTS))
-    values = np.hstack([function(x[:, None] + sizes[:, None] * part) for part in parts])
-    up, down, both = np.split(values[:, 1:] - values[:, :1], [p, 2 * p], axis=1)
-    second = (up + down)[:, None] * unit
+    sizes, (stencil, i, j) = steps + np.zeros_like(x), _stencil(p)
+    parts = (stencil[first : first + _POINTS] for first in range(0, len(stencil), _POINTS))
+    values = np.concatenate([function(x[:, None] + sizes[:, None] * part) for part in parts], 1)
+    rises = values[:, 1:] - values[:, :1]
+    up, down, both = rises[:, :p], rises[:, p : 2 * p], rises[:, 2 * p :]
+    second = (up + down)[:, None] * stencil[1 : p + 1]
     second[:, i, j] = second[:, j, i] = both - up[:, i] - up[:, j]
     return values[:, 0], (up - down) / (2 * sizes), second / (sizes[:, None] * sizes[:, :, None])
 
