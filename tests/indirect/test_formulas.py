@@ -57,8 +57,9 @@ def test_a_linear_model_is_generalised_least_squares(weight, paths):
     np.testing.assert_allclose(
         fit.conf_int()["upper"] - fit.params, stats.t.isf(0.025, 39) * errors
     )
-    gaps = (target - G @ response @ target) / spreads
-    np.testing.assert_allclose(fit.statistics["gap"], gaps, atol=1e-6)
+    leftover = np.eye(5) - G @ response
+    tvalues = leftover @ target / np.sqrt(np.diag(leftover @ variance @ leftover.T))
+    np.testing.assert_allclose(fit.statistics["tvalue"], tvalues, atol=1e-5)
 
     # Hotelling's T-squared of the three contrasts that no parameter moves.
     contrasts = np.linalg.svd(G)[0][:, 2:].T

@@ -199,6 +199,9 @@ def test_a_weight_does_not_apply_without_spare_statistics():
         fit = model.fit(weight="identity", **QUICK)
     np.testing.assert_allclose(fit.statistics["fitted"], [SAMPLE.mean(), SAMPLE.std()], rtol=1e-6)
     assert fit.test.df == 0
+    assert fit.statistics["tvalue"].isna().all()
+    assert len(fit.plot().axes) == 1
+    plt.close("all")
     assert "Over-identification" not in str(fit)
 
 

@@ -45,10 +45,12 @@ def _about_search(found: Estimate) -> Iterator[MomentlabWarning]:
             "The search stopped before it reached a minimum. Fit again from these estimates or "
             "from another start, or set bounds."
         )
-    misses = np.abs(inference.gap) / np.where(
-        inference.spread.varying, inference.gap_errors, np.inf
-    )
-    worst = f"{names[misses.argmax()]} is missed by {misses.max():.2g} standard errors"
+    misses = np.nan_to_num(np.abs(inference.tvalues))
+    if not misses.any():
+        misses = np.abs(inference.gap) / np.where(
+            inference.spread.varying, inference.gap_errors, np.inf
+        )
+    worst = f"{names[misses.argmax()]} is missed by {misses.max():.1f} standard errors"
     if inference.test.pvalue < ALARM:
         yield SpecificationWarning(
             f"The over-identification test rejects the model (p = {inference.test.pvalue:.2g}): "

@@ -70,13 +70,17 @@ class Inference:
         return free
 
     @cached_property
-    def sensitivity(self) -> Floats:
-        """The response (p, k) of the estimates to the observed statistics."""
-        root, response = self._distance.root, np.full(self.jacobian.T.shape, np.nan)
+    def _response(self) -> Floats:
+        """`sensitivity`, with as many parameters held fixed as make the rest identified."""
+        root, response = self._distance.root, np.zeros(self.jacobian.T.shape)
         if self._free:
             response[self._free] = sensitivity_by_qr(self.jacobian[:, self._free], root)
-        response[self.unidentified] = np.nan
         return response
+
+    @property
+    def sensitivity(self) -> Floats:
+        """The response (p, k) of the estimates to the observed statistics."""
+        return np.where(self.unidentified[:, None], np.nan, self._response)
 
     @cached_property
     def cov(self) -> Floats:
@@ -101,7 +105,7 @@ class Inference:
             return TestResult.chi_square(0.0, 0)
         statistic = overidentification(
             self.gap[None, kept],
-            self.jacobian[np.ix_(kept, self._free)][None],
+            self.jacobian[kept][None, :, self._free],
             self.gap_variance[np.ix_(kept, kept)][None],
         )
         return TestResult.wald(statistic[0], df, self.spread.df)
@@ -110,6 +114,14 @@ class Inference:
     def gap_errors(self) -> Floats:
         """The standard deviation of each statistic's gap at the true parameters."""
         return np.sqrt(self.gap_variance.diagonal())
+
+    @cached_property
+    def tvalues(self) -> Floats:
+        """Observed less fitted statistics, over the sd that fitting leaves them; NaN if none."""
+        leftover = np.eye(len(self.gap)) - self.jacobian @ self._response
+        errors = np.sqrt(np.abs(sandwich(leftover[None], self.gap_variance[None])[0].diagonal()))
+        testable = self.spread.varying & (errors > 1e-3 * self.gap_errors) & (self.test.df > 0)
+        return -self.gap / np.where(testable, errors, np.nan)
 
     @cached_property
     def unmatched(self) -> bool:

@@ -52,7 +52,8 @@ class IndirectInferenceResults(WaldResults):
     _statistic_names: tuple[str, ...]
     _observed: Floats
     _fitted: Floats
-    _gap_variance: Floats
+    _gap_errors: Floats
+    _gap_tvalues: Floats
     _jacobian: Floats
     _sensitivity: Floats
     _restarted: bool
@@ -66,14 +67,17 @@ class IndirectInferenceResults(WaldResults):
     def statistics(self) -> pd.DataFrame:
         """Each statistic's ``observed`` and ``fitted`` value, and how far apart they are.
 
-        ``std_error`` is the standard deviation of their difference at the true parameters, and
-        ``gap`` is observed less fitted in that unit. Fitting makes gaps smaller, so one beyond 2
-        is a clear miss.
+        ``std_error`` is the standard deviation of their difference at the true parameters.
+        ``tvalue`` is observed less fitted over the smaller one that remains after fitting. It is
+        about standard normal if the model holds, and NaN where the fit is exact by construction.
         """
-        errors = np.sqrt(self._gap_variance.diagonal())
-        gaps = (self._observed - self._fitted) / np.where(errors > 0, errors, np.nan)
-        columns = {"observed": self._observed, "fitted": self._fitted, "std_error": errors}
-        return pd.DataFrame(columns | {"gap": gaps}, self._statistic_index, copy=True)
+        columns = {
+            "observed": self._observed,
+            "fitted": self._fitted,
+            "std_error": self._gap_errors,
+            "tvalue": self._gap_tvalues,
+        }
+        return pd.DataFrame(columns, self._statistic_index, copy=True)
 
     @property
     def jacobian(self) -> pd.DataFrame:
@@ -94,22 +98,26 @@ class IndirectInferenceResults(WaldResults):
         return (self.sensitivity * self.statistics["std_error"]).div(self.std_errors, axis=0)
 
     def plot(self) -> "Figure":
-        """Fitted against observed statistics, and each one's gap in standard errors."""
+        """Fitted against observed statistics and, if over-identified, the t value of each gap."""
         table = self.statistics
-        observed, fitted, rows = table["observed"], table["fitted"], np.arange(len(table))
+        observed, rows = table["observed"], np.arange(len(table))
         with drawing(height=max(2.8, 0.9 + 0.16 * len(table))) as figure:
-            left, right = figure.subplots(1, 2)
+            left = figure.add_subplot(1, 2 if self.test.df else 1, 1)
             left.axline((observed.iloc[0],) * 2, slope=1, color=GREY, linewidth=0.8, linestyle=":")
-            left.errorbar(observed, fitted, xerr=2 * table["std_error"], fmt="o", color=BLUE)
+            left.errorbar(
+                observed, table["fitted"], xerr=2 * table["std_error"], fmt="o", color=BLUE
+            )
             left.set(title="Fitted against observed statistics", ylabel="Fitted")
             left.set_xlabel("Observed, with two standard errors")
-            right.axvspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
-            right.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
-            right.plot(table["gap"], rows, "o", color=BLUE)
-            right.set_yticks(rows, table.index)
-            reach = 1.1 * max(2.5, table["gap"].abs().max())
-            right.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5), title="Gaps")
-            right.set_xlabel("Observed less fitted, in standard errors")
+            if self.test.df:
+                right = figure.add_subplot(1, 2, 2)
+                right.axvspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
+                right.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
+                right.plot(table["tvalue"], rows, "o", color=BLUE)
+                right.set_yticks(rows, table.index)
+                reach = 1.1 * max(2.5, table["tvalue"].abs().max())
+                right.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5))
+                right.set(title="Observed less fitted", xlabel="t value")
         return figure
 
     def _title(self) -> str:

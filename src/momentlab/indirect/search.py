@@ -74,7 +74,7 @@ class Distance:
 
     def is_near_minimum(self, point: Point, jacobian: Floats) -> bool:
         """Whether these slopes promise no more than their own noise, and the paths', explains."""
-        gap = np.linalg.norm(self.ruler @ self.runs.gap(point.theta, self.paths))
+        gap = float(np.linalg.norm(self.ruler @ self.runs.gap(point.theta, self.paths)))
         allowed = 0.3 if point.smooth else self.noise(len(point.theta))
         return bool(self.linear_step(point.theta, jacobian)[1] <= max(allowed, 0.2 * gap))
 
@@ -92,7 +92,7 @@ class _Descent:
         self.steps = unit_steps(runs, theta, steps, distance.ruler)
         self.smooth = is_smooth(runs, theta, self.steps, distance.ruler)
         self.axes = Axes.first(runs, self.steps)
-        self.jacobian = np.zeros((len(distance.root), len(theta)))
+        self.jacobian: Floats = np.zeros((len(distance.root), len(theta)))
         self._trials = 0
 
     def run(self) -> Point:
