@@ -159,6 +159,34 @@ def test_a_probit_agrees_with_its_exact_moments(x):
     np.testing.assert_allclose(fit.bse, errors * np.sqrt(1 + 1 / 40), rtol=0.1)
 
 
+def test_a_rough_fit_solves_the_first_order_condition_of_its_wide_slopes():
+    z = np.column_stack([REGRESSORS, REGRESSORS[:, 1:] ** 2])
+    y = probit([0.3, 0.8, -0.5], np.random.default_rng(1))
+    for seed in range(3):
+        fit = IndirectInference(probit, lambda y: z.T @ y, y, start=[0, 0, 0]).fit(seed=seed)
+        gap = fit.statistics["observed"] - fit.statistics["fitted"]
+        assert (abs(fit.sensitivity @ gap) < 0.06 * fit.bse).all()
+
+
+def test_paths_that_fail_do_not_count_as_precision():
+    def fragile(params, rng):
+        y = linear(params, rng)
+        return y * np.nan if rng.random() < 0.3 else y
+
+    def survivors(stream, count):
+        streams = (generator(0, f"indirect {stream}", h) for h in range(count))
+        samples = np.array([fragile([0, 0], rng) for rng in streams])
+        return samples[np.isfinite(samples[:, 0])]
+
+    model = IndirectInference(fragile, lambda y: y, G @ [1, 2], start=[0, 0])
+    with pytest.warns(DataWarning, match="simulations at the estimate failed"):
+        fit = model.fit(paths=10, draws=60)
+    paths, variance = survivors("paths", 10), survivors("variance", 60).var(axis=0, ddof=1)
+    assert len(paths) < 10
+    np.testing.assert_allclose(fit.statistics["fitted"], G @ fit.params + paths.mean(axis=0))
+    np.testing.assert_allclose(fit.statistics["std_error"] ** 2, variance * (1 + 1 / len(paths)))
+
+
 def test_jumps_count_when_the_statistics_also_move_smoothly():
     def selected(params, rng):
         y = params[0] + rng.standard_normal(2000)

@@ -67,10 +67,11 @@ def test_statistics_keep_their_names(fit, wrap, names):
 
 
 def test_named_statistics_are_matched_by_name(fit):
-    def by_size(y):
-        return dict(sorted(moments(y).items(), key=lambda item: item[1]))
+    def rotated_unless_data(y):
+        found = moments(y)
+        return found if y is SAMPLE else {name: found[name] for name in NAMES[1:] + NAMES[:1]}
 
-    other = normal_model(statistic=by_size).fit(**QUICK)
+    other = normal_model(statistic=rotated_unless_data).fit(**QUICK)
     np.testing.assert_allclose(other.params, fit.params, atol=1e-4)
 
 

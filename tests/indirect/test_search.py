@@ -139,6 +139,16 @@ def test_samples_that_fail_at_random_are_left_out():
     np.testing.assert_allclose(fit.params, [SAMPLE.mean(), SAMPLE.std()], atol=0.1)
 
 
+def test_a_point_where_most_samples_fail_is_avoided():
+    def simulate(params, rng):
+        y = normal(params, rng)
+        return y * np.nan if params["sigma"] > 1.5 and rng.random() < 0.8 else y
+
+    fit, kinds = warned(normal_model(simulate), restarts=0, draws=30)
+    assert BoundaryWarning in kinds
+    assert fit.params["sigma"] <= 1.5
+
+
 def test_an_estimate_on_a_bound_is_reported():
     with pytest.warns(BoundaryWarning, match="of mu is on a bound"):
         fit = normal_model(bounds={"mu": (None, 0.5), "sigma": (0, None)}).fit()
@@ -209,11 +219,10 @@ def test_a_statistic_out_of_the_models_reach_is_reported():
 
 def test_a_false_model_is_rejected_and_its_worst_statistic_named():
     def statistic(y):
-        return moments(y) | {"skew": np.mean((y - y.mean()) ** 3)}
+        return moments(y) | {"trend": y[100:].mean() - y[:100].mean()}
 
-    skewed = np.random.default_rng(1).exponential(size=200)
-    with pytest.warns(SpecificationWarning, match="rejects the model .* skew is missed"):
-        assert normal_model(statistic=statistic, data=skewed).fit(restarts=0).converged
+    with pytest.warns(SpecificationWarning, match="rejects the model .* trend is missed"):
+        assert normal_model(statistic=statistic, data=np.sort(SAMPLE)).fit(restarts=0).converged
 
 
 @pytest.mark.parametrize(
