@@ -6,6 +6,7 @@ L_theta,theta``, whose first term is the metric of the search.
 """
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,36 +18,64 @@ from momentlab.moments.rows import Rows
 from momentlab.moments.whitening import whitener
 from momentlab.numerics.algebra import unit_diagonal
 from momentlab.numerics.derivatives import gradient_and_hessian
-from momentlab.numerics.gel import GelSolution, solve_gel
-from momentlab.numerics.minimise import Local
+from momentlab.numerics.gel import solve_gel
+from momentlab.numerics.minimise import Criterion, Local
 
 # Second differences step this far, in standard deviations of one row's moments.
 _STEP = 1e-4
+# They are taken afresh after a move of this many squared standard errors.
+_STALE = 0.1
+
+
+@dataclass
+class Memory:
+    """What one search keeps from step to step, to save work."""
+
+    multiplier: Floats | None = None
+    curvature: Floats | None = None
+    measured_at: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Objective(ABC):
-    """A criterion for `numerics.minimise`, whose problems are searches from different starts."""
+    """A function of the parameters to minimise."""
 
     conditions: Conditions
 
-    def __call__(self, points: Floats, problems: Ints, exact: bool) -> Local:
-        found = [self.at(theta, exact) for theta in points]
-        return Local(*map(np.array, zip(*found, strict=True)))
+    def criterion(self) -> Criterion:
+        """For `numerics.minimise`, whose problems are searches from different starts."""
+        memories: defaultdict[int, Memory] = defaultdict(Memory)
 
-    def at(self, theta: Floats, exact: bool = False) -> Local:
+        def criterion(points: Floats, problems: Ints, exact: bool) -> Local:
+            found = [self.at(x, exact, memories[i]) for x, i in zip(points, problems, strict=True)]
+            return Local(*map(np.array, zip(*found, strict=True)))
+
+        return criterion
+
+    def at(self, theta: Floats, exact: bool = False, memory: Memory | None = None) -> Local:
         """The criterion near one point. Its value is NaN where it does not exist."""
         with np.errstate(all="ignore"):
-            local = self._local(theta, exact)
+            local = self._local(theta, exact, memory or Memory())
         if local is None or not all(np.isfinite(part).all() for part in local):
             identity = np.eye(len(theta))
             return Local(np.array(np.nan), np.zeros(len(theta)), identity, identity)
         return local
 
     @abstractmethod
-    def _local(self, theta: Floats, exact: bool) -> Local | None: ...
+    def _local(self, theta: Floats, exact: bool, memory: Memory) -> Local | None: ...
 
     def _curvature(
+        self, theta: Floats, weights: Floats, multiplier: Floats, metric: Floats, memory: Memory
+    ) -> Floats:
+        """The Hessian's smallest and dearest part, which serves for the next short steps too."""
+        moved = None if memory.measured_at is None else theta - memory.measured_at
+        if moved is None or not self.conditions.n * (moved @ metric @ moved) < _STALE:
+            memory.curvature = self._second_derivatives(theta, weights, multiplier, metric)
+            memory.measured_at = theta
+        assert memory.curvature is not None
+        return memory.curvature
+
+    def _second_derivatives(
         self, theta: Floats, weights: Floats, multiplier: Floats, metric: Floats
     ) -> Floats:
         """The Hessian of ``weights' g(theta) multiplier``, or zero if it cannot be had."""
@@ -68,7 +97,7 @@ class Objective(ABC):
             return gradient_and_hessian(function, np.zeros((1, len(basis))), _STEP)[2][0]
 
         # Linear moments, which one oblique direction reveals, are spared p^2 / 2 evaluations.
-        if len(theta) > 2 and abs(along(np.cos(np.arange(len(theta)))[None] @ axes).item()) < 1e-5:
+        if len(theta) > 3 and abs(along(np.cos(np.arange(len(theta)))[None] @ axes).item()) < 1e-5:
             return none
         inverse = np.linalg.inv(axes)
         second = inverse @ along(axes) @ inverse.T
@@ -81,7 +110,7 @@ class Distance(Objective):
 
     root: Floats
 
-    def _local(self, theta: Floats, exact: bool) -> Local | None:
+    def _local(self, theta: Floats, exact: bool, memory: Memory) -> Local | None:
         gap = self.root @ self.conditions.mean(theta)
         if not np.isfinite(gap).all():
             return None
@@ -89,7 +118,7 @@ class Distance(Objective):
         hessian = metric = slopes.T @ slopes
         if exact:
             equal = np.full(self.conditions.n, 1 / self.conditions.n)
-            hessian = metric + self._curvature(theta, equal, gap @ self.root, metric)
+            hessian = metric + self._curvature(theta, equal, gap @ self.root, metric, memory)
         return Local(gap @ gap / 2, gap @ slopes, metric, hessian)
 
 
@@ -107,6 +136,7 @@ class Saddle(Objective):
         self,
         theta: Floats,
         exact: bool,
+        memory: Memory,
         value: float,
         multiplier: Floats,
         weights: Floats,
@@ -122,7 +152,7 @@ class Saddle(Objective):
         metric = crossed.T @ crossed
         hessian = metric - (moved.T * bends) @ moved
         if exact:
-            hessian -= self._curvature(theta, weights, multiplier, metric)
+            hessian -= self._curvature(theta, weights, multiplier, metric, memory)
         return Local(np.array(value), -multiplier @ jacobian, metric, hessian)
 
 
@@ -135,7 +165,7 @@ class Updated(Saddle):
     def units(self, x: Floats) -> Floats:
         return self.rows.sums(x - column_means(x) if self.center else x)
 
-    def _local(self, theta: Floats, exact: bool) -> Local | None:
+    def _local(self, theta: Floats, exact: bool, memory: Memory) -> Local | None:
         g, rows = self.conditions.values(theta), self.rows
         units, share = self.units(g), 1 / (rows.n * rows.overlap)
         root = whitener(units.T @ units * share)
@@ -146,7 +176,9 @@ class Updated(Saddle):
         tilt = rows.spread(units @ multiplier) * share
         weights = 1 / rows.n + tilt - self.center * tilt.mean()
         bends = np.full(len(units), share)
-        return self._envelope(theta, exact, float(gap @ gap / 2), multiplier, weights, bends, units)
+        return self._envelope(
+            theta, exact, memory, float(gap @ gap / 2), multiplier, weights, bends, units
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,19 +196,21 @@ class Likelihood(Saddle):
         units = self.rows.sums(x)
         return units if self.reach == 1 else units - (1 - self.reach) * column_means(units)
 
-    def solve(self, units: Floats) -> GelSolution:
-        """The inner problem, as a batch of one."""
-        return solve_gel(units[None], self.gamma)
-
-    def _local(self, theta: Floats, exact: bool) -> Local | None:
+    def _local(self, theta: Floats, exact: bool, memory: Memory) -> Local | None:
         units = self.units(self.conditions.values(theta))
-        if not np.isfinite(units).all() or not (found := self.solve(units)).solved[0]:
+        if not np.isfinite(units).all():
             return None
+        found = solve_gel(units[None], self.gamma, start=memory.multiplier)
+        if not found.solved[0]:
+            return None
+        memory.multiplier = found.multiplier
         multiplier, share = found.multiplier[0], 1 / (self.rows.n * self.rows.overlap)
         slopes, bends = _carrier_derivatives(units @ multiplier, self.gamma)
         weights = self.rows.spread(slopes - (1 - self.reach) * slopes.mean()) * share
         value = found.statistic[0] * share / 2
-        return self._envelope(theta, exact, value, multiplier, weights, bends * share, units)
+        return self._envelope(
+            theta, exact, memory, value, multiplier, weights, bends * share, units
+        )
 
 
 def _carrier_derivatives(v: Floats, gamma: float) -> tuple[Floats, Floats]:

@@ -131,20 +131,22 @@ def about_jacobian(conditions: Conditions, found: Estimate, inference: Inference
     if not found.converged or np.isnan(inference.response).any():
         return
     theta, root, n = found.theta, inference.root, conditions.n
-    jacobian = root @ conditions.jacobian(theta)
+    jacobian = root @ inference.jacobian
     basis, triangle = np.linalg.qr(jacobian, mode="complete")
     inverse, p = np.linalg.inv(triangle[: len(theta)]), len(theta)
-    strength = np.empty(p)
+    g, strength = conditions.values(theta), np.empty(p)
+    white = g @ root.T
     for j in range(p):
         # Move parameter j, with the others offsetting it, until the means have moved by one.
         own = inverse[j] / np.linalg.norm(inverse[j])
         seen = root.T @ np.column_stack([basis[:, :p] @ own, basis[:, p:]])
-        step = 1e-5 * inverse @ own
         with np.errstate(all="ignore"):
-            slopes = (
-                (conditions.values(theta + step) - conditions.values(theta - step)) @ seen / 2e-5
-            )
-            strength[j] = n / column_means((slopes - column_means(slopes)) ** 2).sum()
+            slopes = (conditions.values(theta + 1e-6 * inverse @ own) - g) @ seen / 1e-6
+            slopes -= column_means(slopes)
+            noise = np.sum(slopes**2) / n
+            # Slopes that are combinations of the moments, as for powers of x - mu, do no harm.
+            novel = np.sum((slopes - white @ (white.T @ slopes / n)) ** 2) / n
+            strength[j] = n / min(noise, 10 * novel)
     if (weak := strength < WEAK).any():
         yield IdentificationWarning(
             f"The moments determine {_named(conditions, weak)} only weakly: their slope is small "

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.core.errors import ConvexHullError, EstimationError, IdentificationError, InputError
-from momentlab.core.inputs import check_independent, is_constant
+from momentlab.core.errors import ConvexHullError, EstimationError, InputError
+from momentlab.core.inputs import check_independent
 from momentlab.moments.conditions import Conditions
 from momentlab.moments.criteria import Distance, Likelihood, Objective, Updated
-from momentlab.moments.function import UserConditions
 from momentlab.moments.linear import LinearConditions
 from momentlab.moments.rows import Rows
 from momentlab.moments.search import (
@@ -17,8 +16,6 @@ from momentlab.moments.search import (
     Point,
     enter_hull,
     least_squares,
-    loose_parameters,
-    neutral_root,
     ranked,
     scatter_near,
     search,
@@ -43,40 +40,6 @@ class Estimate(NamedTuple):
     first_root: Floats | None = None
 
 
-def require_identified(conditions: Conditions, point: Point, efficient: bool) -> None:
-    """Name what keeps the moments from determining the parameters at a preliminary estimate."""
-    theta = point.theta
-    if np.isnan(point.value):
-        raise EstimationError(
-            "The moments or their derivatives overflow or are NaN around every start. "
-            "Give a start nearer the estimate, or bounds that keep them defined."
-        )
-    loose = loose_parameters(conditions, theta, neutral_root(conditions, theta))
-    if isinstance(conditions, UserConditions) and (loose or not point.converged):
-        conditions.require_smooth(theta)
-    if loose or (efficient and conditions.surplus):
-        if isinstance(conditions, LinearConditions):
-            conditions.require_variation(theta)
-        g = conditions.values(theta)
-        # Where a search for a root runs away, as a separated logit's does, every moment fades.
-        if conditions.surplus or not is_constant(g).any():
-            check_independent(g, conditions.moment_names, "moment")
-    if conditions.on_bound(theta).any():
-        return
-    if loose:
-        raise IdentificationError(
-            f"The moments do not determine {', '.join(loose)}: their Jacobian has low rank at "
-            f"{conditions.describe(theta)}. Fix one of these or add a moment that depends on it. "
-            "If the search ran away, give bounds or another start."
-        )
-    if not conditions.surplus and not point.converged:
-        raise EstimationError(
-            "There are as many moments as parameters, but no search brought them to zero. The "
-            f"best ended at {conditions.describe(theta)}. They may have no root for these data; "
-            "else give another start."
-        )
-
-
 def estimate(
     conditions: Conditions, rows: Rows, settings: Settings, found: list[Point]
 ) -> Estimate:
@@ -92,14 +55,16 @@ def estimate(
         if settings.method == "onestep":
             return Estimate(*found[0], first, found[1:], first_root)
 
+    if settings.method == "cue" or settings.gamma is not None:
+        return _search_saddle(conditions, rows, settings, found)
+
     def step(found: list[Point]) -> tuple[Distance, list[Point]]:
         g = conditions.values(found[0].theta)
         distance = Distance(conditions, efficient_root(conditions, rows, g, settings.center))
-        return distance, search(distance, [point.theta for point in found])
+        return distance, search(distance, [point.theta for point in found], near=True)
 
     before = found[0].theta
     distance, found = step(found)
-    objective: Objective = distance
     if settings.method == "iterated":
         last = np.inf
         for _ in range(_MAX_ITERATIONS):
@@ -111,12 +76,8 @@ def estimate(
                 break
             before, last = found[0].theta, errors
             distance, found = step(found)
-        objective = distance
-    elif settings.method == "cue" or settings.gamma is not None:
-        objective = _own_objective(conditions, rows, settings, before)
-        found = _search_saddle(objective, distance, settings, found)
     theta, value, ended = found[0]
-    return Estimate(theta, value, converged and ended, objective, found[1:], first_root)
+    return Estimate(theta, value, converged and ended, distance, found[1:], first_root)
 
 
 def efficient_root(conditions: Conditions, rows: Rows, g: Floats, center: bool) -> Floats:
@@ -165,19 +126,25 @@ def _first_step(
 
 
 def _search_saddle(
-    objective: Objective, distance: Distance, settings: Settings, found: list[Point]
-) -> list[Point]:
-    """Start from the two-step estimates, and look further if that fails."""
+    conditions: Conditions, rows: Rows, settings: Settings, found: list[Point]
+) -> Estimate:
+    """Start from the preliminary estimates; if that fails, from GMM's and around it."""
     theta = found[0].theta
-    near = scatter_near(distance, theta, settings.scattered) if settings.scattered else []
-    ends = search(objective, [*(point.theta for point in found), *settings.starts, *near])
+    objective = _own_objective(conditions, rows, settings, theta)
+    root = efficient_root(conditions, rows, conditions.values(theta), settings.center)
+    distance = Distance(conditions, root)
+    around = scatter_near(distance, theta, settings.scattered) if settings.scattered else []
+    ends = search(
+        objective, [*(point.theta for point in found), *settings.starts, *around], near=True
+    )
     if not ends[0].converged:
-        further = scatter_near(distance, theta, RESTARTS)
+        theta = search(distance, [theta])[0].theta
+        further = [theta, *scatter_near(distance, theta, RESTARTS)]
         if isinstance(objective, Likelihood):
             further.append(enter_hull(objective, theta))
         ends = ranked([*ends, *search(objective, further)])
     if not np.isnan(ends[0].value):
-        return ends
+        return Estimate(*ends[0], objective, ends[1:])
     if isinstance(objective, Likelihood):
         raise ConvexHullError(
             "No parameters were found at which zero is inside the convex hull of the moments, so "

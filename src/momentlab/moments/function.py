@@ -68,18 +68,15 @@ class UserConditions(Conditions):
     def _jumps(self, theta: Floats, g: Floats, j: int) -> bool:
         """Halve a step around its largest change in one entry: only a jump does not shrink."""
         size = column_means(np.abs(g)) + 1e-300
-        inwards = (
-            1.0
-            if self.parameters.upper[j] - theta[j] >= theta[j] - self.parameters.lower[j]
-            else -1.0
-        )
+        lower, upper = self.parameters.bounds
+        inwards = 1.0 if upper[j] - theta[j] >= theta[j] - lower[j] else -1.0
         axis = inwards * (abs(theta[j]) or 1.0) * np.eye(len(theta))[j]
-        for high in 10.0 ** np.arange(-3, 4):
-            changes = np.abs(self.values(theta + high * axis) - g) / size
-            if not changes.max() < 0.1:
+        for high in 10.0 ** np.arange(-2, 4):
+            moved = self.values(theta + high * axis)
+            if not (changes := np.abs(moved - g) / size).max() < 0.1:
                 break
         entry = np.unravel_index(changes.argmax(), changes.shape)
-        low, at_low, at_high = 0.0, g[entry], self.values(theta + high * axis)[entry]
+        low, at_low, at_high = 0.0, g[entry], moved[entry]
         whole = abs(at_high - at_low)
         for _ in range(30):
             middle = (low + high) / 2
@@ -108,7 +105,7 @@ class UserConditions(Conditions):
     ) -> Floats:
         """NaN beyond the bounds, and where the function fails as NumPy would with NaN."""
         lower, upper = self.parameters.bounds
-        if not ((lower <= theta) & (theta <= upper)).all():
+        if not all((lower <= theta) & (theta <= upper)):
             return np.full(shape, np.nan)
         try:
             returned = self._call(function, what, theta)
@@ -118,7 +115,7 @@ class UserConditions(Conditions):
                 raise
             return np.full(shape, np.nan)
         values = as_floats(returned, f"What {what} returns")
-        if _without_ones(values.shape) != _without_ones(shape):
+        if values.shape != shape and _without_ones(values.shape) != _without_ones(shape):
             raise InputError(
                 f"{what} returned shape {values.shape} at {self.describe(theta)}, but {shape} at "
                 "the start. Keep the same rows and moments for all parameters."

@@ -23,14 +23,15 @@ from momentlab.core.inputs import check_choice, check_integer, suggest
 from momentlab.core.parameters import read_parameters
 from momentlab.moments import doubts
 from momentlab.moments.conditions import Conditions
-from momentlab.moments.estimation import Estimate, estimate, require_identified
+from momentlab.moments.estimation import Estimate, estimate
 from momentlab.moments.function import UserConditions
 from momentlab.moments.instruments import ReducedForm
 from momentlab.moments.linear import LinearConditions
 from momentlab.moments.ordering import automatic_rows
+from momentlab.moments.preliminary import preliminary
 from momentlab.moments.results import MomentResults
 from momentlab.moments.rows import Blocks, Clusters, Rows
-from momentlab.moments.search import Point, preliminary, scatter
+from momentlab.moments.search import Point, scatter
 from momentlab.moments.settings import Method, Settings, read_settings
 from momentlab.moments.variance import estimated_bias, infer
 
@@ -195,9 +196,10 @@ class MomentModel:
         declared = self._declared_rows(block, cluster, settings)
         notices += self._about_frame(declared)
 
-        scattered = scatter(conditions, conditions.parameters.start, settings.scattered)
-        points = preliminary(conditions, [*settings.starts, *scattered])
-        require_identified(conditions, points[0], efficient=method != "onestep")
+        starts = list(settings.starts)
+        if settings.scattered:
+            starts += scatter(conditions, conditions.parameters.start, settings.scattered)
+        points = preliminary(conditions, starts, efficient=method != "onestep")
         rows = declared or self._automatic_rows(points[0], settings, notices)
         rows = replace(rows, plain=settings.plain)
         rows, found = _estimate(conditions, rows, settings, points, notices, declared is None)

@@ -114,8 +114,10 @@ def _restricted(objective: Objective, fixed: Flags, start: Floats) -> Point:
         theta[free] = part[0]
         return theta
 
+    unrestricted = objective.criterion()
+
     def criterion(part: Floats, problems: Ints, exact: bool) -> Local:
-        value, gradient, metric, hessian = objective(whole(part)[None], problems, exact)
+        value, gradient, metric, hessian = unrestricted(whole(part)[None], problems, exact)
         return Local(value, gradient[:, free], *(m[:, free][:, :, free] for m in (metric, hessian)))
 
     lower, upper = objective.conditions.parameters.bounds

@@ -16,8 +16,8 @@ from momentlab.inference.sandwich import sensitivity_by_qr
 from momentlab.moments.conditions import Conditions, column_means
 from momentlab.moments.criteria import Likelihood
 from momentlab.moments.estimation import Estimate
+from momentlab.moments.preliminary import loose_parameters, neutral_root
 from momentlab.moments.rows import Rows
-from momentlab.moments.search import loose_parameters, neutral_root
 from momentlab.moments.settings import Settings
 from momentlab.moments.whitening import squared_length, whitener
 from momentlab.numerics.gel import GAMMA, require_solved, solve_gel
@@ -64,14 +64,13 @@ def infer(conditions: Conditions, rows: Rows, settings: Settings, found: Estimat
         return rows.covariance(x, settings.center) if weights is None else (x.T * weights) @ x
 
     efficient = surplus > 0 and settings.method != "onestep"
-    neutral = neutral_root(conditions, theta)
-    root = whitener(covariance(g)) if efficient else neutral
+    root = whitener(covariance(g)) if efficient else neutral_root(conditions, theta)
     jacobian = conditions.jacobian(theta, weights)
     df: Floats = np.full(len(theta), math.inf)
     response = sensitivity_by_qr(
         jacobian, root if efficient or found.first_root is None else found.first_root
     )
-    if loose_parameters(conditions, theta, neutral) or not np.isfinite(response).all():
+    if loose_parameters(conditions, jacobian, root) or not np.isfinite(response).all():
         missing, untested = (
             np.full((len(theta),) * 2, np.nan),
             TestResult.chi_square(math.nan, surplus),
@@ -145,7 +144,7 @@ def _probabilities(rows: Rows, found: Estimate, g: Floats) -> Floats | None:
     units = rows.sums(g)
     if not found.value:
         return np.full(len(units), 1 / len(units))
-    return np.asarray(found.objective.solve(units).weights[0])
+    return np.asarray(solve_gel(units[None], found.objective.gamma).weights[0])
 
 
 def euclidean_probabilities(rows: Rows, found: Estimate) -> Floats:
