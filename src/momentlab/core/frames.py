@@ -1,6 +1,7 @@
 """Users' data frames: other libraries' kinds, missing values, and dates in the index."""
 
 import re
+import sys
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 def as_pandas(data: Any) -> Any:
     """A polars or Arrow frame or series as pandas', with its names. The rest is as it is."""
+    if "rpytools" in sys.modules and isinstance(data, pd.DataFrame):
+        # reticulate hands over R's missing integers as this number.
+        return data.replace(-(2**31), np.nan)
     if type(data).__module__.partition(".")[0] not in ("polars", "pyarrow"):
         return data
     data = data.collect() if hasattr(data, "collect") else data
