@@ -29,7 +29,7 @@ from momentlab.covariance.groups import Groups
 from momentlab.covariance.identification import require_identified
 from momentlab.covariance.inference import estimate, faults
 from momentlab.covariance.options import CovType, Method, Options, check_enough_rows, check_options
-from momentlab.covariance.samples import count_moments, summarise
+from momentlab.covariance.samples import summarise
 from momentlab.numerics.algebra import diagonal
 
 # Numbers in one slice's largest temporaries.
@@ -195,7 +195,7 @@ def _fit(
     """The names of the estimates, and the fits."""
     data = [summarise(values, demean, model.first.has_means)]
     fit = estimate(model, data, options, given)
-    shown, df = report(model, fit.theta, fit.cov, fit.bias), count_moments(data) - len(model.names)
+    shown, df = report(model, fit.theta, fit.cov, fit.bias), model.first.df
     admissible = fit.converged.copy()
     for hit in faults(model, fit).values():
         admissible &= ~hit

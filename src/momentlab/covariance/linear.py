@@ -4,6 +4,9 @@ Each solves ``J' W (s - sigma(theta)) = 0``, where s holds the sample's moments,
 group, and ``J = d sigma / d theta'`` is minus the paper's G. They differ in W: the inverse of the
 normal-theory variance of s at theta (QMLE), the identity (EWMD), or an estimate of ``C^-1`` (GMM
 and EL). A group's block of W is multiplied by its share of the observations.
+
+The influence is the shared `sensitivity`, taken here in its factors: the bias needs them, and
+QMLE's W, of k by k numbers, need never be formed.
 """
 
 from collections.abc import Sequence

@@ -9,13 +9,13 @@ import numpy as np
 from momentlab.core.arrays import Floats
 from momentlab.covariance.defaults import Table
 from momentlab.covariance.syntax import Term
-from momentlab.numerics.algebra import diagonal, unit_diagonal
+from momentlab.numerics.algebra import diagonal, solve, unit_diagonal
 
 
 def guess_matrices(
     table: Table, place: dict[str, int], cov: Floats, common: float | None
 ) -> Floats:
-    """Guess A and Psi, of shape (samples, 2, m, m). Regression slopes start at zero.
+    """Guess A and Psi, of shape (samples, 2, m, m). Slopes start at zero if there are factors.
 
     Loadings are equal, and a factor explains the share ``common`` of its proxy's variance. With
     None, both come from the correlations instead, as do the covariances of the factors.
@@ -43,12 +43,33 @@ def guess_matrices(
         x = np.array([place[name] for name in table.predictors])
         psi[:, x[:, None], x] = correlation[:, x[:, None], x]
 
+    if common is None and not table.latent:
+        _regress(table, place, correlation, loadings, psi)
+
     units = spread.take(proxies, axis=1) * multiples
     for name, variance in _free_scales(table, place, multiples).items():
         units[:, place[name]] = np.sqrt(variance / psi[:, place[name], place[name]])
     loadings *= units[:, :, None] / units[:, None, :]
     psi *= units[:, :, None] * units[:, None, :]
     return guess
+
+
+def _regress(
+    table: Table, place: dict[str, int], correlation: Floats, slopes: Floats, psi: Floats
+) -> None:
+    """Write in least squares, which is already QMLE for a plain path model without feedback."""
+    causes: dict[int, list[int]] = {}
+    pattern = np.zeros(psi.shape[1:])
+    for term in table.terms:
+        if term.operator == "~":
+            causes.setdefault(place[term.left], []).append(place[term.right])
+            pattern[place[term.left], place[term.right]] = 1.0
+    if np.linalg.matrix_power(pattern, len(pattern)).any():
+        return
+    for y, x in causes.items():
+        rows = correlation[:, x]
+        slopes[:, y, x] = found = solve(rows[:, :, x], rows[:, :, [y]])[..., 0]
+        psi[:, y, y] = 1 - np.vecdot(found, rows[:, :, y])
 
 
 def _loading_ratios(correlation: Floats) -> Floats:

@@ -167,6 +167,11 @@ class Structure(Parameterised, ABC):
         """The conventional one among the parameter vectors that give the same Sigma."""
         return theta
 
+    @property
+    def df(self) -> int:
+        """The number of overidentifying restrictions, in one group of complete rows."""
+        return self.size * (self.size + 1 + 2 * self.has_means) // 2 - len(self.names)
+
 
 class FreeMeans(Structure):
     """A structure with an unreported mean for each variable.
