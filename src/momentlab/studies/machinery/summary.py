@@ -10,8 +10,8 @@ from momentlab.studies.machinery.files import read_json
 VERDICT_TABLE = "findings_verdicts.csv"
 _COLUMNS = ("numbers", "exact", "consistent", "differs")
 _LEGEND = (
-    "exact: to the printed digit. consistent: one unit of the last digit off or, where the\n"
-    "author's samples are unknown, within simulation error."
+    "exact: to the printed digit. consistent: one unit of the last digit off or, on samples\n"
+    "other than the author's, within simulation error."
 )
 # What to point to, by a pattern of its path.
 _FILES = {
