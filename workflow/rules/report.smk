@@ -1,7 +1,5 @@
 # The replication report, and the record of the run.
 
-from types import SimpleNamespace
-
 # The rules that make tables and figures, in the report's order.
 PAPER_RULES = [
     "crudu2009_tables",
@@ -10,25 +8,7 @@ PAPER_RULES = [
 CATALOGUED = [*PAPER_RULES, "findings_tables", "findings_figures"]
 
 
-def files_of(patterns):
-    """A rule's inputs or outputs, as they are for the first chunk of every experiment."""
-    found = set()
-    for name, declared in EXPERIMENTS.items():
-        chunk = declared["design"]["chunks"][0]
-        wildcards = SimpleNamespace(experiment=name, chunk=chunk)
-        for item in patterns:
-            paths = item(wildcards) if callable(item) else [item]
-            found |= {str(p).replace("{experiment}", name).replace("{chunk}", chunk) for p in paths}
-    return found
-
-
-def rule_edges():
-    """The pairs of a rule and one that reads its files, up to the report and the notebooks."""
-    stages = ["design", "simulate", "block_lengths", "estimate"]
-    names = [*stages, *CATALOGUED, *(f"{paper}_notebook" for paper in PAPERS), "report"]
-    reads = {name: files_of(workflow.get_rule(name).input) for name in names}
-    writes = {name: files_of(getattr(rules, name).output) for name in names}
-    return [[first, then] for first in names for then in names if writes[first] & reads[then]]
+include: "graph.smk"
 
 
 rule findings_tables:
