@@ -22,6 +22,8 @@ from momentlab.moving_average.settings import automatic_lags
 
 # Rival peaks arise where the polynomial comes within this many 1 / sqrt(T) of zero on the circle.
 _CLEARANCE = 5.0
+# In shorter samples than this, they can arise anywhere.
+_DATES_PER_COEFFICIENT = 40
 # Each step of a search costs the square of the order, so longer models get only a few starts.
 _WIDELY_UP_TO = 6
 # The modulus of a pair of roots that is tried for a dip in the spectrum.
@@ -49,13 +51,14 @@ def _single_peak(samples: Samples, found: Minimum) -> Flags:
     """Which fits are clear of the unit circle, and about as good as the long autoregression."""
     process = samples.process
     clear = polynomial.lowest_gain(found.theta) > _CLEARANCE / math.sqrt(process.nobs)
+    clear &= process.nobs >= _DATES_PER_COEFFICIENT * process.coefficients
     variance = samples.residual_variance
     if process.variance is None:
         attainable = np.linalg.slogdet(variance)[1] + process.k
     else:
         attainable = np.linalg.trace(variance)
     spare = process.k**2 * (samples.lags - process.order)
-    allowed = special.chdtri(spare, 0.001) if spare >= 2 * process.coefficients else -np.inf
+    allowed = special.chdtri(spare, 1e-5) if spare >= 2 * process.coefficients else -np.inf
     return found.converged & clear & (samples.residual_df * (found.value - attainable) < allowed)
 
 
