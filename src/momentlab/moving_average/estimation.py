@@ -75,7 +75,8 @@ class Estimates:
         gain = lowest_gain(self.theta)
         near = self.on_boundary | ((self.radius > 1 - reach) & (gain < reach))
         # An autoregression can put an over-differenced series well inside; the likelihood cannot.
-        rows = np.flatnonzero(~near & (self.radius > FAR) & (gain < max(4 * reach, FAR)))
+        suspect = gain < (2 * reach if self.options.method == "ml" else max(4 * reach, FAR))
+        rows = np.flatnonzero(~near & (self.radius > FAR) & suspect)
         if rows.size:
             pair = np.stack([self.theta[rows], to_boundary(self.theta[rows])], axis=1)
             roots = np.repeat(self.root[rows, None], 2, axis=1)

@@ -25,7 +25,7 @@ from momentlab.moving_average.polynomial import (
 )
 from momentlab.moving_average.residuals import Residuals
 from momentlab.moving_average.settings import SIMULATED
-from momentlab.numerics.algebra import diagonal, invert_covariance
+from momentlab.numerics.algebra import diagonal, invert_covariance, normal_fourth, triangle
 from momentlab.numerics.derivatives import gradient_and_hessian
 
 # Hannan and Rissanen's third stage is a Gauss-Newton step for the likelihood.
@@ -39,9 +39,9 @@ _LEAST_FOURTH = 0.8
 
 def gaussian_fourth(variance: Floats) -> Floats:
     """The covariance of the lower triangle of ``e e'``, for normal e of this ``variance``."""
-    i, j = lower_triangle(variance.shape[-1])
-    first, second = variance[:, i], variance[:, j]
-    return first[:, :, i] * second[:, :, j] + first[:, :, j] * second[:, :, i]
+    k = variance.shape[-1]
+    by_rows = triangle(k).position[lower_triangle(k)]
+    return normal_fourth(variance)[:, by_rows[:, None], by_rows]
 
 
 class Inference:

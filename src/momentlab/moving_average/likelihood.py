@@ -64,7 +64,8 @@ class Likelihood(Criterion):
             white = whitener.whiten(columns).swapaxes(0, 1)
             log_determinant[part] = whitener.log_determinant()
             gram[part] = np.vecdot(white[:, :, None], white[:, None])
-        variance = invert(gram[:, 1:, 1:])
+        precision = gram[:, 1:, 1:]
+        variance = invert(precision) if means > 1 else 1 / precision
         mean = np.matvec(variance, gram[:, 0, 1:])
         squares = gram[:, 0, 0] - np.vecdot(mean, gram[:, 0, 1:])
         parts = log_determinant, squares, mean, variance

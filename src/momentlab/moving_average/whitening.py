@@ -43,12 +43,13 @@ class Filter:
         columns = _one_date(theta, root)
         n, k, width = columns.shape
         # Cut each model's band at its last date, so that it does not reach the next model.
-        within = np.add.outer(np.arange(width), np.arange(width)) < width
+        places = np.arange(width)
+        within = places[:, None] + places < width
         self.failed = ~np.isfinite(columns.sum(axis=(1, 2)))
         while True:
             # A failure would spoil all later models, so white noise stands in for it.
-            columns[self.failed] = np.arange(width) == 0
-            band = np.tile(columns.reshape(n, -1), length).reshape(n, length * k, width)
+            columns[self.failed] = places == 0
+            band = columns[:, None].repeat(length, axis=1).reshape(n, length * k, width)
             band[:, -width:] *= within
             factor, stopped = lapack.dpbtrf(band.reshape(-1, width).T, lower=1, overwrite_ab=1)
             if not stopped:
