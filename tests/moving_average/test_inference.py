@@ -233,3 +233,16 @@ def test_hannan_and_rissanens_errors_do_not_grow_with_the_lags(simulate):
 def test_every_interval_holds_its_estimate(method, simulate):
     batch = fit_moving_averages(simulate([0.95], 200, 200), method=method, inference=True)
     assert (coverage(batch, batch.params) == 1).all()
+
+
+def test_skewed_innovations_do_not_make_the_test_reject(simulate):
+    x = simulate([0.5], 100, 1500, shocks="exponential")
+    pvalues = fit_moving_averages(x, method="als", inference=True).test_pvalues
+    assert 0.02 < np.mean(pvalues < 0.05) < 0.065
+
+
+def test_a_vector_model_whose_likelihood_peaks_on_the_circle_is_covered(simulate):
+    theta = 0.5 * np.eye(3) + 0.1
+    batch = fit_moving_averages(simulate([theta], 80, 30), method="durbin", inference=True)
+    truth = [0, 0, 0, *theta.ravel(), 1, 0, 1, 0, 0, 1]
+    assert 0.92 < coverage(batch, truth).filter(like="ma.").mean() < 0.995

@@ -6,6 +6,7 @@ from scipy import linalg, optimize
 
 from momentlab.moving_average import MovingAverage
 from momentlab.moving_average.whitening import Filter
+from momentlab.numerics import minimise
 
 pytestmark = pytest.mark.filterwarnings("ignore::momentlab.core.errors.MomentlabWarning")
 
@@ -78,6 +79,13 @@ def test_a_long_model_is_never_below_a_shorter_one():
     x = np.sin(np.pi * t / 6) + 0.3 * np.random.default_rng(1).standard_normal(96)
     found = [MovingAverage(x, order).fit("ml").log_likelihood for order in (6, 7, 8)]
     assert found == sorted(found)
+
+
+def test_the_lower_order_is_a_floor_even_if_no_search_moves(monkeypatch):
+    x = np.diff(np.random.default_rng(1).standard_normal(301))
+    monkeypatch.setattr(minimise, "_MAX_STEPS", 0)
+    first, second, third = (MovingAverage(x, q).fit("ml").log_likelihood for q in (1, 2, 3))
+    assert third + 2e-9 >= second + 1e-9 >= first
 
 
 def covariance(theta, variance, nobs):
@@ -166,3 +174,21 @@ def test_a_vector_estimate_maximises_statsmodels_likelihood(order, growth):
     peer = VARMAX(growth.to_numpy(), order=(0, order))
     assert fit.log_likelihood == pytest.approx(peer.loglike(params), abs=1e-6)
     assert np.abs(peer.score(params)).max() < 1e-3
+
+
+def test_near_the_circle_the_means_interval_spans_the_models_that_the_ratio_accepts(simulate):
+    x, ones, found = 5 + 3 * simulate([0.1, -0.8], 100, seed=1)[0], np.ones(100), []
+    for total in np.linspace(-1, -0.3, 30):
+        for first in np.linspace(-0.1, 0.3, 12):
+            theta = np.reshape([first, max(total - first, abs(first) - 1)], (2, 1, 1))
+            root = np.linalg.cholesky(covariance(theta, np.eye(1), 100))
+            white, unit = linalg.solve_triangular(root, np.c_[x, ones], lower=True).T
+            mean = white @ unit / (unit @ unit)
+            variance = np.sum((white - mean * unit) ** 2) / 99
+            deviance = 2 * np.log(np.diag(root)).sum() + np.log(unit @ unit) + 99 * np.log(variance)
+            found.append((mean, variance / (unit @ unit), deviance))
+    mean, variance, deviance = np.transpose(found)
+    half = np.sqrt(variance * np.maximum(1.9847**2 - deviance + deviance.min(), 0))
+    expected = np.array([(mean - half)[half > 0].min(), (mean + half)[half > 0].max()])
+    ends = MovingAverage(x, 2).fit("ml").conf_int().loc["const"].to_numpy()
+    assert ends == pytest.approx(expected, abs=0.025 * np.ptp(expected))

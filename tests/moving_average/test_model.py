@@ -262,6 +262,10 @@ def test_any_series_gives_a_finite_estimate_or_the_projects_own_error(x, method,
         except errors.MomentlabError:
             return
     assert np.isfinite(fit.params).all()
+    assert np.isfinite(fit.forecast(2)).all(axis=None)
+    if order > 1:
+        ends = fit.conf_int()
+        assert not ((ends["lower"] > fit.params) | (ends["upper"] < fit.params)).any()
     assert fit.warnings or np.isfinite(fit.std_errors).all()
 
 
