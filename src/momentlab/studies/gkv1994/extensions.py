@@ -64,6 +64,6 @@ def orders_table(results: Path) -> Table:
         labels=LABELS | {"se": "s.e.", "coverage": "Covers"},
         decimals=3,
         note=f"{design['replications']:,} replications of T = {design['sample_size']}, with the "
-        "library's defaults. s.e. is the mean standard error, and Covers the coverage of the 95% "
-        "Wald interval.",
+        "library's defaults. s.e. is the mean standard error, and Covers the share of estimates "
+        "within 1.96 standard errors of the truth.",
     )
