@@ -48,7 +48,7 @@ gkv1994:
   # Intervals and the over-identification test.
   coverage:
     seed: 1996
-    replications: 2000
+    replications: 1000
     sample_sizes: [50, 200]
     thetas: [0.5, 0.9, 0.99]
     estimators:

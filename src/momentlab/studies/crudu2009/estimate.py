@@ -11,8 +11,11 @@ from momentlab.studies.crudu.mean_estimators import Options, point_estimates, us
 from momentlab.studies.crudu2009.simulate import sample_name
 from momentlab.studies.machinery.experiment import Cell, Chunk, Design
 
-# EL with the automatic block, and with both remedies for its low weight on the ends of a series.
-_ENDS: dict[str, Options] = {
+# Fitted whatever the config says: the library's GMM as a candidate for the printed one, and EL
+# with the automatic block, without and with the remedies for its low weight on a series' ends.
+_FIXED: dict[str, Options] = {
+    "gmm.no_lags": {"method": "gmm", "bandwidth": 0},
+    "gmm.automatic": {"method": "gmm", "bandwidth": "auto"},
     "ends.plain": {"method": "el"},
     "ends.both": {"method": "el", "circular": True, "adjusted": True},
 }
@@ -44,15 +47,13 @@ def variants(design: Design, companion: bool) -> list[Variant]:
 
 
 def gmm_candidates(y: Floats, u: Floats) -> dict[str, Floats]:
-    """The programs that might be behind the printed GMM column, whatever the config says."""
+    """The inferred GMM program and its near relatives, to set against the printed column."""
     n = y.shape[1]
     return {
         "gmm.last_lag": gmm(y, u, last_lag(n)),
         "gmm.one_update": gmm(y, u, last_lag(n), updates=1),
         "gmm.three_updates": gmm(y, u, last_lag(n), updates=3),
         "gmm.every_lag": gmm(y, u, every_lag(n)),
-        "gmm.no_lags": point_estimates(y, u, {"method": "gmm", "bandwidth": 0}),
-        "gmm.automatic": point_estimates(y, u, {"method": "gmm", "bandwidth": "auto"}),
     }
 
 
@@ -60,9 +61,12 @@ def estimates(chunk: Chunk) -> Iterator[Cell]:
     """A cell per DGP, n, rho and alpha, with a column per variant and per candidate GMM."""
     design, data = chunk.design, chunk.data()
     columns = {v.column: v.options for v in variants(design, False) + variants(design, True)}
+    columns |= _FIXED
+    # Columns with the same options share one fit.
+    first = {name: next(k for k in columns if columns[k] == o) for name, o in columns.items()}
     grid = product(design["dgps"], design["sample_sizes"], design["alphas"], design["rhos"])
     for table, n, alpha, rho in grid:
         y, u = observed(data, sample_name(table, n, alpha), rho)
         key = {"table": int(table), "n": n, "rho": float(rho), "alpha": float(alpha)}
-        found = {name: point_estimates(y, u, o) for name, o in (columns | _ENDS).items()}
-        yield key, found | gmm_candidates(y, u)
+        fits = {name: point_estimates(y, u, columns[name]) for name in set(first.values())}
+        yield key, {name: fits[same] for name, same in first.items()} | gmm_candidates(y, u)
