@@ -140,3 +140,13 @@ def test_a_quantile_beyond_the_data_has_an_error_and_a_warning(data):
     with pytest.warns(ml.DataWarning, match=r"Fewer than two .* y\[q=0.999\]"):
         fit = AuxiliaryModel.quantile(data["y"], data["u"], q=0.999).fit("unweighted")
     assert fit.std_errors.iloc[0] > 0
+
+
+@quiet
+def test_an_automatic_kernel_shortens_too():
+    y, f = draw(4, 300, 100, 1, [1, 0, 0, 0, -0.8])
+    first = fit_means(y, f, method="smith", gamma=1).block_lengths[:, 0]
+    fits = fit_means(y, f, method="smith")
+    shortened = fits.converged & (fits.block_lengths[:, 0] < first)
+    assert shortened.any()
+    assert (fits.block_lengths % 2 == 1).all()

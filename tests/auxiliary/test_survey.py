@@ -231,3 +231,43 @@ def test_the_plot_of_a_survey_shows_both_estimates(survey):
     drawn = [bars.lines[0].get_xdata()[0] for bars in fit.plot().axes[1].containers]
     assert_allclose(drawn, [*fit.params, *fit.unweighted.params])
     plt.close("all")
+
+
+def test_an_exact_part_of_the_variance_raises_the_degrees_of_freedom(survey):
+    model = AuxiliaryModel.mean(survey["y"], survey["u"])
+    plain, widened = model.fit(block=1), model.fit(block=1, known_se=0.1)
+    df = plain.to_dict()["df"]["y"] * (widened.std_errors / plain.std_errors) ** 4
+    assert_allclose(widened.pvalues, 2 * stats.t.sf(widened.tvalues, df))
+
+
+def test_errors_go_with_their_own_moments_when_one_is_implied(survey):
+    known = survey[["u"]].assign(twice=2 * survey["u"], v=survey["v"] - 0.1)
+    model, plain = (AuxiliaryModel.mean(survey["y"], f) for f in (known, known[["u", "v"]]))
+    expected = plain.fit(block=1, known_se=[0.05, 0.3]).cov
+    assert_allclose(model.fit(block=1, known_se=[0.05, 0.1, 0.3]).cov, expected)
+    with pytest.warns(ml.OptionWarning, match="error of twice was ignored"):
+        model.fit(block=1, known_se={"twice": 0.1})
+
+
+def test_without_weights_independent_rows_give_the_hc1_sandwich(survey):
+    import statsmodels.formula.api as smf
+
+    ours = AuxiliaryModel.from_formula("y ~ x + z", survey, KNOWN).fit(block=1).unweighted
+    assert_allclose(ours.cov, smf.ols("y ~ x + z", survey).fit(cov_type="HC1").cov_params())
+
+
+def test_clear_skewness_and_kurtosis_lower_the_degrees_of_freedom():
+    rng = np.random.default_rng(3)
+    y, u = rng.lognormal(size=80), rng.standard_normal(80)
+    fit = AuxiliaryModel.mean(y, u).fit("unweighted", block=1)
+    kurtosis, skewness = stats.kurtosis(y) - 2 * 0.3**0.5, stats.skew(y) - 2 * 0.075**0.5
+    assert min(kurtosis, skewness) > 0
+    assert_allclose(1 / fit.to_dict()["df"]["y"], 1 / 79 + (kurtosis / 2 + 3 * skewness) / 80)
+
+
+def test_rows_of_negligible_weight_do_not_sharpen_a_quantile(survey):
+    padded = pd.concat([survey, *[survey.assign(pw=1e-12, y=1e3)] * 20])
+    few, many = (
+        AuxiliaryModel.quantile(d["y"], d["u"], weights=d["pw"]).fit() for d in (survey, padded)
+    )
+    assert_allclose(many.std_errors, few.std_errors, rtol=0.02)

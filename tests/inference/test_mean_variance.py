@@ -140,3 +140,18 @@ def test_a_bad_sample_spoils_only_itself(n):
 def test_persistence_under_noise_is_flagged_and_mild_dependence_is_not():
     assert too_persistent(draw(11, 400, 100, 2, ar=[1, -0.9], noise=2.3)).mean() > 0.6
     assert too_persistent(draw(12, 400, 100, 2, ar=[1, -0.4])).mean() < 0.06
+
+
+def test_the_joint_test_is_hotellings_on_the_cosines_behind_the_correlations(monkeypatch):
+    variance = np.array([[[2.0, 0.5, 0.0], [0.5, 1.0, 0.2], [0.0, 0.2, 1.0]]])
+    found = variance, np.full((1, 3), 50.0), 12
+    monkeypatch.setattr("momentlab.inference.long_run._joint", lambda *arguments: found)
+    x = draw(13, 1, 100, 3)
+    z = x[0].mean(axis=0) / x[0].std(axis=0)
+    t2 = 100 * z @ np.linalg.solve(variance[0], z)
+    assert_allclose(zero_means(x).pvalue, stats.f.sf(t2 * 10 / (3 * 12), 3, 10))
+
+
+def test_an_unfinished_cycle_of_a_fixed_pattern_counts_as_error():
+    x = draw(14, 300, 246) + np.resize([4] * 6 + [-4] * 6, 246)[:, None]
+    assert_allclose(np.median(mean_variance(x).variance), 1 / 246 + (24 / 246) ** 2, rtol=0.2)

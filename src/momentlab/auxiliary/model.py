@@ -16,7 +16,8 @@ from momentlab.auxiliary.regression import FAMILIES, Family, Regression
 from momentlab.auxiliary.results import AuxiliaryResults
 from momentlab.auxiliary.sample import Sample, complete_rows, quantile_levels
 from momentlab.auxiliary.settings import CovType, Method, read_settings
-from momentlab.core.errors import InputError, announce
+from momentlab.core.arrays import Floats
+from momentlab.core.errors import InputError, MomentlabWarning, announce, ignored
 from momentlab.core.formula import as_frame, matrices
 from momentlab.core.frames import as_pandas
 from momentlab.core.inputs import check_choice, suggest
@@ -333,12 +334,9 @@ class AuxiliaryModel:
             gamma=gamma,
             adjusted=adjusted,
         )
-        known = known_covariance(known_se, known_cov, sample.given)
-        if known is not None:
-            used = [sample.given.index(name) for name in sample.names]
-            known = known[np.ix_(used, used)]
+        known, unused = _errors_in_use(known_covariance(known_se, known_cov, sample.given), sample)
         errors = Errors(settings.variance, sample.design, known)
-        notices = announce(idle, sample.notices(settings.independent))
+        notices = announce(idle, unused, sample.notices(settings.independent))
 
         start = unweighted_root(equations, sample)
         weights = Weights.find(equations.moments(start.params), sample, settings, errors)
@@ -371,6 +369,20 @@ class AuxiliaryModel:
             _equations=equations,
             _sample=sample,
         )
+
+
+def _errors_in_use(
+    cov: Floats | None, sample: Sample
+) -> tuple[Floats | None, list[MomentlabWarning]]:
+    """The covariance of the known values that are used. Theirs implies that of the others."""
+    if cov is None:
+        return None, []
+    used = np.isin(sample.given, sample.names)
+    lost = cov.diagonal()[~used].any() and not cov.diagonal()[used].all()
+    reason = "the other moments imply it, so give the errors of those"
+    return cov[np.ix_(used, used)], ignored(
+        reason, **{f"The error of {', '.join(sample.redundant)}": bool(lost)}
+    )
 
 
 def _quantiles(sample: Sample, y: Any, q: Any) -> Quantiles:
