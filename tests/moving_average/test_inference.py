@@ -132,7 +132,8 @@ def test_inference_holds_when_volatility_clusters(method, garch):
 def test_intervals_near_the_circle_widen_when_volatility_clusters(theta, garch):
     model = MovingAverage(np.convolve(garch(20, 400)[3], [1, *theta], "valid"), len(theta))
     robust, plain = (model.fit("ml", cov_type=each) for each in ("robust", "nonrobust"))
-    lengths = [fit.conf_int().diff(axis=1)["upper"] for fit in (robust, plain)]
+    method = "inverted" if len(theta) == 1 else "auto"
+    lengths = [fit.conf_int(method=method).diff(axis=1)["upper"] for fit in (robust, plain)]
     expected = (robust.std_errors / plain.std_errors).filter(like="ma.")
     assert expected.max() > 1.2
     assert (lengths[0] / lengths[1]).filter(like="ma.").max() == pytest.approx(expected.max(), 0.15)

@@ -82,7 +82,7 @@ def test_a_long_model_is_never_below_a_shorter_one():
 
 
 def test_the_lower_order_is_a_floor_even_if_no_search_moves(monkeypatch):
-    x = np.diff(np.random.default_rng(1).standard_normal(301))
+    x = np.diff(np.random.default_rng(1).standard_normal(3001))
     monkeypatch.setattr(minimise, "_MAX_STEPS", 0)
     first, second, third = (MovingAverage(x, q).fit("ml").log_likelihood for q in (1, 2, 3))
     assert third + 2e-9 >= second + 1e-9 >= first
