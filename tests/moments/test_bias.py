@@ -80,6 +80,18 @@ def test_clusters_are_the_observations(data, method):
     assert_allclose(twice.bias, once.bias, rtol=1e-6)
 
 
+def test_a_correction_that_is_too_large_or_crosses_a_bound_is_warned_of():
+    x = np.random.default_rng(0).normal(size=50)
+    # The estimate is mean(x)^2, whose bias is var(x) / n however near zero it is.
+    model = MomentModel(
+        lambda square, x: x - np.sqrt(square), x - x.mean() + 0.03, start=1.0, bounds=[(0, None)]
+    )
+    with pytest.warns(ml.MomentlabWarning) as caught:
+        model.fit(block=1, bias_correct=True)
+    assert "over two standard errors" in str(caught[0].message)
+    assert caught[1].category is ml.InadmissibleWarning
+
+
 def test_it_is_refused_by_name_where_it_does_not_apply(linear, data):
     with pytest.raises(InputError, match="bias_correct=True does not apply with block=4"):
         linear.fit(block=4, bias_correct=True)

@@ -27,11 +27,12 @@ def sample(seed, strength, k=2, n=150):
 
 
 def test_the_test_is_hotellings_on_the_instruments_times_the_residuals(data):
-    fit = MomentModel.from_formula("y ~ x | z1 + z2", data).fit(block=1)
-    centred = data - data.mean()
-    moments = centred[["z1", "z2"]].mul(centred["y"] - 1.9 * centred["x"], axis=0)
-    square = 300 * moments.mean() @ np.linalg.solve(moments.cov(), moments.mean())
-    expected = stats.f.sf(square * 298 / (2 * 299), 2, 298)
+    fit = MomentModel.from_formula("y ~ x + w | w + z1 + z2", data).fit(block=1)
+    net = pd.DataFrame({name: smf.ols(f"{name} ~ w", data).fit().resid for name in data})
+    moments = net[["z1", "z2"]].mul(net["y"] - 1.9 * net["x"], axis=0)
+    df = 300 - 2
+    square = df * moments.mean() @ np.linalg.solve(moments.cov(ddof=0), moments.mean())
+    expected = stats.f.sf(square * (df - 1) / (2 * df), 2, df - 1)
     for values in (1.9, {"x": 1.9}):
         assert_allclose(fit.anderson_rubin_test(values).pvalue, expected)
 

@@ -56,6 +56,18 @@ def test_on_blocks_the_likelihood_ratio_has_the_scale_of_j(linear):
         assert fit.test is fit.j_test
 
 
+def test_for_clusters_the_likelihood_ratio_is_referred_to_hotellings_law():
+    # For a mean of zero, Hotelling's F is (G - 1) / G times the plain J.
+    x = np.random.default_rng(0).normal(size=(60, 2)) + np.array([0, 0.1])
+    model = MomentModel(lambda mean, x: x - [mean[0], 0], x, start=0.0)
+    ours, plain = (
+        model.fit("el", cluster=np.arange(60) // 4, cov_type=c) for c in ("auto", "plain")
+    )
+    assert abs(ours.lr_test.statistic / ours.j_test.statistic - 1) > 0.02
+    assert_allclose(ours.lr_test.statistic, plain.lr_test.statistic * 14 / 15)
+    assert ours.lr_test.df_denominator == 14
+
+
 def test_a_ratio_interval_stops_at_a_bound_or_never(data, draws):
     bounded = MomentModel(lambda m, x: x - m, draws, start=3.8, bounds=[(3.75, None)])
     assert bounded.fit("el", block=1).ratio_interval().iloc[0, 0] == 3.75

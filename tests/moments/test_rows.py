@@ -96,6 +96,34 @@ def test_clustered_two_step_tests_are_hwangs(data, monkeypatch):
     assert_allclose(ours.cov, plain.cov * factor, rtol=1e-6)
 
 
+def test_surplus_moments_cost_a_degree_of_freedom_each():
+    # Every cluster has the same variation within it, so that they count equally.
+    between = np.random.default_rng(0).normal(size=(12, 3))
+    within = 1e3 * np.vstack([np.eye(3), -np.eye(3)])
+    x = (between[:, None] + within).reshape(-1, 3)
+    fit = MomentModel(lambda mean, x: x - mean, x, start=0.0).fit(cluster=np.arange(72) // 6)
+    assert_allclose(fit.to_dict()["df"]["theta1"], 12 - 1 - 2, rtol=1e-4)
+
+
+def test_a_cluster_that_sways_the_weight_raises_the_error_as_in_a_regression():
+    """With a second moment free of parameters, GMM is the intercept of a regression on it."""
+    rng = np.random.default_rng(0)
+    known = rng.normal(size=200) * np.exp(rng.normal(size=200) / 2)
+    y = known * rng.normal(size=200)
+    ols = smf.ols("y ~ known", {"y": y, "known": known}).fit()
+    left_out = ols.get_influence().resid_press
+    model = MomentModel(lambda m, d: np.c_[d[0] - m, d[1]], (y, known), start=0.0)
+    fit = model.fit("iterated", cluster=np.arange(200))
+    jackknife, plain = (np.linalg.norm(e) / 200 for e in (left_out, ols.resid))
+    assert abs(fit.bse.item() - jackknife) < 0.25 * (jackknife - plain)
+
+
+def test_dependence_at_a_lag_of_twelve_alone_is_found():
+    shocks = np.random.default_rng(0).normal(size=312)
+    model = MomentModel(lambda mean, x: x - mean, shocks[12:] + 0.6 * shocks[:-12], start=0.0)
+    assert model.fit().block > 1
+
+
 def test_the_mean_of_a_series_has_the_shared_variance():
     x = series(np.random.default_rng(0), 200, 0.5)["y"].to_numpy()
     fit = MomentModel(lambda mean, x: x - mean, x, start=0.0).fit()
@@ -112,6 +140,17 @@ def test_a_regression_on_blocks_is_worth_less_when_the_series_outlast_them():
     assert_allclose(rows.regression_df(white[:, :4], white[:, 4:]), rows.information, rtol=0.1)
     slow = lfilter([1], [1, -0.9], white, axis=0)
     assert_allclose(rows.regression_df(slow[:, :4], slow[:, 4:]), 4000 * 0.19 / 1.81, rtol=0.2)
+
+
+@pytest.mark.filterwarnings("ignore::momentlab.MomentlabWarning")
+def test_weights_from_few_blocks_claim_no_gain_over_weights_that_ignore_time():
+    rng = np.random.default_rng(0)
+    for _ in range(8):
+        x = lfilter([1], [1, -0.8], rng.normal(size=(100, 4)), axis=0)
+        fit = MomentModel(lambda mean, x: x - mean, x, start=0.0).fit(block=6)
+        weights = np.linalg.solve(np.cov(x.T), np.ones(4))
+        untuned = mean_variance((x @ weights / weights.sum())[None, :, None]).variance
+        assert fit.cov.iloc[0, 0] > untuned.item()
 
 
 @pytest.mark.parametrize("rows", [Blocks(30, "", 4), Clusters.of(np.arange(30) % 7, "")])
@@ -153,10 +192,16 @@ def test_dates_or_a_trend_make_a_rising_outcome_a_series(data):
 
 
 def test_a_function_of_sorted_rows_is_told_what_was_assumed(data):
-    model = MomentModel(lambda p, d: d["z1"] - p[0], data.sort_values("x"), start=0.0)
+    def fit(frame, **options):
+        return MomentModel(lambda p, d: d["z1"] - p[0], frame, start=0.0).fit(**options)
+
+    with pytest.warns(DataWarning, match="sorted by 'x', so they were taken as an independent"):
+        assert_allclose(fit(data.sort_values("x")).cov, fit(data, block=1).cov)
+    # A persistent series beside a growing population is still a series.
+    persistent = series(np.random.default_rng(1), 300, 0.95).assign(people=1.01 ** np.arange(300))
     with pytest.warns(DataWarning) as caught:
-        model.fit()
-    assert "sorted by 'x' and the moments drift" in str(caught[0].message)
+        assert fit(persistent.assign(z1=persistent["z1"] + np.arange(300) / 30)).block > 1
+    assert "sorted by 'people' and the moments drift" in str(caught[0].message)
 
 
 def test_incomplete_rows_leave_a_cross_section_but_not_the_inside_of_a_series(data):

@@ -21,6 +21,8 @@ _SHORTEST = 12
 _LAGS, _LEVEL = 12, 0.01
 # Blocks shorten until the series holds this many of them, end to end, for each moment.
 _BLOCKS_PER_MOMENT = 5
+# The degree of the curve that moments may follow along a sorted cross-section.
+_DEGREE = 6
 
 
 def automatic_rows(conditions: Conditions, g: Floats) -> tuple[Rows, list[MomentlabWarning]]:
@@ -33,20 +35,16 @@ def automatic_rows(conditions: Conditions, g: Floats) -> tuple[Rows, list[Moment
         ]
     dated = is_dated(conditions.labels)
     if not dated and (key := _sorted_outcome(conditions)):
-        notice = (
-            f"The rows are sorted by {key!r}, so they were taken as an independent cross-section. "
-            f"Give {option('block', 1)} to confirm that, or a longer block for a time series."
-        )
-        return Rows(n, f"sorted by {key}"), [DataWarning(notice)]
+        return _cross_section(n, key)
     deviations = g - column_means(g)
     deviations /= np.sqrt(column_means(deviations**2)) + 1e-300
     if not _autocorrelated(deviations):
         return Blocks(n, "no autocorrelation found", 1), []
-    wanted = int(np.ceil(np.fmax(native_lengths(g.T)[:, 1], 2.0).max()))
-    length = min(wanted, max(n // (_BLOCKS_PER_MOMENT * q), 2))
-    reason = "Politis-White" if length == wanted else f"Politis-White's {wanted}, shortened"
     doubts: list[MomentlabWarning] = []
     if not dated and _trending(deviations) and (key := _sort_key(_columns(conditions))):
+        # Sorting makes the moments a smooth function of the position, plus independent noise.
+        if n >= 10 * _DEGREE and not _autocorrelated(_detrended(deviations)):
+            return _cross_section(n, key)
         doubts.append(
             DataWarning(
                 f"The rows are sorted by {key!r} and the moments drift along them. They were taken "
@@ -54,7 +52,25 @@ def automatic_rows(conditions: Conditions, g: Floats) -> tuple[Rows, list[Moment
                 f"{option('block', 1)}."
             )
         )
+    wanted = int(np.ceil(np.fmax(native_lengths(g.T)[:, 1], 2.0).max()))
+    length = min(wanted, max(n // (_BLOCKS_PER_MOMENT * q), 2))
+    reason = "Politis-White" if length == wanted else f"Politis-White's {wanted}, shortened"
     return Blocks(n, reason, length), doubts
+
+
+def _cross_section(n: int, key: str) -> tuple[Rows, list[MomentlabWarning]]:
+    notice = (
+        f"The rows are sorted by {key!r}, so they were taken as an independent cross-section. "
+        f"Give {option('block', 1)} to confirm that, or a longer block for a time series."
+    )
+    return Rows(n, f"sorted by {key}"), [DataWarning(notice)]
+
+
+def _detrended(x: Floats) -> Floats:
+    """What a polynomial in the position's normal score leaves: sorted tails are steep."""
+    scores = special.ndtri((np.arange(len(x)) + 0.5) / len(x))
+    basis = np.linalg.qr(np.polynomial.hermite_e.hermevander(scores, _DEGREE))[0]
+    return np.asarray(x - basis @ (basis.T @ x))
 
 
 def _autocorrelated(x: Floats) -> bool:

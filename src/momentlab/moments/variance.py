@@ -12,6 +12,7 @@ from momentlab.core.arrays import Floats
 from momentlab.core.errors import EstimationError
 from momentlab.core.results import TestResult
 from momentlab.inference.bias import second_order_bias
+from momentlab.inference.long_run import column_variances
 from momentlab.inference.sandwich import sensitivity_by_qr
 from momentlab.moments.conditions import Conditions, column_means
 from momentlab.moments.criteria import Likelihood
@@ -19,7 +20,7 @@ from momentlab.moments.estimation import Estimate
 from momentlab.moments.preliminary import loose_parameters, neutral_root
 from momentlab.moments.rows import Rows
 from momentlab.moments.settings import Settings
-from momentlab.moments.whitening import squared_length, whitener
+from momentlab.moments.whitening import rough_root, squared_length, whitener
 from momentlab.numerics.gel import GAMMA, require_solved, solve_gel
 
 # With this many independent units, leverage no longer matters.
@@ -85,7 +86,8 @@ def infer(conditions: Conditions, rows: Rows, settings: Settings, found: Estimat
     plain_j = squared_length(column_means(contrasts), covariance(contrasts) / n)
     minimum = 2 * n * found.value if surplus else 0.0
     influence = g @ response.T
-    cov = plain_cov = covariance(influence) / n
+    plain_cov: Floats = covariance(influence) / n
+    cov = plain_cov
     if rows.textbook:
         if efficient:
             likelihood = settings.gamma is not None
@@ -93,11 +95,6 @@ def infer(conditions: Conditions, rows: Rows, settings: Settings, found: Estimat
         j_test, lr_test = (TestResult.chi_square(value, surplus) for value in (plain_j, minimum))
     else:
         cov, df = rows.variance(influence)
-        if rows.information < _AMPLE:
-            tuned = contrasts if efficient else contrasts[:, :0]
-            slopes = (slope @ response.T for slope in conditions.slopes(theta))
-            factors = _leverage_factors(rows, influence, slopes, tuned)
-            cov = cov * np.outer(factors, factors)
         j_test = lr_test = TestResult.chi_square(0.0, 0)
         if surplus:
             j_test = rows.test(contrasts)
@@ -107,10 +104,31 @@ def infer(conditions: Conditions, rows: Rows, settings: Settings, found: Estimat
             # An estimated weight is a regression on the contrasts. That costs degrees of freedom,
             # and precision in proportion to their distance from zero (Hwang and Sun 2017).
             worth = rows.regression_df(influence, contrasts)
+            cov = cov * _untuned(rows, g, jacobian, cov, surplus / worth)
             cov = cov * (worth + plain_j) / (worth - surplus)
             df = np.maximum(df * (worth - surplus) / worth, 1.0)
+        if rows.information < _AMPLE:
+            tuned = contrasts if efficient else contrasts[:, :0]
+            slopes = (slope @ response.T for slope in conditions.slopes(theta))
+            factors = _leverage_factors(rows, influence, slopes, tuned)
+            cov = cov * np.outer(factors, factors)
     lr = None if settings.gamma is None else lr_test
     return Inference(cov, df, plain_cov, j_test, lr, jacobian, root, response, probabilities)
+
+
+def _untuned(rows: Rows, g: Floats, jacobian: Floats, cov: Floats, share: float) -> Floats | float:
+    """Factors (p, p) that take back what weights fitted to few blocks only seem to gain.
+
+    Such weights cancel the slow swings that would show the moments' persistence. So each variance
+    moves up towards the one under weights that ignore time, all the way when the surplus moments
+    take a ``share`` of a fifth of the degrees of freedom.
+    """
+    if rows.overlap == 1:
+        return 1.0
+    influence = g @ sensitivity_by_qr(jacobian, rough_root(g)).T
+    excess = np.fmax(column_variances(influence[None]).variance[0] / cov.diagonal() - 1, 0.0)
+    factors = np.sqrt(1 + min(5 * share, 1.0) * excess)
+    return np.outer(factors, factors)
 
 
 def _leverage_factors(
