@@ -110,7 +110,7 @@ def test_a_cluster_that_sways_the_weight_raises_the_error_as_in_a_regression():
     rng = np.random.default_rng(0)
     known = rng.normal(size=200) * np.exp(rng.normal(size=200) / 2)
     y = known * rng.normal(size=200)
-    ols = smf.ols("y ~ known", {"y": y, "known": known}).fit()
+    ols = smf.ols("y ~ known", pd.DataFrame({"y": y, "known": known})).fit()
     left_out = ols.get_influence().resid_press
     model = MomentModel(lambda m, d: np.c_[d[0] - m, d[1]], (y, known), start=0.0)
     fit = model.fit("iterated", cluster=np.arange(200))
