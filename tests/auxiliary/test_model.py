@@ -216,6 +216,7 @@ def test_too_few_instruments_and_misaligned_rows_are_errors(data):
         AuxiliaryModel.mean(data["y"][::-1], data["u"])
 
 
+@pytest.mark.filterwarnings("ignore:The weighted fit is worse")
 def test_formulas_take_awkward_names_and_trim_lags(data):
     odd = data.rename(columns={"y": "C", "x": "gdp.real", "z": "my z"})
     with pytest.warns(ml.DataWarning, match="trimmed"):

@@ -153,5 +153,5 @@ def test_the_joint_test_is_hotellings_on_the_cosines_behind_the_correlations(mon
 
 
 def test_an_unfinished_cycle_of_a_fixed_pattern_counts_as_error():
-    x = draw(14, 300, 246) + np.resize([4] * 6 + [-4] * 6, 246)[:, None]
-    assert_allclose(np.median(mean_variance(x).variance), 1 / 246 + (24 / 246) ** 2, rtol=0.2)
+    x = draw(14, 300, 246) + np.resize([9, 1, 6, 0, 7, 1, -2, -8, 0, -9, -1, -4], 246)[:, None]
+    assert_allclose(np.median(mean_variance(x).variance), 1 / 246 + (24 / 246) ** 2, rtol=0.1)

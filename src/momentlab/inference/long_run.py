@@ -228,7 +228,7 @@ def wald_on_means(means: Floats, variance: Floats, df: Floats, extra: Floats | N
     inverse = invert_covariance(variance if extra is None else variance + extra)
     if extra is not None:
         # Satterthwaite's rule: only this share of the variance is estimated.
-        df = df / ((inverse * variance).sum(axis=(1, 2)) / k) ** 2
+        df = df / np.maximum((inverse * variance).sum(axis=(1, 2)) / k, 1e-6) ** 2
     statistic = np.vecdot(means, np.matvec(inverse, means)) / k
     return ZeroMeans(statistic, df, special.fdtrc(k, df, statistic))
 

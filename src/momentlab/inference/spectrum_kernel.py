@@ -156,9 +156,19 @@ def _autoregressions(rho: Floats, n: int, models: Floats) -> tuple[int, int]:
 
 
 @kernel()
-def _average(z: Floats) -> tuple[float, float, float, int]:
+def _peak(rho: Floats) -> int:
+    """The lag of the highest positive autocorrelation that exceeds the one before, or 0."""
+    found, height = 0, 0.0
+    for lag in range(2, len(rho)):
+        if rho[lag] > max(rho[lag - 1], height):
+            found, height = lag, rho[lag]
+    return found
+
+
+@kernel()
+def _average(z: Floats) -> tuple[float, float, float, int, int]:
     """The long-run variance of a centred series, its reciprocal degrees of freedom, the best
-    model's criterion, and the seasonal period or 0."""
+    model's criterion, the first distant lag or 0, and the autocorrelations' highest peak or 0."""
     n, variance = len(z), np.dot(z, z) / len(z)
     rho = _autocorrelations(z, min(n // 4, _LONGEST_LAG))
     most = int(6 * math.log10(n)) + 3
@@ -181,7 +191,7 @@ def _average(z: Floats) -> tuple[float, float, float, int]:
     # The log of a chi-square has variance 2 / df, and that of the estimate is 4 noise plus the
     # models' disagreement. Both count for less here, since the correction of bias adds width too.
     doubt = 1.4 * noise + disagreement / 4
-    return variance * math.exp(level), doubt, best + n * math.log(variance), period
+    return variance * math.exp(level), doubt, best + n * math.log(variance), period, _peak(rho)
 
 
 @kernel()
@@ -201,16 +211,22 @@ def _without_season(z: Floats, period: int) -> Floats:
 def _long_run(z: Floats) -> tuple[float, float, int]:
     """The long-run variance of a centred series, its degrees of freedom, and its period."""
     n = len(z)
-    variance, doubt, criterion, period = _average(z)
-    if period:
-        # A fixed seasonal pattern looks like a seasonal unit root, but cancels from the mean.
-        rest = _without_season(z, period)
-        if np.dot(rest, rest) > 1e-20 * np.dot(z, z):
-            steady, steady_doubt, steady_criterion, _ = _average(rest)
-            if steady_criterion + (period - 1) * math.log(n) < criterion:
-                # Only the last, unfinished cycle does not cancel.
-                unfinished = np.sum(z[: n % period] - rest[: n % period])
-                variance, doubt = steady * n / (n - period + 1) + unfinished**2 / n, steady_doubt
+    variance, doubt, criterion, period, peak = _average(z)
+    # A fixed seasonal pattern looks like a seasonal unit root, but cancels from the mean. A smooth
+    # pattern's first distant lag is not its period, so the peak is tried too.
+    for cycle in (period, 0 if peak == period else peak):
+        if period == 0 or cycle == 0:
+            continue
+        rest = _without_season(z, cycle)
+        if np.dot(rest, rest) <= 1e-20 * np.dot(z, z):
+            continue
+        steady, steady_doubt, score, _, _ = _average(rest)
+        score += (cycle - 1) * math.log(n)
+        if score < criterion:
+            # Only the last, unfinished cycle does not cancel.
+            unfinished = np.sum(z[: n % cycle] - rest[: n % cycle])
+            variance = steady * n / (n - cycle + 1) + unfinished**2 / n
+            doubt, criterion = steady_doubt, score
     # Skewness widens the t statistic about as much as 1 / df = skewness^2 / n would (Hall 1988).
     skewness = 0.0
     for t in range(n):
