@@ -45,7 +45,8 @@ lint: $(DEV)
 	$(VENV_PYTHON) -m mypy
 	.venv/bin/snakefmt --check Snakefile workflow
 
-docs: $(DOCS)
+# The guides' plots use data sets that the tests' packages ship.
+docs: $(DOCS) $(DEV)
 	$(VENV_PYTHON) -m sphinx -W --keep-going -q -d .venv/doctrees docs site
 
 # The README's picture.

@@ -5,7 +5,7 @@ import importlib
 import os
 from pathlib import Path
 
-SECTIONS = ("peers", "startup", "scaling", "workflow")
+SECTIONS = ("peers", "moments", "indirect", "startup", "scaling", "workflow")
 
 # One thread for us and for every peer. It must be set before NumPy loads.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -13,9 +13,9 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument(
-    "sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; the first three by default"
+    "sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all but the last by default"
 )
-sections = parser.parse_args().sections or SECTIONS[:3]
+sections = parser.parse_args().sections or SECTIONS[:-1]
 if unknown := set(sections) - set(SECTIONS):
     parser.error(f"no section {unknown.pop()}")
 

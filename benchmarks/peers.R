@@ -43,15 +43,31 @@ holzinger_swineford <- function(unused) {
   need("lavaan")
   function() as.matrix(HolzingerSwineford1939[paste0("x", 1:9)])
 }
+factors <- "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6; speed =~ x7 + x8 + x9"
+scores <- function(x) cbind(setNames(as.data.frame(x), paste0("x", 1:9)), school = seq_len(nrow(x)) > 156)
 three_factors <- function(x, ...) {
   need("lavaan")
-  data <- setNames(as.data.frame(x), paste0("x", 1:9))
-  model <- "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6; speed =~ x7 + x8 + x9"
+  data <- scores(x)
   function() {
-    fit <- cfa(model, data, ...)
+    fit <- cfa(factors, data, ...)
     c(coef(fit), sqrt(diag(vcov(fit))))
   }
 }
+# The answer is the chi-square plus the first standard error.
+structure_job <- function(x, fitter, model, ...) {
+  need("lavaan")
+  data <- scores(x)
+  function() {
+    fit <- suppressWarnings(do.call(fitter, list(model, data, ...)))
+    fit@test[[1]]$stat + sqrt(vcov(fit)[1, 1])
+  }
+}
+mediation <- function(x) structure_job(x, "sem", "x4 ~ a*x1; x5 ~ b*x4 + x1; ab := a*b")
+growth_curve <- function(x) {
+  structure_job(x, "growth", "i =~ 1*x4 + 1*x5 + 1*x6 + 1*x7; s =~ 0*x4 + 1*x5 + 2*x6 + 3*x7")
+}
+two_groups <- function(x) structure_job(x, "cfa", factors, group = "school")
+fiml <- function(x) structure_job(x, "cfa", factors, missing = "ml")
 bootstrap <- function(x) three_factors(x, se = "bootstrap", bootstrap = 20)
 
 # The models of moments.py, with gel's default options and from the same starts.

@@ -31,6 +31,8 @@ BATCH = 5000
 # The peers' time is linear in the batch, so they run on its first rows.
 SUBSAMPLE = 200
 FACTORS = "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6; speed =~ x7 + x8 + x9"
+MEDIATION = "x4 ~ a*x1; x5 ~ b*x4 + x1; ab := a*b"
+GROWTH = "i =~ 1*x4 + 1*x5 + 1*x6 + 1*x7; s =~ 0*x4 + 1*x5 + 2*x6 + 3*x7"
 
 
 class Race(NamedTuple):
@@ -158,6 +160,28 @@ def factor_model() -> Iterator[Race]:
     )
 
 
+def other_structures() -> Iterator[Race]:
+    values = in_r("holzinger_swineford")[1].reshape(9, -1).T
+    data = pd.DataFrame(values, columns=[f"x{j}" for j in range(1, 10)])
+    incomplete = data.mask(np.random.default_rng(0).random(data.shape) < 0.05)
+    schools = data.assign(school=np.arange(len(data)) >= 156)
+    cases = {
+        "mediation": ("Mediation, with an indirect effect", MEDIATION, data, {}),
+        "growth_curve": ("A growth curve", GROWTH, data, {"growth": True}),
+        "two_groups": ("Three factors in two groups", FACTORS, schools, {"group": "school"}),
+        "fiml": ("Three factors by FIML, 5% missing", FACTORS, incomplete, {"fiml": True}),
+    }
+    for name, (job, syntax, frame, options) in cases.items():
+
+        def run(model: partial = partial(ml.CovarianceModel, syntax, frame, **options)) -> float:
+            fit = model().fit()
+            return fit.test.statistic + fit.std_errors.iloc[0]
+
+        theirs, answer = in_r(name, frame.iloc[:, :9])
+        assert_allclose(answer, run(), atol=1e-3)
+        yield Race(job, "lavaan", seconds(run), theirs, 10)
+
+
 def crudu_studies() -> Iterator[Race]:
     """The workflow's own stages in full, files included, against R on ten replications."""
     config = {}
@@ -209,6 +233,7 @@ RACES = {
     "arima": moving_averages,
     "statsmodels": one_moving_average,
     "lavaan": factor_model,
+    "lavaan's other models": other_structures,
     "Crudu's studies": crudu_studies,
 }
 

@@ -1,5 +1,5 @@
-"""Moment estimators for small samples: auxiliary information, indirect inference and
-covariance structures.
+"""Moment estimators for small samples: any moment conditions or simulator, auxiliary information,
+moving averages and covariance structures.
 
 Each name is imported on first use, so that importing the package costs nothing.
 """
@@ -10,11 +10,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from momentlab.auxiliary import *  # noqa: F403
     from momentlab.blocklength import *  # noqa: F403
+    from momentlab.core.comparison import compare as compare
     from momentlab.core.errors import *  # noqa: F403
+    from momentlab.core.results import TestResult as TestResult
     from momentlab.covariance import *  # noqa: F403
+    from momentlab.files import read_table as read_table
+    from momentlab.indirect import *  # noqa: F403
+    from momentlab.moments import *  # noqa: F403
     from momentlab.moving_average import *  # noqa: F403
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _EXPORTS = {
     "auxiliary": "AuxiliaryModel AuxiliaryResults MeanBatch fit_means known_moments",

@@ -43,7 +43,7 @@ def compare(
     Examples
     --------
     >>> import numpy as np, momentlab as ml
-    >>> model = ml.MovingAverage(np.random.default_rng(1).normal(size=200))
+    >>> model = ml.MovingAverage(np.random.default_rng(2).normal(size=200))
     >>> list(ml.compare([model.fit("wald"), model.fit("ml")]).table.columns)
     ['(1) wald', '(2) ml']
     """

@@ -46,7 +46,7 @@ class WaldResults(Results):
         Examples
         --------
         >>> import numpy as np, momentlab as ml
-        >>> fit = ml.MovingAverage(np.random.default_rng(1).normal(size=200), order=2).fit("ml")
+        >>> fit = ml.MovingAverage(np.random.default_rng(2).normal(size=200), order=2).fit("ml")
         >>> fit.wald_test("ma.L1 = ma.L2 = 0").df
         2
         """
@@ -86,7 +86,7 @@ class WaldResults(Results):
         Examples
         --------
         >>> import numpy as np, momentlab as ml
-        >>> fit = ml.MovingAverage(np.random.default_rng(1).normal(size=200)).fit("ml")
+        >>> fit = ml.MovingAverage(np.random.default_rng(2).normal(size=200)).fit("ml")
         >>> list(fit.transform({"sigma": "sqrt(sigma2)"}).params.index)
         ['sigma']
         """

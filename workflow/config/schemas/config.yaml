@@ -46,7 +46,7 @@ $defs:
       adjusted: {type: boolean}
       absolute: {type: boolean}
       circular: {type: boolean}
-      cov_type: {enum: [auto, cosine, block]}
+      cov_type: {enum: [auto, autoregressive, independent, cosine, block]}
   mean_estimators:
     type: object
     minProperties: 1

@@ -36,7 +36,8 @@ def means(chunk: Chunk) -> Iterator[Cell]:
     """The weighted mean."""
     for key, y, known in _known_means(chunk):
         fits = fit_means(y, known, inference=True)
-        yield key, _outcomes(fits.params, *fits.conf_int().T, fits.test_pvalues)
+        lower, upper = fits.conf_int().T
+        yield key, _outcomes(fits.params, lower, upper, fits.test_pvalues)
 
 
 def _mean_moments(params: Floats, data: Floats) -> Floats:

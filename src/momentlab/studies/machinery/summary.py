@@ -8,10 +8,11 @@ from pathlib import Path
 from momentlab.studies.machinery.files import read_json
 
 VERDICT_TABLE = "findings_verdicts.csv"
-_COLUMNS = ("numbers", "exact", "consistent", "differs")
+_COLUMNS = ("numbers", "exact", "consistent", "differs", "explained", "negligible")
 _LEGEND = (
     "exact: to the printed digit. consistent: one unit of the last digit off or, on samples\n"
-    "other than the author's, within simulation error."
+    "other than the author's, within simulation error. Of the numbers that differ, the explained\n"
+    "have a checked cause, and the negligible are too small to matter to any conclusion."
 )
 # What to point to, by a pattern of its path.
 _FILES = {
@@ -34,7 +35,7 @@ def _verdicts(table: Path) -> Iterator[str]:
     rows = verdict_rows(table)
     width = max(len(paper) for paper, *_ in rows)
     for paper, *counts in rows:
-        yield paper.ljust(width) + "".join(count.rjust(12) for count in counts)
+        yield paper.ljust(width) + "".join(count.rjust(11) for count in counts)
     yield f"\n{_LEGEND}"
     with contextlib.suppress(OSError, ValueError, KeyError):
         factor = read_json(table.parents[1] / "provenance.json")["config"]["replication_factor"]
