@@ -52,7 +52,7 @@ def test_a_run_shows_its_progress_and_ends_with_the_verdicts_and_paths(project, 
     assert re.search(r"(?m)^\[ ?\d+/\d+\] estimate gkv1994 1-10$", progress)
     verdicts = pd.read_csv(results / "tables" / "crudu2009_tables.csv")["verdict"]
     counts = " +".join(str(sum(verdicts == v)) for v in ("exact", "consistent", "differs"))
-    assert re.search(rf"(?m)^Crudu.*2009.* {counts}$", summary)
+    assert re.search(rf"(?m)^Crudu.*2009.* {counts} ", summary)
     assert "too few to judge" in summary
     for name in ("report.pdf", *(f"notebooks/{paper}.html" for paper in PAPERS)):
         assert f" results/quick/{name}\n" in summary
