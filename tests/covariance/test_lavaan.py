@@ -153,6 +153,11 @@ STUDIES = {
     "random predictors": (HS, MEDIATION, {"fixed_x": False}),
     "saturated": (HS, "x1 ~ 1 + x2 + x3", {}),
     "unit variances": (HS, TWO + "; textual ~ visual", {"std_lv": True}),
+    "written variances": (
+        HS,
+        TWO + "; s =~ 1*x7 + x8 + x9; visual ~~ visual; textual ~~ start(2)*textual; s ~~ NA*s",
+        {"std_lv": True},
+    ),
     "orthogonal": (HS, TWO, {"orthogonal": True, "meanstructure": True}),
     "restricted means": (
         HS,

@@ -120,10 +120,12 @@ def _variances(terms: list[Term], names: Roles, rules: Conventions, group: int) 
     loadings = [term for term in terms if term.operator == "=~"]
     fixed = dict.fromkeys(_sole_indicators(loadings), 0.0)
     if not rules.std_lv:
-        _fix_first_loadings(loadings)
-    elif not (group and "loadings" in rules.group_equal):
+        _fix_scales({term.left: term for term in reversed(loadings)}.values())
+    else:
+        _fix_scales(t for t in covariances if t.left == t.right and t.left in names.latent)
         # Equal loadings carry the first group's scale to the others.
-        fixed = dict.fromkeys(names.latent, 1.0) | fixed
+        if not (group and "loadings" in rules.group_equal):
+            fixed = dict.fromkeys(names.latent, 1.0) | fixed
 
     last = _unique(names.outcomes, without=names.indicators + names.causes)
     pairs = [(name, name) for name in _unique(names.observed, names.predictors) + names.latent]
@@ -215,8 +217,9 @@ def _sole_indicators(loadings: list[Term]) -> set[str]:
     return {term.right for term in loadings if factors[term.left] == uses[term.right] == 1}
 
 
-def _fix_first_loadings(loadings: list[Term]) -> None:
-    for term in {term.left: term for term in reversed(loadings)}.values():
+def _fix_scales(terms: Iterable[Term]) -> None:
+    """The first loading or the variance that scales a factor is 1, unless it has NA or a value."""
+    for term in terms:
         if term.value is None and not term.freed:
             term.value = 1.0 if term.start is None else term.start
 
