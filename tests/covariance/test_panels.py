@@ -227,6 +227,14 @@ def test_a_period_with_one_value_is_left_out_with_a_notice(wages):
         ("19954 19961 19963", [0, 1, 3], False),
         ("2020-01-31 2020-02-29 2020-04-30", [0, 1, 3], False),
         ("2020-01-06 2020-01-13 2020-02-03", [0, 1, 4], False),
+        ("1995.3 1995.4 1996.2", [0, 1, 3], False),
+        ("1995.1 1995.2 1996.2", [0, 1, 3], False),
+        ("1995.09 1995.1 1996.01", [0, 1, 4], False),
+        ("1995:11 1995:12 1996:2", [0, 1, 3], False),
+        ("1995.917 1996 1996.167", [0, 1, 3], False),
+        ("13/01/2020 14/01/2020 16/01/2020", [0, 1, 3], False),
+        ("199551 199552 199601", [0, 1, 50], True),
+        ("2000-03-01 2001-03-05 2002-02-27", [0, 12, 23], True),
         ("x1 x2 x3", [0, 1, 2], False),
         ("before during after", [0, 1, 2], False),
         ("wave1 wave2 wave4", [0, 1, 3], True),
@@ -246,6 +254,34 @@ def test_a_long_panel_s_text_times_are_put_in_order():
     fit = CovarianceModel(PermanentTransitory(ar=1), long, unit="id", time="variable").fit()
     expected = CovarianceModel(PermanentTransitory(ar=1, times=[1, 2, 9, 10]), wide).fit()
     assert_allclose(fit.params, expected.params)
+
+
+STEPS = np.array([0, 1, 2, 3, 5, 6])
+MONTHS = pd.date_range("1999-10-01", periods=7, freq="MS")[STEPS]
+CALENDARS = {
+    "years of two digits": (97 + STEPS) % 100,
+    "tenths": 0.1 * STEPS,
+    "twelfths": 1999.75 + STEPS / 12,
+    "time zone": MONTHS.tz_localize("Europe/London"),
+    "hours": pd.date_range("2000-01-01 21:00", periods=7, freq="h")[STEPS],
+    "quarter first": pd.period_range("1999Q3", periods=7, freq="Q")[STEPS].strftime("Q%q %Y"),
+    **{form: MONTHS.strftime(form) for form in ("%m/%d/%Y", "%d.%m.%Y", "%b %Y", "%d%b%Y")},
+}
+
+
+@pytest.mark.parametrize("calendar", CALENDARS)
+def test_a_long_panel_s_calendar_does_not_change_its_fit(calendar):
+    wide = simulated(100, STEPS)
+    long = wide.set_axis(CALENDARS[calendar], axis=1).rename_axis("id").melt(ignore_index=False)
+    fit = CovarianceModel(PermanentTransitory(ar=1), long, unit="id", time="variable").fit()
+    expected = CovarianceModel(PermanentTransitory(ar=1, times=STEPS), wide).fit()
+    assert_allclose(fit.params, expected.params)
+
+
+def test_a_wide_panel_s_id_is_not_silently_a_period():
+    data = simulated(100, np.arange(2000, 2004)).assign(id=np.arange(100) / 50)
+    with pytest.warns(DataWarning, match="taken as a period, 'id' too"):
+        CovarianceModel(RandomEffects(), data).fit()
 
 
 @pytest.mark.parametrize(

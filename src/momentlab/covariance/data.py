@@ -29,7 +29,7 @@ from momentlab.covariance.matrices import as_matrix, read_matrix, refuse_matrix
 from momentlab.covariance.panel import PermanentTransitory
 from momentlab.covariance.pasted import plain_model
 from momentlab.covariance.paths import PathStructure
-from momentlab.covariance.periods import label, lay_wide, read_times
+from momentlab.covariance.periods import doubt_strangers, label, lay_wide, read_times
 from momentlab.covariance.samples import Samples, summarise_one
 from momentlab.covariance.structure import FreeMeans, Structure
 from momentlab.covariance.syntax import Term, parse
@@ -99,10 +99,10 @@ def fitted_to(
     """A panel takes its periods and their times from the columns."""
     if not isinstance(structure, PermanentTransitory) or structure.size not in (0, len(names)):
         return structure, []
+    times, doubts = list(range(len(names))), []
     if structure.times is None and structure.dynamic:
         times, doubts = read_times(names, long)
-        return structure.dated(times, names), doubts
-    return structure.dated(range(len(names)), names), []
+    return structure.dated(times, names), doubts if long else doubts + doubt_strangers(names)
 
 
 def _specify(
