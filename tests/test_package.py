@@ -10,6 +10,7 @@ from support.experiments import ROOT
 import momentlab
 from momentlab.core import errors
 from momentlab.studies.machinery.sources import PACKAGE, sources
+from momentlab.studies.machinery.sources import _direct as direct_imports
 
 # Imports run downwards only, and never within a layer.
 LAYERS = [
@@ -29,6 +30,10 @@ MAY_IMPORT = {
 MAY_IMPORT["cli"].add("studies")
 
 
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+
+
 def test_every_public_name_exists_and_every_error_is_public():
     exported = {name: getattr(momentlab, name) for name in momentlab.__all__}
     assert {name for name in vars(errors) if name.endswith(("Error", "Warning"))} <= set(exported)
@@ -36,9 +41,15 @@ def test_every_public_name_exists_and_every_error_is_public():
 
 @pytest.mark.parametrize("package", sorted(MAY_IMPORT))
 def test_imports_run_one_way(package):
-    modules = (p.relative_to(PACKAGE).with_suffix("") for p in (PACKAGE / package).rglob("*.py"))
-    files = {file for module in modules for file in sources(".".join(["momentlab", *module.parts]))}
+    files = {f for path in (PACKAGE / package).rglob("*.py") for f in sources(module_name(path))}
     assert {file.relative_to(PACKAGE).parts[0] for file in files} <= {package, *MAY_IMPORT[package]}
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    for path in PACKAGE.rglob("*.py"):
+        if path.name != "__init__.py":
+            imported = {file for file in direct_imports(path) if file.name != "__init__.py"}
+            assert not [file for file in imported if path in sources(module_name(file))], path
 
 
 def test_the_estimators_load_nothing_heavy_until_they_need_it():

@@ -95,7 +95,7 @@ def test_a_table_is_laid_out_alike_in_every_format():
     latex = table_formats.as_latex(table)
     assert r"\multicolumn{2}{c}{a\_b} \\\cmidrule(lr){3-4}" in latex
     assert latex.isascii()
-    assert '-1.5000† <i style="color:#0b5394">2.0000</i>' in table_formats.as_html(table)
+    assert '-1.5000† <i style="color:#0b5394">2.0000</i>' in table._repr_html_()
     with pytest.raises(ValueError, match="one place"):
         Table("t", "C", cells, ["n"], ["statistic"]).grid()
 

@@ -4,29 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from momentlab.studies.reporting.grid import Entry, Grid, as_html
 from momentlab.studies.reporting.verdicts import DIFFERS
-
-
-class Entry(NamedTuple):
-    """One place in a laid-out table. ``printed`` is the paper's number, if it has one."""
-
-    text: str = ""
-    mc_se: str = ""
-    printed: str = ""
-    verdict: str = ""
-
-
-class Grid(NamedTuple):
-    """Header rows of (label, span), and body rows whose first ``stubs`` entries are labels."""
-
-    header: list[list[tuple[str, int]]]
-    body: list[list[Entry]]
-    stubs: int
 
 
 @dataclass(frozen=True)
@@ -146,9 +130,7 @@ class Table:
         return " ".join(filter(None, parts))
 
     def _repr_html_(self) -> str:
-        from momentlab.studies.reporting.table_formats import as_html
-
-        return as_html(self)
+        return as_html(self.grid(), self.caption, self.full_note)
 
 
 def _spans(prefixes: list[tuple[str, ...]]) -> list[tuple[str, int]]:

@@ -1,7 +1,6 @@
 """A table as CSV, LaTeX, Markdown and HTML."""
 
 import csv
-import html
 import io
 import re
 from itertools import pairwise
@@ -10,7 +9,8 @@ from typing import Any
 
 from momentlab.core.markup import latex_escape
 from momentlab.studies.machinery.files import write_text
-from momentlab.studies.reporting.table import Entry, Grid, Table
+from momentlab.studies.reporting.grid import Entry, Grid, marked
+from momentlab.studies.reporting.table import Table
 from momentlab.studies.reporting.verdicts import DIFFERS
 
 _SYMBOLS = str.maketrans(
@@ -40,12 +40,7 @@ _SYMBOLS = str.maketrans(
     }
 )
 _PAGE_ROWS = 60
-_SHORT_LABEL = 20
 _NUMBER = re.compile(r"-?[\d.]+")
-
-
-def _marked(entry: Entry) -> str:
-    return entry.text + ("†" if entry.verdict == DIFFERS else "")
 
 
 def _flat_header(grid: Grid) -> list[str]:
@@ -72,7 +67,7 @@ def as_markdown(table: Table) -> str:
     grid = table.grid()
     header = _flat_header(grid)
     rule = [":--"] * grid.stubs + ["--:"] * (len(header) - grid.stubs)
-    rows = [header, rule, *([_marked(entry) for entry in row] for row in grid.body)]
+    rows = [header, rule, *([marked(entry) for entry in row] for row in grid.body)]
     escaped = ([re.sub(r"([|~*_<])", r"\\\1", text) for text in row] for row in rows)
     lines = ["| " + " | ".join(row) + " |" for row in escaped]
     return "\n".join([f"**{table.caption}**", "", *lines, "", table.full_note]).rstrip() + "\n"
@@ -116,50 +111,6 @@ def _latex_page(table: Table, grid: Grid, continued: bool) -> str:
     if table.full_note:
         lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{{tex(table.full_note)}}}")
     return "\n".join([*lines, r"\end{table}", ""])
-
-
-def as_html(table: Table) -> str:
-    """Each reproduced number over print and its standard error, with disagreements shaded."""
-
-    def stub(entry: Entry) -> str:
-        wrap = ";white-space:nowrap" if len(entry.text) <= _SHORT_LABEL else ""
-        return f'<th style="text-align:left{wrap}">{html.escape(entry.text)}</th>'
-
-    def cell(entry: Entry) -> str:
-        text = html.escape(_marked(entry))
-        if entry.printed:
-            text += f' <i style="color:#0b5394">{entry.printed}</i>'
-        if entry.mc_se:
-            text += f'<br><small style="color:#666">({entry.mc_se})</small>'
-        shade = (
-            "background:#ffe0b2;color:#000;font-weight:bold;" if entry.verdict == DIFFERS else ""
-        )
-        # The narrowest width puts print under our number, so that a wide table fits a laptop.
-        width = "width:1px" if entry.printed else "white-space:nowrap"
-        return f'<td style="{shade}{width}" title="{entry.verdict}">{text}</td>'
-
-    grid = table.grid()
-    lines = [f"<p><b>{html.escape(table.caption)}</b></p>", "<table><thead>"]
-    for labels in grid.header:
-        heads = []
-        for position, (label, span) in enumerate(labels):
-            side = "left" if position < grid.stubs else "center" if span > 1 else "right"
-            heads.append(
-                f'<th colspan="{span}" style="text-align:{side}">{html.escape(label)}</th>'
-            )
-        lines.append(f"<tr>{''.join(heads)}</tr>")
-    lines.append("</thead><tbody>")
-    for row in grid.body:
-        parts = [*map(stub, row[: grid.stubs]), *map(cell, row[grid.stubs :])]
-        lines.append(f"<tr>{''.join(parts)}</tr>")
-    entries = [entry for row in grid.body for entry in row]
-    notes = [
-        "The printed number is in blue italics." if any(e.printed for e in entries) else "",
-        "Monte Carlo standard errors are in parentheses." if any(e.mc_se for e in entries) else "",
-        table.full_note,
-    ]
-    lines += ["</tbody></table>", f"<p><small>{html.escape(' '.join(notes).strip())}</small></p>"]
-    return "\n".join(lines)
 
 
 def write_table(table: Table, folder: Path) -> dict[str, Any]:
