@@ -1,5 +1,6 @@
 """The package as a whole: its public names and the direction of its imports."""
 
+import graphlib
 import subprocess
 import sys
 
@@ -46,10 +47,10 @@ def test_imports_run_one_way(package):
 
 
 def test_no_module_imports_itself_by_way_of_others():
-    for path in PACKAGE.rglob("*.py"):
-        if path.name != "__init__.py":
-            imported = {file for file in direct_imports(path) if file.name != "__init__.py"}
-            assert not [file for file in imported if path in sources(module_name(file))], path
+    modules = {path for path in PACKAGE.rglob("*.py") if path.name != "__init__.py"}
+    graph = {path: direct_imports(path) & modules for path in modules}
+    # A cycle raises an error that lists it.
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == modules
 
 
 def test_the_estimators_load_nothing_heavy_until_they_need_it():
