@@ -222,6 +222,12 @@ def test_r_series_factors_and_dates(read, written_by_r):
         read(None)
 
 
+def test_midnight_in_the_zone_of_an_r_column_keeps_its_day(read, written_by_r):
+    days = "as.POSIXct(c('2020-01-01', '2020-07-01'), tz = 'Europe/Berlin')"
+    read.path.write_bytes(written_by_r(f"saveRDS(list(day = {days}), path)"))
+    assert list(read_table(read.path).day) == list(pd.to_datetime(["2020-01-01", "2020-07-01"]))
+
+
 def test_havens_codes_for_missing_values(read, written_by_r):
     made = (
         "x <- structure(c(1, 9, 2, -3, 3, -1), na_values = 9, na_range = c(-5, -1), "

@@ -83,16 +83,17 @@ def _as_rows(batch: pa.Table) -> list[Row]:
 
 
 def _wordy(batch: pa.Table, layout: Layout) -> list[Row]:
-    """The first rows with a word in the first column of numbers that does not date them."""
+    """The first rows that repeat the first name, or have a word in the first column of values."""
     numeric = [j for j, kind in layout.kinds.items() if kind == "number" and j < layout.width]
     if not numeric:
         return []
-    probe = next((j for j in numeric if j), 0)
-    if not (worded := matches(batch[probe], r".*\pL\pL.*|\s*\pL.*")).any():
-        return []
-    found = batch.filter(worded)
-    values = rf"\s*(?:{spelling.MISSING}|{spelling.TRUE}|{spelling.FALSE})\s*"
-    return _as_rows(found.filter(~matches(found[probe], values))[:20])
+    probe = batch[next((j for j in numeric if j), 0)]
+    if (worded := matches(probe, r".*\pL\pL.*|\s*\pL.*")).any():
+        values = rf"\s*(?:{spelling.MISSING}|{spelling.TRUE}|{spelling.FALSE})\s*"
+        worded = worded & ~matches(probe, values)
+    if name := layout.headers[0].names[0]:
+        worded = worded | pc.equal(batch[0], name).to_numpy()
+    return _as_rows(batch.filter(worded)[:20])
 
 
 def _comments(batch: pa.Table) -> Flags:

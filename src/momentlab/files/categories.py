@@ -11,11 +11,7 @@ from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.files import spelling
-from momentlab.files.grid import (
-    Cells,
-    matches,
-    quote,
-)
+from momentlab.files.grid import Cells, matches, quote
 from momentlab.files.names import folded
 from momentlab.files.values import (
     NotNumeric,
@@ -80,9 +76,16 @@ def to_labels(cells: Cells, source: Source) -> Floats | pd.Categorical:
     return labels
 
 
+def _are_classes(cells: Cells) -> bool:
+    """Whether all cells are like "5 a" and "5 b", in which the letter is no status."""
+    return cells.text is not None and bool(
+        matches(cells.text, rf"\s*(?:\d\d? [a-z]|{spelling.MISSING_TEXT})\s*").all()
+    )
+
+
 def to_numbers_or_categories(cells: Cells, source: Source) -> Floats | pd.Categorical:
     """Categories for a factor or a column of words. A column of numbers with a typo is an error."""
-    if cells.levels is not None:
+    if cells.levels is not None or _are_classes(cells):
         return _to_categories(cells, source)
     try:
         return to_numbers(cells, source)

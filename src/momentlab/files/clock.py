@@ -110,24 +110,30 @@ class Timeline:
         The instants: twice, the more even first, where the day or the month may come first.
     is_calendar : bool
         False where the column only counts periods.
+    dates_rows : bool
+        Whether a row without a date here is no observation.
     """
 
     def __init__(self, clock: Clock, body: Body, order: str | None) -> None:
-        self.name, self.rows, self.cells = clock.name, body.rows, body.columns[clock.position]
+        self.clock, self.name = clock, clock.name
+        self.rows, self.cells = body.rows, body.columns[clock.position]
+        # Any other column may date an event that some rows lack, such as a revision.
+        self.dates_rows = clock.position == 0 or (clock.name.isalpha() and is_time_name(clock.name))
         self.readings, self._frequencies = read_dates(self.cells, order)
         self.is_calendar = bool(np.isfinite(self.readings[0]).any())
         self._divided = bool(clock.parts) and not _has_duplicates(body, clock.columns)
         if not self.is_calendar:
             self.readings = [plain_numbers(self.cells) * YEAR]
-        annual = (self._frequencies == FREQUENCIES.index("annual")).all()
-        months = _months(body.columns[clock.parts[0]]) if annual and len(clock.parts) == 1 else None
-        if annual and len(clock.parts) == 1 and (text := body.columns[clock.parts[0]].text):
-            averages = matches(text, "M13")  # a thirteenth month stands for the whole year
-            self._frequencies[~averages] = FREQUENCIES.index("monthly")
-        if months is not None:
+        if len(clock.parts) == 1 and (self._frequencies == FREQUENCIES.index("annual")).all():
+            self._divide_years(body.columns[clock.parts[0]])
+        self.readings.sort(key=_unevenness)
+
+    def _divide_years(self, part: Cells) -> None:
+        if part.text is not None:  # a thirteenth month stands for the whole year
+            self._frequencies[~matches(part.text, "M13")] = FREQUENCIES.index("monthly")
+        if (months := _months(part)) is not None:
             self.readings = [from_calendar(plain_numbers(self.cells), months)]
             self._divided = False
-        self.readings.sort(key=_unevenness)
 
     def cite(self, i: int) -> str:
         """The cell of a row."""

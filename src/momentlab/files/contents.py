@@ -67,6 +67,7 @@ def wanted_columns(table: Table, names: Sequence[str] | None) -> dict[str, int]:
     """The positions of the named columns, or of all of them under names that differ."""
     if names is not None:
         return {name: table.position(name) for name in names}
+    table.doubt_header()
     times = Counter(table.names)
     wanted = {
         name if times[name] == 1 else f"{name}_V{j + 1}": j for j, name in enumerate(table.names)

@@ -43,7 +43,7 @@ def plain_numbers(cells: Cells) -> Floats:
 
 def month_numbers(text: pa.ChunkedArray) -> Floats:
     """1 for January and so on, and NaN for other words."""
-    months = np.array([matches(text, f"(?:{month}).*") for month in spelling.MONTHS])
+    months = np.array([matches(text, rf"(?:{month})\.?") for month in spelling.MONTHS])
     return np.where(months.any(axis=0), months.argmax(axis=0) + 1.0, np.nan)
 
 
@@ -89,6 +89,8 @@ def read_dates(cells: Cells, order: str | None = None) -> Dates:
         with contextlib.suppress(pa.ArrowInvalid):  # the quick way, for 2024-01-31 12:00:00
             ticks = cells.text.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy()
             return Dates([ticks / 1e6], np.full(len(ticks), FREQUENCIES.index("daily")))
+        bare = pc.replace_substring_regex(cells.text, rf"(?i){spelling.DATE_MARK}\s*$", "")
+        cells = Cells(pc.utf8_trim_whitespace(bare), cells.numbers)
     numbers = plain_numbers(cells)
     readings, frequencies = np.full((2, len(numbers)), np.nan), np.zeros(len(numbers), int)
     for digits, frequency in _DIGITS.items() if not (numbers < 1000).any() else ():
@@ -98,8 +100,7 @@ def read_dates(cells: Cells, order: str | None = None) -> Dates:
             frequencies[rows] = 0 if (numbers[rows] % 1).any() else FREQUENCIES.index(frequency)
     if 2 * np.isfinite(readings[0]).sum() < np.isfinite(numbers).sum():  # by chance, then
         readings[:], frequencies[:] = np.nan, 0
-    if cells.text is not None:
-        text = pc.utf8_trim_whitespace(cells.text)
+    if (text := cells.text) is not None:
         left = np.flatnonzero(np.isnan(numbers) & (pc.binary_length(text).to_numpy() > 0))
         for pattern in spelling.DATES:
             if not left.size:

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from momentlab.core.advice import option
 from momentlab.core.errors import InputError
+from momentlab.core.timeline import is_time_name
 from momentlab.files.grid import Rows
+from momentlab.files.header import is_year
 from momentlab.files.layout import Layout
 from momentlab.files.shape import Row
 from momentlab.files.spelling import kind_of
@@ -25,18 +27,23 @@ def find_footer(last: Sequence[Row], layout: Layout) -> Sequence[Row]:
         if _is_note(last[i], layout):
             start = i
             continue
-        # A label among the dates may belong to a block of statistics that starts higher up.
+        # A label among the dates, or a numbered note, may belong to a block that starts higher up.
         kinds = [kind_of(cell) for cell in last[i].cells]
-        if "number" in kinds and not (0 in layout.kinds and kinds[0] == "text"):
+        labelled = 0 in layout.kinds and kinds[0] == "text"
+        numbered = layout.kinds.get(1) and kinds[1:2] == ["text"] and "number" not in kinds[1:]
+        if "number" in kinds and not labelled and not numbered:
             break
-    return last[start:] if start else []
+    is_person = len(last[start:]) == 1 and "Max" in last[-1].cells and 0 not in layout.kinds
+    return last[start:] if start and not is_person else []
 
 
 def _is_note(row: Row, layout: Layout) -> bool:
     """Whether a row is a note or a total, rather than data with a fault."""
     if re.fullmatch(r"[-=_*\s]{4,}", "".join(row.cells)):
         return True
-    if any(_is_total(row, j, layout) for j in range(len(row.cells))):
+    if any(
+        _is_total(row, j, layout) for j, cell in enumerate(row.cells) if kind_of(cell) == "text"
+    ):
         return True
     position, label = next(((j, cell) for j, cell in enumerate(row.cells) if cell), (0, ""))
     if kind_of(label) != "text" or re.fullmatch(r"[-+.,<>~]*\d\S*", label):  # or a typo
@@ -52,8 +59,12 @@ def _is_note(row: Row, layout: Layout) -> bool:
 
 def _is_total(row: Row, position: int, layout: Layout) -> bool:
     """A label such as "Total" or "Source", unless it is one of the column's categories."""
-    label = row.cells[position]
-    if not re.fullmatch(f"{TOTAL}|{_STATISTIC}|{_NOTE}", label, re.IGNORECASE | re.DOTALL):
+    label, labels = row.cells[position], f"{TOTAL}|{_STATISTIC}|{_NOTE}"
+    if any(kind_of(cell) in ("number", "date") for cell in row.cells[:position]):
+        # Behind a row's values, "*" or "N" is one more of them. A row's number may lead a label.
+        leads = position == 1 and kind_of(row.cell(2)) == "number"
+        labels = f"{TOTAL}|{_STATISTIC}" if leads else TOTAL
+    if not re.fullmatch(labels, label, re.IGNORECASE | re.DOTALL):
         return False
     return not any(other.cell(position) == label for other in layout.data if other != row)
 
@@ -61,7 +72,7 @@ def _is_total(row: Row, position: int, layout: Layout) -> bool:
 def refuse_second_table(
     wordy: Sequence[Row], rows: Rows, blanks: Rows, layout: Layout, missing: Sequence[str]
 ) -> None:
-    """Refuse data that run on into another table. ``wordy`` have a word in a column of numbers."""
+    """Refuse data that run on into another table. ``wordy`` are the rows that may head it."""
     names = [name for name in layout.headers[0].names if name]
     heads = []
     for row in wordy:
@@ -70,10 +81,12 @@ def refuse_second_table(
         gap = blanks[(blanks < row.number) & (blanks >= row.number - 5)]
         # One word beside a label of its own is a faulty value.
         naming = len(set(filled) & set(kinds)) > 1 or row.cells[0] in ("", *names[:1])
-        titled = gap.size > 0 and naming and not {"number", "date"} & set(kinds.values())
-        if rows[0] < row.number < rows[-1] and (
-            titled or (filled and filled == names[: len(filled)])
-        ):
+        by_year = row.cells[0] in names[:1] and all(map(is_year, kinds.keys() - {row.cells[0]}))
+        valued = bool({"number", "date"} & set(kinds.values())) and not by_year
+        titled = gap.size > 0 and naming and not valued
+        repeated = filled and filled == names[: len(filled)]
+        dating = 0 in layout.kinds and is_time_name(row.cells[0]) and not valued
+        if rows[0] < row.number < rows[-1] and (titled or repeated or dating):
             heads.append((int(gap[-1]) + 1 if titled else row.number, row.number))
     if heads:
         start = heads[0][0]

@@ -28,7 +28,7 @@ def rows_of_words(rows: Sequence[Row], shape: Shape, below_names: bool = False) 
     """The rows above the data that have words in place of all their values."""
     # A title or "Year, 2020" can pass for data, so the header may lie a little further down.
     early = [row for row in shape.valued[: 10 if shape.length > 1 else 2] if shape.is_data(row)]
-    sure = (row for row in early if not all(_is_year(row.cell(j)) for j in shape.kinds))
+    sure = (row for row in early if not all(is_year(row.cell(j)) for j in shape.kinds))
     end = next(sure, _first_data(shape)).number
     found = [row for row in rows if row.number < end and not row.is_blank and shape.is_header(row)]
     # Below the names, "about 1.5" is a faulty value rather than a unit.
@@ -63,7 +63,8 @@ def find_headers(rows: Sequence[Row], shape: Shape) -> list[Row]:
     return list(itertools.islice(others, 1))
 
 
-def _is_year(cell: str) -> bool:
+def is_year(cell: str) -> bool:
+    """Whether a cell is a year, or empty."""
     return not cell or bool(_YEAR.fullmatch(cell))
 
 
@@ -90,6 +91,8 @@ def _ranked(found: Sequence[Row], rows: Sequence[Row], shape: Shape) -> list[Row
 def _is_numbered_header(shape: Shape, first: Row) -> bool:
     """Whether a first row of numbers names the columns, as years or pandas' 0, 1, 2 do."""
     columns = [j for j, kind in shape.kinds.items() if kind == "number" and first.cell(j)]
+    if columns and shape.kinds.get(0) == "date" and not first.cells[0]:  # codes of firms, say
+        return True
     if not columns or not all(re.fullmatch("[0-9]{1,4}", first.cells[j]) for j in columns):
         return False
     labels = [int(first.cells[j]) for j in columns]

@@ -1,6 +1,7 @@
 """Where a table's header is and where its data start, in text and in spreadsheets."""
 
 import itertools
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,9 @@ from momentlab.files.header import find_headers, rows_of_words, uncomment
 from momentlab.files.options import Options, no_data
 from momentlab.files.shape import Row, Shape
 from momentlab.files.spelling import Kind, kind_of
+
+# Among the numbers of persons, "pilot" is one more person.
+_IDENTIFIER = re.compile(r"(.*[ _.])?(p?id|subj(ect)?|participant|respondent)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -102,18 +106,24 @@ def find_layout(
 def _start(rows: Sequence[Row], headers: Sequence[Row], shape: Shape, options: Options) -> int:
     """The number of the first row of data: below the header, and any units, codes or metadata."""
     if not headers:
-        # Whatever lies above the first number is a title, or a header that does not fit.
-        return shape.valued[0].number if shape.valued and options.header_row is None else 1
+        if not shape.valued or options.header_row is not None:
+            return 1
+        # Above the first number, a row without a mark such as NA is a title or an unfit header.
+        return next(row for row in rows if row is shape.valued[0] or _is_absent(row, shape)).number
     above = list(headers)
     if options.header_row and shape.valued and shape.length > 1:
         above += rows_of_words(rows, shape, below_names=True)
-    rest = (row for row in rows if row.number > max(above).number)
-    above += filter(shape.is_undated, itertools.takewhile(lambda r: _is_preamble(r, shape), rest))
+    rest = [row for row in rows if row.number > max(above).number]
+    above += filter(shape.numbers_columns, rest[:1])
+    if not _IDENTIFIER.fullmatch(headers[0].cells[0]):
+        preamble = itertools.takewhile(lambda r: shape.kind(r, 0) not in ("number", "date"), rest)
+        above += filter(shape.is_undated, preamble)
     return max(above).number + 1
 
 
-def _is_preamble(row: Row, shape: Shape) -> bool:
-    return shape.kind(row, 0) not in ("number", "date")
+def _is_absent(row: Row, shape: Shape) -> bool:
+    marked = (row.cell(j) and shape.kind(row, j) == "missing" for j in shape.kinds)
+    return len(row.cells) == shape.cells and all(marked) and not row.cells[0].startswith("-")
 
 
 def _without_earlier_tables(

@@ -18,7 +18,7 @@ def labelled_rows(grid: Grid, names: Names) -> dict[int, int]:
         cells = grid.preview[j]
         if cells.text is None or cells.kind != "text" or len(cells) > 2 * len(names.shown) + 3:
             continue
-        found = [(names.named(label), i) for i, label in enumerate(cells.text.to_pylist())]
+        found = [(list(names.find(label)), i) for i, label in enumerate(cells.text.to_pylist())]
         pairs = [(columns[0], i) for columns, i in found if len(columns) == 1]
         if len(dict(pairs)) == len(pairs) >= max(2, len(found) / 2 - 1):
             return dict(pairs)

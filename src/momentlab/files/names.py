@@ -64,11 +64,12 @@ class Names:
         self._grid, main = grid, grid.headers[0]
         self._width = len(main.names)
         # R's write.csv and pandas' to_csv put the row names first, under no name.
+        ends = (0,) if len(grid.stack) > 1 and self._spread(main)[-1] else (0, self._width - 1)
         self.row_names = {
             j
             for j, name in enumerate(main.names)
             if re.fullmatch(r"Unnamed: 0|row\.?names", name)
-            or (not name and j in (0, self._width - 1) and any(main.names))
+            or (not name and j in ends and any(main.names))
         }
         self._indexes: dict[tuple[int, int], dict[str, list[int]]] = {}
         shown = [tidy(name) for name in main.names]
@@ -95,10 +96,6 @@ class Names:
         # Where the file has a V1 of its own, V2 is a mistake rather than the second column.
         return {} if self.has_own_v else by_position
 
-    def named(self, name: str) -> list[int]:
-        """The columns that have this name."""
-        return list(self.find(name))
-
     @functools.cached_property
     def has_own_v(self) -> bool:
         """Whether the header has a name such as V1."""
@@ -122,12 +119,18 @@ class Names:
         for level, key in enumerate((*_KEYS, _joined) if self._grid.guessed_encoding else _KEYS):
             if (header.row, level) not in self._indexes:
                 spell = other_readings if level == len(_KEYS) else lambda text: [text]
-                self._indexes[header.row, level] = _index(
-                    map(spell, header.names[: self._width]), key
-                )
+                self._indexes[header.row, level] = _index(map(spell, self._spread(header)), key)
             if columns := self._indexes[header.row, level].get(key(name)):
                 return columns
         return []
+
+    def _spread(self, header: Header) -> Sequence[str]:
+        """A row's names. Above names that recur, as A, B, A, B, each stands for its whole group."""
+        for lower in self._grid.stack:
+            names = list(filter(None, lower.names))
+            if lower.row == header.row + 1 and 1 < len(set(names)) < len(names) - 1:
+                return [upper for upper, _ in self._join(header, lower)]
+        return header.names[: self._width]
 
     def _join(self, upper: Header, lower: Header) -> list[tuple[str, str]]:
         """Each column's names in two rows. A merged cell above leaves blanks to its right."""

@@ -6,6 +6,7 @@ rdata parses the file. Its converters are not used, since they lose the names of
 
 import dataclasses
 import warnings
+import zoneinfo
 from collections.abc import Sequence
 from typing import IO, Any
 
@@ -57,9 +58,11 @@ def _strings(item: Any) -> list[Any]:
     return [decode(string) for string in item.value]
 
 
-def _vector(item: Any, classes: Sequence[str]) -> pa.Array:
+def _vector(item: Any) -> pa.Array:
+    attributes = _attributes(item)
+    classes = _strings(attributes.get("class"))
     # haven keeps SPSS's codes for missing values in the data, and lists them in two attributes.
-    codes, span = (_attributes(item).get(name) for name in ("na_values", "na_range"))
+    codes, span = attributes.get("na_values"), attributes.get("na_range")
     if _type(item) == "STR":
         absent = set(_strings(codes))
         return pa.array([None if s in absent else s for s in _strings(item)], pa.string())
@@ -73,7 +76,7 @@ def _vector(item: Any, classes: Sequence[str]) -> pa.Array:
         values = values.view(np.int64)
         missing = values == np.iinfo(np.int64).min
     elif "factor" in classes:
-        levels = [level or "" for level in _strings(_attributes(item)["levels"])]
+        levels = [level or "" for level in _strings(attributes["levels"])]
         return pa.DictionaryArray.from_arrays(
             values - 1, pa.array(levels, pa.string()), missing, ordered="ordered" in classes
         )
@@ -81,7 +84,10 @@ def _vector(item: Any, classes: Sequence[str]) -> pa.Array:
         missing = missing | ~np.isfinite(values)
         unit = 86_400_000 if "Date" in classes else 1000
         ticks = (np.where(missing, 0, values).astype(float) * unit).astype(np.int64)
-        return pa.array(ticks, pa.timestamp("ms"), mask=missing)
+        # Midnight in the zone of the data is a day, though in UTC it is the evening before.
+        zone = next(iter(_strings(attributes.get("tzone"))), None)
+        zone = zone if zone and zone in zoneinfo.available_timezones() else None
+        return pa.array(ticks, pa.timestamp("ms", zone), mask=missing)
     return pa.array(values, mask=missing)
 
 
@@ -101,7 +107,7 @@ def _columns(item: Any, name: str) -> list[Column]:
     shape = list(attributes["dim"].value) if "dim" in attributes else []
     if _type(item) not in ("STR", "INT", "REAL", "LGL") or len(shape) > 2:
         return []
-    values = _vector(item, _strings(attributes.get("class")))
+    values = _vector(item)
     if len(shape) < 2:
         return [(name, values, _labels(attributes))]
     size, width = map(int, shape)

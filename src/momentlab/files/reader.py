@@ -13,6 +13,7 @@ from momentlab.core.errors import InputError
 from momentlab.files.contents import as_datetimes, load_contents, wanted_columns
 from momentlab.files.grid import notify
 from momentlab.files.options import Options
+from momentlab.files.series import observations
 from momentlab.files.table import Loaded, complete_rows, open_file
 
 # The faults of dates that no cross-section or panel explains.
@@ -122,7 +123,7 @@ def read_table(
     if series:
         frame = table.as_series(loaded, needed)
     else:
-        _doubt_dates(loaded)
+        _doubt_dates(loaded, options)
         frame = complete_rows(frame, needed) if skip_missing else frame
     frame = _with_integers(table.finish(frame))
     return frame.set_axis(_index(loaded, frame.index) if series else pd.RangeIndex(len(frame)))
@@ -138,8 +139,11 @@ def _name_or_bytes(path: object, encoding: str | None) -> tuple[str | IO[bytes],
     return cast(IO[bytes], path), encoding
 
 
-def _doubt_dates(loaded: Loaded) -> None:
+def _doubt_dates(loaded: Loaded, options: Options) -> None:
     if loaded.timeline and loaded.timeline.is_calendar:
+        # Dates that were kept as text have had their notice.
+        if loaded.timeline.name not in loaded.frame.select_dtypes(exclude=["number", "datetime"]):
+            observations(loaded.timeline, options, series=False)
         fault, warning = loaded.timeline.fault(np.ones(len(loaded.frame), bool))
         if fault in _SERIES_FAULTS:
             notify(warning)

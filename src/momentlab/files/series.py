@@ -18,11 +18,14 @@ def _between_first_and_last(flags: Flags) -> Flags:
     return np.logical_or.accumulate(flags) & np.logical_or.accumulate(flags[::-1])[::-1]
 
 
-def observations(timeline: Timeline, options: Options) -> Flags:
-    """The rows that their date cell does not rule out, with a notice of the doubtful ones."""
+def observations(timeline: Timeline, options: Options, series: bool = True) -> Flags:
+    """The rows that their date cell does not rule out, with a notice of the doubtful ones.
+
+    Only a ``series`` loses rows.
+    """
     undated = np.isnan(timeline.readings[0])
     # Where dates are scarce, the year stands only beside the first month, say.
-    if not timeline.is_calendar or not 0 < undated.mean() <= 0.25:
+    if not (timeline.is_calendar and timeline.dates_rows and 0 < undated.mean() <= 0.25):
         return np.ones(len(undated), bool)
     if judge(timeline.readings[0]).fault in ("unordered", "stacked"):  # birthdays, say
         return np.ones(len(undated), bool)
@@ -34,7 +37,7 @@ def observations(timeline: Timeline, options: Options) -> Flags:
     inside = _between_first_and_last(~undated)
     early = ~np.logical_or.accumulate(~undated)
     vouched = (early & bool(options.first_row)) | (~early & ~inside & bool(options.last_row))
-    left_out = (words | (empty & ~inside)) & ~vouched
+    left_out = (words | (empty & ~inside)) & ~vouched & series
     for where, outcome in (
         (left_out, "left out, as no observation. If it is one, give it its date"),
         (undated & ~left_out, "read as data. Correct the date, or remove the row"),

@@ -94,17 +94,33 @@ class Shape:
 
     def is_data(self, row: Row) -> bool:
         """Whether the row has values, and nothing else, where the data have them."""
-        # A year is a number, though it stands among dates.
-        agree = all(self.kind(row, j) in (k, "number", "missing") for j, k in self.kinds.items())
+        # Years are numbers, and may stand among dates or outnumber them.
+        agree = all(
+            self.kind(row, j) in (kind if j else "date", "number", "missing")
+            for j, kind in self.kinds.items()
+        )
         return agree and self._has_value(row, range(len(row.cells))) and self.is_full(row)
 
     def is_undated(self, row: Row) -> bool:
         """Whether a word stands in place of the row's date. With a digit it may be a typo."""
         return self.dated and self.kind(row, 0) == "text" and not re.search(r"\d", row.cells[0])
 
+    def numbers_columns(self, row: Row) -> bool:
+        """Whether the row is (1), (2), (3), as in printed tables, or 1, 2, 3 above other labels."""
+        cells = list(filter(None, row.cells))
+        if len(cells) > 1 and cells == [f"({j + 1})" for j in range(len(cells))]:
+            return True
+        if len(cells) < 3 or row.cells[: row.length] != [str(j + 1) for j in range(len(cells))]:
+            return False
+        labelled = self.kinds.get(0) != "number" or (
+            self.dated and len(self.valued[-1].cells[0]) > 3
+        )
+        return labelled and sum(r.cells[0] in ("1", "2") for r in self.valued) == 1
+
     def is_header(self, row: Row, strict: bool = True) -> bool:
         """Whether the row has words where the data have values; if ``strict``, only words."""
-        short = len(row.cells) == self.length - 1  # R leaves out the name of the row names
+        # R leaves out the name of the row names.
+        short = len(row.cells) == row.length == self.length - 1
         columns = [j - short for j in self.kinds if j >= short] or range(len(row.cells))
         words = any(self.kind(row, j) == "text" for j in columns)
         if not strict and "text" in map(kind_of, row.cells[:JUDGED_COLUMNS]):

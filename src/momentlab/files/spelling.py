@@ -46,27 +46,29 @@ DRESSINGS = (
     (rf"^([+-])[{SPACES}]+", r"\1"),
 )
 
-# Statistical offices mark a value as provisional, estimated and so on. "k", "m" and "bn" are
-# not among their letters, since they would change the value.
-_LETTERS = "[cdefinprsuz]{1,3}|b(?:[cdefiprsuz][cdefinprsuz]?)?"
-STATUS = rf"^(.*\d|:)(?:[{SPACES}]+(?:{_LETTERS})|[{SPACES}]*[(\[](?:{_LETTERS})[)\]])$"
+# Statistical offices mark a value as provisional, estimated and so on, with letters in the order
+# of the alphabet. "k", "bn", "B", "EUR" and the "S" of a latitude are part of the value.
+_LETTERS = "b?c?d?e?f?i?p?r?s?u?z?|n"
+STATUS = rf"^(.*\d|:)(?:[{SPACES}]+(?-i:{_LETTERS}|[EPR])|[{SPACES}]*[(\[](?:{_LETTERS})[)\]])$"
+# The latest dates of a series are often marked in the same way.
+DATE_MARK = r"(?: ?\*+| ?[(\[][a-z]+\.?[)\]]| [epr]| pr(?:ov|el)[a-z]*\.?)"
 
-# The first letters of the months in the languages of western Europe.
+# The months in the languages of western Europe, in full: "Market 12" is no date.
 MONTHS = (
-    "jan|ene|gen",
-    "feb|f[e\u00e9]v",
-    "m[a\u00e4]r|mr[zt]",
-    "a[pvb]r",
-    "ma[yigj]|mei",
-    "jun|juin|giu",
-    "jul|juil|lug",
-    "aug|ao[u\u00fb]|ago",
-    "se[pt]",
-    "o[ckut]t",
-    "nov",
-    "d[e\u00e9i][cz]",
+    "jan(?:uar[yi]?|v|vier|eiro)?|j\u00e4n(?:ner)?|ene(?:ro)?|gen(?:naio)?",
+    "feb(?:r|ruar[yi]?|rero|braio)?|f[e\u00e9]v(?:r|rier|ereiro)?",
+    "mar(?:ch|t?s|[cz\u00e7]o)?|m(?:a|ae|\u00e4)rz?|mr[zt]|maart",
+    "a[pvb]r(?:ile?)?",
+    "ma[yij]o?|mag(?:gio)?|mei",
+    "jun(?:e|io?|ho)?|juin|giu(?:gno)?",
+    "jul(?:y|io?|ho)?|juil(?:l|let)?|lug(?:lio)?",
+    "aug(?:ust(?:i|us)?)?|ao[u\u00fb]t?|ago(?:sto)?",
+    "se(?:pt?|t)|se[pt]?ti?emb(?:er|r[eo])",
+    "o[ckut]t(?:ob(?:er|re)|ubr[eo])?",
+    "nov(?:i?emb(?:er|r[eo]))?",
+    "d[e\u00e9i][csz](?:i?emb(?:er|r[eo]))?",
 )
-_MONTH = rf"(?P<name>(?:{'|'.join(MONTHS)})[a-z]*)\.?"
+_MONTH = rf"(?P<name>{'|'.join(MONTHS)})\.?"
 _YEAR = r"(?P<year>[12]\d{3})"
 _ANY_YEAR = r"(?P<year>[12]\d{3}|\d\d)"
 _WEEKDAY = r"(?:[a-z]{2,9}\.?,? )?"
@@ -79,7 +81,8 @@ DATES = (
     rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_TIME}",
     rf"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.]{_ANY_YEAR}{_TIME}",
     rf"{_YEAR}[- :/]?[qt](?P<quarter>[1-4])",
-    rf"q(?P<quarter>[1-4])[- /]?{_ANY_YEAR}",
+    rf"q(?P<quarter>[1-4])[- /]{_ANY_YEAR}",
+    rf"q(?P<quarter>[1-4]){_YEAR}",  # Q110 is rather an item of a survey
     rf"(?P<quarter>[1-4])[qt][- /]?{_YEAR}",
     rf"{_YEAR}[- ]?[sh](?P<semester>[12])",
     rf"{_YEAR}-?w(?P<week>\d\d)",
@@ -98,7 +101,7 @@ _DATE = re.sub(r"\?P<\w+>", "?:", "|".join(DATES))
 _KINDS: dict[Kind, re.Pattern[str]] = {
     "missing": re.compile(MISSING, re.IGNORECASE),
     "number": re.compile(_NUMBER, re.IGNORECASE | re.ASCII),
-    "date": re.compile(_DATE, re.IGNORECASE),
+    "date": re.compile(f"(?:{_DATE}){DATE_MARK}?", re.IGNORECASE),
 }
 
 

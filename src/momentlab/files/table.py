@@ -25,6 +25,7 @@ from momentlab.files.names import Names
 from momentlab.files.options import Options, no_data
 from momentlab.files.series import check_blank_rows, consecutive_rows, observations
 from momentlab.files.source import open_grid
+from momentlab.files.spelling import kind_of
 from momentlab.files.values import Source, report, to_numbers
 
 Converter = Callable[[Cells, Source], Any]
@@ -57,6 +58,8 @@ class Table:
     def __init__(self, grid: Grid, options: Options, files: contextlib.ExitStack) -> None:
         self.grid, self.options, self._names = grid, options, Names(grid)
         self.names = self._names.shown
+        # Only in these formats are the header and the footer a matter of judgement.
+        self._is_laid_out = grid.facts["format"] in ("text", "Excel")
         self.close = weakref.finalize(self, files.pop_all().close)
 
     def __contains__(self, name: str) -> bool:
@@ -80,6 +83,7 @@ class Table:
                 f"The file has {count(len(numeric), 'column')} of numbers. "
                 f"Name the series with {option('columns')}. {suggest('', numeric or self.names)}"
             )
+        self.doubt_header()
         name = (numeric or self.names)[0]
         if self.grid.guessed_encoding and not name.isascii():
             notify_guess(name)
@@ -137,7 +141,7 @@ class Table:
         (j, row), (k, other_row) = list(found.items())[:2]
         places = [f"column {i + 1} ({self.names[i]!r})" for i in (j, k)]
         remedy = f"Call it by its position, as {self.by_position(j)!r} or {self.by_position(k)!r}"
-        if all(self._names.named(self.names[i]) == [i] for i in (j, k)):
+        if all(list(self._names.find(self.names[i])) == [i] for i in (j, k)):
             remedy += ", or by one of those names"
         if row != other_row:
             places = [f"{places[0]} in row {row}", f"{places[1]} in row {other_row}"]
@@ -160,7 +164,7 @@ class Table:
             advice += f" The file was read as {GUESS}: give any other with {option('encoding')}."
         if re.fullmatch("[1-9][0-9]{0,4}", name) and int(name) <= len(self.names):
             return f"{advice} The column at that position is {self.by_position(int(name) - 1)!r}."
-        if header.row and not advice.startswith("Did you mean"):
+        if self._is_laid_out and not advice.startswith("Did you mean"):
             advice += f" If the header was misjudged, give {option('header_row')}"
             advice += f" or {option('separator')}." if self.grid.separator else "."
         return advice
@@ -193,19 +197,16 @@ class Table:
         """Convert the wanted columns. A ``series`` loses the rows that are no observations."""
         if not wanted:
             raise InputError("No column of the file is used. Name at least one.")
+        if any(name == self.by_position(j) != self.names[j] for name, j in wanted.items()):
+            self.doubt_header()
         self._report_header(wanted)
         body = self.grid.load(sorted({*wanted.values(), *(clock.columns if clock else ())}))
         if not len(body.rows):
             raise no_data(self.options)
         timeline = Timeline(clock, body, self.options.date_order) if clock else None
-        if (
-            clock
-            and timeline
-            and series
-            and not (keep := observations(timeline, self.options)).all()
-        ):
+        if timeline and series and not (keep := observations(timeline, self.options)).all():
             body = body.take(keep)
-            timeline = Timeline(clock, body, self.options.date_order)
+            timeline = Timeline(timeline.clock, body, self.options.date_order)
         sources = [
             Source(name, j, body.rows, self.grid, self.options) for name, j in wanted.items()
         ]
@@ -220,6 +221,25 @@ class Table:
         report(sources)
         return Loaded(
             pd.DataFrame(columns, pd.Index(body.rows, name="row"), copy=False), body, timeline
+        )
+
+    def doubt_header(self) -> None:
+        """Say if the names may be a row of data. A user who types a name vouches for them."""
+        main, *others = self.grid.headers
+        first = main.names[0]
+        if self.options.header_row is not None or not main.row or not first or is_time_name(first):
+            return
+        numbers = [name for name in main.names if kind_of(name) == "number"]
+        rivals = [other.row for other in others if other.row == main.row - 1 and all(other.names)]
+        if len(numbers) == len(main.names) or any("." in number for number in numbers):
+            other = 0
+        elif rivals and len(main.names) > 1 and self.grid.preview[0].kind == "text":
+            other = rivals[0]
+        else:
+            return
+        notify(
+            f"Row {main.row} ({main}) was taken for the names of the columns. If it is data, give "
+            f"{option('header_row', other)} and {option('first_row', main.row)}."
         )
 
     def _report_header(self, wanted: Mapping[str, int]) -> None:
@@ -254,7 +274,7 @@ class Table:
             foreign = [level for level in frame[name].cat.categories if not level.isascii()]
             if foreign and self.grid.guessed_encoding:
                 notify_guess(foreign[0])
-        if self.options.last_row is None and self.grid.facts["format"] in ("text", "Excel"):
+        if self.options.last_row is None and self._is_laid_out:
             _refuse_total(frame.select_dtypes("number"))
         return frame
 
