@@ -207,6 +207,25 @@ def test_groups_of_a_panel_share_the_parameters_named(wages):
     assert "Held equal across groups: sigma2." in equal.summary().as_text()
 
 
+@pytest.mark.parametrize(
+    ("method", "cov_type"),
+    [("qmle", "normal"), ("qmle", "mlr"), ("ewmd", "normal"), ("ewmd", None), ("gmm", None)],
+)
+def test_a_cohort_may_lack_whole_periods(wages, method, cov_type):
+    data = wages[(wages.black == 0) | (wages.year > 1980)]
+    model = CovarianceModel(PermanentTransitory(ar=1), data, group="black", **LONG)
+    both = model.fit(method, cov_type=cov_type)
+    measures = 0
+    for end, group in zip(["", ".g2"], both.groups, strict=True):
+        model = CovarianceModel(PermanentTransitory(ar=1), data[data.black == int(group)], **LONG)
+        alone = model.fit(method, cov_type=cov_type)
+        assert_allclose(both.to_frame().loc[alone.params.index + end], alone.to_frame(), atol=1e-5)
+        assert_allclose(both.implied_mean[group].dropna(), alone.implied_mean, atol=1e-6)
+        measures += alone.fit_measures.filter(regex="(chisq|df|npar|logl|aic)$")
+    assert_allclose(both.fit_measures[measures.index], measures, rtol=1e-6)
+    assert np.isfinite(both.fit_measures).all()
+
+
 def test_a_period_with_one_value_is_left_out_with_a_notice(wages):
     stray = pd.DataFrame({"nr": [13], "year": [1999], "lwage": [2.0]})
     with pytest.warns(DataWarning, match="periods 1999 have one value"):

@@ -32,7 +32,9 @@ def resample(
                 _take(group, stream.integers(group.nobs, size=(count, group.nobs)))
                 for group, stream in zip(data, streams, strict=True)
             ]
-            if all(np.isfinite(group.centre).all() for group in drawn):
+            if all(
+                (new.present == old.present).all() for new, old in zip(drawn, data, strict=True)
+            ):
                 found = search(model, drawn, method, None, [np.tile(theta, (count, 1))])[0]
                 estimates[part] = np.where(found.converged[:, None], found.theta, np.nan)
     return estimates

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +30,13 @@ from momentlab.covariance.matrices import as_matrix, read_matrix, refuse_matrix
 from momentlab.covariance.panel import PermanentTransitory
 from momentlab.covariance.pasted import plain_model
 from momentlab.covariance.paths import PathStructure
-from momentlab.covariance.periods import doubt_strangers, label, lay_wide, read_times
+from momentlab.covariance.periods import (
+    doubt_strangers,
+    label,
+    lay_wide,
+    read_times,
+    without_thin_periods,
+)
 from momentlab.covariance.samples import Samples, summarise_one
 from momentlab.covariance.structure import FreeMeans, Structure
 from momentlab.covariance.syntax import Term, parse
@@ -70,7 +77,8 @@ class Problem(NamedTuple):
         """The problem as the likelihood of incomplete rows needs it."""
         if self.model.first.has_means or not self.data[0].demean:
             return self
-        structures = [FreeMeans(inner, self.variables) for inner in self.model.structures]
+        pairs = zip(self.model.structures, self.data, strict=True)
+        structures = [FreeMeans(inner, self.variables, group.present) for inner, group in pairs]
         data = tuple(replace(group, has_means=True) for group in self.data)
         return self._replace(model=Groups(structures, self.equal), data=data)
 
@@ -158,11 +166,11 @@ def read_data(model: Any, data: Any, start: Any, layout: Layout, rules: Conventi
     group_names: tuple[str, ...] = ()
     if membership is not None:
         codes, group_names = _read_groups(membership, str(layout.group))
-    if layout.time is not None and 0 < (thin := frame.count() == 1).sum() < len(names):
-        text = "have one value each, which their own means absorb: left out."
-        doubts.append(DataWarning(f"The periods {', '.join(frame.columns[thin])} {text}"))
-        frame, names = frame.loc[:, ~thin], frame.columns[~thin].tolist()
     if not isinstance(model, list):
+        if layout.time is not None and model.size != len(names):
+            frame, notices = without_thin_periods(frame)
+            names = frame.columns.tolist()
+            doubts += notices
         model, notices = fitted_to(model, names, layout.time is not None)
         doubts += notices
     elif layout.demean and (layout.fiml or group_names):
@@ -195,7 +203,9 @@ def read_data(model: Any, data: Any, start: Any, layout: Layout, rules: Conventi
         doubts += dropped
     members = tuple(np.flatnonzero(codes == g) for g in range(len(groups.structures)))
     samples = tuple(
-        summarise_checked(part, variables, layout.demean, first.has_means, _where(group_names, g))
+        summarise_checked(
+            part, variables, layout.demean, first.has_means, _where(group_names, g), panel
+        )
         for g, part in enumerate([values[own] for own in members] if group_names else [values])
     )
     return Problem(groups, samples, variables, group_names, tuple(doubts), equal, rows, members)
@@ -302,15 +312,23 @@ def _usable(
 
 
 def summarise_checked(
-    values: Floats, variables: Sequence[str], demean: bool, has_means: bool, where: str = ""
+    values: Floats,
+    variables: Sequence[str],
+    demean: bool,
+    has_means: bool,
+    where: str = "",
+    panel: bool = False,
 ) -> Samples:
-    """One group's moments. Too few rows, and constant or collinear columns, are refused."""
+    """One group's moments. Too few rows, and constant or collinear columns, are refused.
+
+    A ``panel``'s group, such as a cohort, may lack whole periods.
+    """
     counts = len(values) - np.isnan(values).sum(axis=0)
     if counts.min() == len(values):
         check_count(len(values), len(variables), where)
-    elif counts.min() < 2:
+    elif (thin := counts == 1 if panel else counts < 2).any():
         raise InputError(
-            f"Column {variables[counts.argmin()]!r} has {counts.min()} values{where}, too few for "
+            f"Column {variables[thin.argmax()]!r} has {counts[thin][0]} values{where}, too few for "
             "a variance. Leave it out."
         )
     with np.errstate(all="ignore"):
@@ -320,7 +338,7 @@ def summarise_checked(
         clear = (pivots(correlation) > 1e-4) & (spread > 1e-12 * np.abs(values[0]))
     try:
         if samples.pairs is not None:
-            for name, column in zip(variables, values.T, strict=True):
+            for name, column in compress(zip(variables, values.T, strict=True), counts):
                 check_independent(column[~np.isnan(column), None], [name], "column", demean)
         elif not clear.all():
             check_independent(values, variables, "column", centre=demean)

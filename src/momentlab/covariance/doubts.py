@@ -130,7 +130,8 @@ def doubts_of(
     if (undefined := ~np.isfinite(shown.values[0] + diagonal(shown.cov[0]))).any():
         texts.append(
             f"The definition of {listed(list(compress(shown.names, undefined)))} is not finite and "
-            "smooth at the estimates. Check for a division by zero, or a root or log of a negative."
+            f"smooth at the estimates{' of every draw' * (options.cov_type == 'bootstrap')}. Check "
+            "for a division by zero, or a root or log of a negative."
         )
     if options.method == "ewmd" and count_moments(problem.data) > len(problem.model.names):
         texts += [
@@ -152,9 +153,10 @@ def _selection(problem: Problem) -> list[MomentlabWarning]:
     for g, group in enumerate(problem.data):
         if group.pairs is None:
             continue
-        values = group.moments.values[0]
-        seen, q = np.isfinite(values).astype(float), len(problem.variables)
-        having, lacking = group.pairs, seen.T @ (1 - seen)
+        values = group.moments.values[0][:, group.present]
+        names = list(compress(problem.variables, group.present))
+        seen, q = np.isfinite(values).astype(float), len(names)
+        having, lacking = seen.T @ seen, seen.T @ (1 - seen)
         scores = np.zeros((2, q, q))
         with np.errstate(all="ignore"):
             for score, x in zip(scores, (values, np.abs(values)), strict=True):
@@ -165,7 +167,7 @@ def _selection(problem: Problem) -> list[MomentlabWarning]:
         if scores.max() > -special.ndtri(0.001 / (2 * scores.size)):
             i, j = np.unravel_index(scores.argmax(), scores.shape)[1:]
             text = (
-                f"Whether {problem.variables[j]!r} is missing depends on {problem.variables[i]!r}"
+                f"Whether {names[j]!r} is missing depends on {names[i]!r}"
                 f"{problem.where(g)}, so the covariances of the available pairs are biased. Use "
                 "the method qmle, which allows for that."
             )

@@ -93,9 +93,8 @@ class Unrestricted(NamedTuple):
 
 def _unrestricted(group: Samples, pattern: Floats) -> Unrestricted:
     q = len(pattern)
-    free = np.r_[
-        np.full(q, group.has_means), (vech(pattern) > 0) & group.covered[-len(vech(pattern)) :]
-    ]
+    allowed = vech(pattern) > 0
+    free = np.r_[group.present & group.has_means, allowed & group.covered[-len(allowed) :]]
     if group.pairs is None:
         cov = group.cov[0] * pattern
         return Unrestricted(free, np.zeros(q), cov, _normal_loss(cov))

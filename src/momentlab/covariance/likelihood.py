@@ -78,11 +78,14 @@ class Patterns(NamedTuple):
         weighted = inverse.T * shares
         expected = np.zeros((len(gradient), len(gradient)))
         expected[:q, :q] = unvech(weighted.sum(axis=1), q)
-        expected[q:, q:] = _kronecker(weighted @ inverse, q)
+        # A long rotating panel has few of its pairs, and the others have no information.
+        seen = np.flatnonzero(vech(self.seen.T @ self.seen))
+        block = np.ix_(q + seen, q + seen) if len(seen) < len(weighted) else np.s_[q:, q:]
+        expected[block] = _kronecker(weighted @ inverse, q, seen)
         observed = expected
         if exact:
             observed, mixed = expected.copy(), weighted @ outer
-            observed[q:, q:] = _kronecker(mixed + mixed.T, q) - expected[q:, q:]
+            observed[block] = _kronecker(mixed + mixed.T, q, seen) - expected[block]
             third = (weighted @ pull)[half.position]
             cross = third[:, half.rows, half.columns] + third[:, half.columns, half.rows]
             observed[:q, q:] = -cross * half.copies / 2
@@ -123,9 +126,14 @@ class Patterns(NamedTuple):
         return Minimum(filled(found.theta), found.value[0], found.converged[0])
 
 
-def _kronecker(gram: Floats, q: int) -> Floats:
-    """``D' sum(A x B) D / 2`` for the duplication matrix D, from ``sum(vech(A) vech(B)')``."""
-    i, j, position, copies = triangle(q)
-    rows, columns = position[i], position[j]
-    form = gram[rows[:, i], columns[:, j]] + gram[rows[:, j], columns[:, i]]
+def _kronecker(gram: Floats, q: int, pairs: Ints) -> Floats:
+    """``D' sum(A x B) D / 2`` for the duplication matrix D, from ``sum(vech(A) vech(B)')``.
+
+    Only the rows and columns of these ``pairs`` are formed.
+    """
+    half = triangle(q)
+    i, j, copies = half.rows[pairs], half.columns[pairs], half.copies[pairs]
+    rows, columns = len(gram) * half.position[i], half.position[j]
+    form = gram.take(rows.take(i, axis=1) + columns.take(j, axis=1))
+    form += gram.take(rows.take(j, axis=1) + columns.take(i, axis=1))
     return form * np.outer(copies, copies) / 4

@@ -73,6 +73,15 @@ def lay_wide(
     return wide, by_unit.first()
 
 
+def without_thin_periods(wide: pd.DataFrame) -> tuple[pd.DataFrame, list[DataWarning]]:
+    """Leave out the periods that have one value."""
+    thin = wide.count() == 1
+    if thin.all() or not thin.any():
+        return wide, []
+    text = "have one value each, which their own means absorb: left out."
+    return wide.loc[:, ~thin], [DataWarning(f"The periods {', '.join(wide.columns[thin])} {text}")]
+
+
 def label(key: Any) -> str:
     """A time, unit or group as text, without the decimals of a whole number."""
     if isinstance(key, str):

@@ -121,8 +121,10 @@ class CovarianceResults(WaldResults):
     @property
     def implied_mean(self) -> pd.Series:
         """The model's means, which are the sample's unless it has intercepts."""
-        pairs = zip(self._fit.at, self._fit.data, strict=True)
-        means = [(group.centre if at.mean is None else at.mean).T for at, group in pairs]
+        means = [
+            np.where(group.present, group.centre if at.mean is None else at.mean, np.nan).T
+            for at, group in zip(self._fit.at, self._fit.data, strict=True)
+        ]
         return self._matrix(means, ["mean"])["mean"]
 
     def _matrix(self, parts: Sequence[Floats], columns: Sequence[str] = ()) -> pd.DataFrame:

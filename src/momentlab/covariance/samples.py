@@ -11,7 +11,7 @@ from momentlab.core.arrays import Flags, Floats
 from momentlab.covariance.likelihood import Patterns
 from momentlab.covariance.moments import PairMoments, SampleMoments
 from momentlab.covariance.structure import stack_moments
-from momentlab.numerics.algebra import diagonal, unit_diagonal, vech
+from momentlab.numerics.algebra import diagonal, unit_diagonal
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +62,13 @@ class Samples(Remembering):
     @cached_property
     def covered(self) -> Flags:
         """Which of those moments some row informs of, (k,)."""
-        q = self.cov.shape[-1]
-        seen = vech(np.ones((q, q)) if self.pairs is None else self.pairs) > 0
-        return np.concatenate([np.ones(q * self.has_means, dtype=bool), seen])
+        seen = np.ones(self.cov.shape[1:], dtype=bool) if self.pairs is None else self.pairs > 0
+        return stack_moments(diagonal(seen) if self.has_means else None, seen) > 0
+
+    @property
+    def present(self) -> Flags:
+        """Which variables some row has, (q,). A panel's group may lack whole periods."""
+        return np.ones(self.cov.shape[-1], bool) if self.pairs is None else diagonal(self.pairs) > 0
 
     @property
     def rough_cov(self) -> Floats:
@@ -110,10 +114,14 @@ def summarise_one(values: Floats, demean: bool, has_means: bool) -> Samples:
     if seen.all():
         return summarise(values[None], demean, has_means)
     pairs = seen.T.astype(float) @ seen
-    centre = np.nansum(values, axis=0) / diagonal(pairs) if demean else np.zeros(len(pairs))
+    counts = np.maximum(pairs, 1)
+    centre = np.nansum(values, axis=0) / diagonal(counts) if demean else np.zeros(len(pairs))
     values = values - centre
     filled = np.nan_to_num(values)
-    cov = filled.T @ filled / np.maximum(pairs, 1)
+    cov = filled.T @ filled / counts
+    # A variable that no row has gets a typical variance, which serves only as its unit.
+    absent = ~seen.any(axis=0)
+    cov[absent, absent] = cov.trace() / np.sum(~absent)
     return Samples(cov[None], centre[None], len(values), demean, has_means, values[None], pairs)
 
 

@@ -5,6 +5,7 @@ A model's *moments* are ``vech(Sigma)``, after mu if it has means: k numbers in 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -174,33 +175,34 @@ class Structure(Parameterised, ABC):
 
 
 class FreeMeans(Structure):
-    """A structure with an unreported mean for each variable.
+    """A structure with an unreported mean for each variable that is ``present``.
 
     With incomplete rows the sample means are not the best estimates, so they join the search.
     """
 
     has_means = True
 
-    def __init__(self, inner: Structure, variables: tuple[str, ...]) -> None:
-        super().__init__(inner.size, (*inner.names, *(f"{name}~1" for name in variables)))
+    def __init__(self, inner: Structure, variables: tuple[str, ...], present: Flags) -> None:
+        means = [f"{name}~1" for name in compress(variables, present)]
+        super().__init__(inner.size, (*inner.names, *means))
+        self._mean_slopes = np.pad(np.eye(inner.size)[present], [(len(inner.names), 0), (0, 0)])
         self._inner, self._own = inner, len(inner.names)
         self.reported = inner.reported
         self.intercepts = tuple(range(self._own, len(self.names)))
 
     def expand(self, theta: Floats) -> Expansion:
-        q, (samples, p) = self.size, theta.shape
-        at = self._inner.expand(theta[:, : self._own])
+        at, added = self._inner.expand(theta[:, : self._own]), (0, len(self.intercepts))
 
         def curvature(weight: Floats, mean_weight: Floats) -> Floats:
-            return np.pad(at.curvature(weight), [(0, 0), (0, 0), (0, q), (0, q)])
+            return np.pad(at.curvature(weight), [(0, 0), (0, 0), added, added])
 
-        jacobian = np.concatenate([at.jacobian, np.zeros((samples, q, q, q))], axis=1)
-        mean_jacobian = np.tile(np.eye(p, q, -self._own), (samples, 1, 1))
-        return Expansion(at.sigma, jacobian, curvature, theta[:, self._own :], mean_jacobian)
+        jacobian = np.pad(at.jacobian, [(0, 0), added, (0, 0), (0, 0)])
+        mean_jacobian = np.tile(self._mean_slopes, (len(theta), 1, 1))
+        return Expansion(at.sigma, jacobian, curvature, theta @ self._mean_slopes, mean_jacobian)
 
     def starts(self, cov: Floats) -> Iterator[Floats]:
         for theta in self._inner.starts(cov):
-            yield np.pad(theta, [(0, 0), (0, self.size)])
+            yield np.pad(theta, [(0, 0), (0, len(self.intercepts))])
 
     def faults(self, theta: Floats) -> dict[str, Flags]:
         return self._inner.faults(theta[:, : self._own])
