@@ -11,9 +11,10 @@ from momentlab.core.errors import ConvergenceWarning, InputError, MomentlabWarni
 from momentlab.core.results import TestResult
 from momentlab.moments.criteria import Likelihood, Objective
 from momentlab.moments.estimation import Estimate
-from momentlab.moments.search import REACHES, Point
+from momentlab.moments.search import Point
 from momentlab.moments.variance import Inference
 from momentlab.moments.whitening import squared_length, whitener
+from momentlab.numerics.gel import REACHES
 from momentlab.numerics.minimise import Local, minimise
 
 # An interval is unbounded if the test accepts 2^this Wald half-widths from the estimate.

@@ -12,11 +12,11 @@ from momentlab.inference.sandwich import sensitivity_by_qr
 from momentlab.moments.conditions import Conditions
 from momentlab.moments.criteria import Distance, Likelihood, Objective
 from momentlab.moments.linear import LinearConditions
+from momentlab.numerics.gel import REACHES
 from momentlab.numerics.minimise import minimise
 
 # Further starts that are tried, unasked, when a search fails or the model fits very badly.
 RESTARTS = 8
-REACHES = (0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.99, 1.0)
 
 
 class Point(NamedTuple):
