@@ -167,6 +167,14 @@ def test_a_matrix_needs_nobs(cov, labelled):
     assert fitted(cov, "--model", MODEL, "--nobs", "150")["params"] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("axis", [0, 1])
+def test_standard_deviations_beside_correlations_are_not_silently_lost(cov, axis):
+    spread = DATA.std().to_frame("Std. dev.")
+    pd.concat([DATA.corr(), spread if axis else spread.T], axis=axis).to_csv("data.csv")
+    code, _, messages = cov("--model", MODEL, "--nobs", "150")
+    assert (code, "'Std. dev.' was not used" in messages) == (0, True)
+
+
 def test_ordered_factors_warn_and_text_predictors_work(cov, capsys):
     data = DATA.assign(x1=pd.qcut(DATA.x1, 3, ["low", "mid", "high"]), sex=["f", "m"] * 75)
     data.to_parquet("data.parquet")

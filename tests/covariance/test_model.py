@@ -233,7 +233,7 @@ def test_a_covariance_matrix_gives_the_fit_of_its_data(method):
         (np.eye(4) + 1, {"bias_correct": True}, "Bias correction needs"),
         (np.eye(4) + 1, {"cov_type": "sandwich"}, "sandwich needs"),
         (np.eye(4) + 1, {"method": "ml"}, "qmle, ewmd, gmm, el"),
-        (np.eye(4) + np.tri(4), {}, "not symmetric"),
+        (np.eye(4) + np.tri(4) + 1, {}, "not symmetric"),
         (np.ones((4, 4)), {}, "not positive definite: 'x2'"),
         (np.ones((4, 3)), {}, "square"),
     ],

@@ -284,7 +284,10 @@ CALENDARS = {
     "time zone": MONTHS.tz_localize("Europe/London"),
     "hours": pd.date_range("2000-01-01 21:00", periods=7, freq="h")[STEPS],
     "quarter first": pd.period_range("1999Q3", periods=7, freq="Q")[STEPS].strftime("Q%q %Y"),
-    **{form: MONTHS.strftime(form) for form in ("%m/%d/%Y", "%d.%m.%Y", "%b %Y", "%d%b%Y")},
+    **{
+        form: MONTHS.strftime(form)
+        for form in ("%m/%d/%Y", "%d.%m.%Y", "%b %Y", "%b-%y", "%d%b%Y", "%Y-%m-%d %H:%M:%S.%f")
+    },
 }
 
 
@@ -295,6 +298,11 @@ def test_a_long_panel_s_calendar_does_not_change_its_fit(calendar):
     fit = CovarianceModel(PermanentTransitory(ar=1), long, unit="id", time="variable").fit()
     expected = CovarianceModel(PermanentTransitory(ar=1, times=STEPS), wide).fit()
     assert_allclose(fit.params, expected.params)
+
+
+def test_a_long_panel_needs_a_time_for_each_period(wages):
+    with pytest.raises(InputError, match="3 periods or times, but the data have 6: 1980, 1981"):
+        CovarianceModel(PermanentTransitory(ar=1, times=[0, 1, 2]), wages, **LONG)
 
 
 def test_a_wide_panel_s_id_is_not_silently_a_period():

@@ -178,6 +178,18 @@ def test_reliability_of_parallel_items_is_spearman_and_brown_s():
     assert_allclose(found, [4 / 3 * (1 - 4 / 8.12), 2.4**2 / 8.12, 0.41])
 
 
+def test_bartlett_s_scores_leave_out_a_second_order_factor():
+    rng = np.random.default_rng(0)
+    factors = rng.normal(size=(300, 3)) + rng.normal(size=(300, 1))
+    data = factors.repeat(2, axis=1) + rng.normal(size=(300, 6))
+    first = "a =~ x1 + x2; b =~ x3 + x4; c =~ x5 + x6"
+    # Over three factors, a second-order one restricts nothing.
+    expected = CovarianceModel(first, data).fit().factor_scores("bartlett")
+    scores = CovarianceModel("g =~ a + b + c; " + first, data).fit().factor_scores("bartlett")
+    assert_allclose(scores[["a", "b", "c"]], expected, atol=1e-6)
+    assert scores["g"].isna().all()
+
+
 def test_the_largest_modification_index_foretells_the_refit():
     fit = CovarianceModel(FACTOR, misfit()).fit()
     wider = CovarianceModel(FACTOR + "; x1 ~~ x2", misfit()).fit()
@@ -236,6 +248,8 @@ def test_ordered_categories_draw_a_warning(levels):
         lambda c: c.to_numpy(),
         lambda c: c.reset_index(),
         lambda c: c.where(np.tri(5, dtype=bool)),
+        lambda c: c.where(np.tri(5, dtype=bool), 0.0),
+        lambda c: c.where(np.tri(5, dtype=bool).T, 0.0),
         lambda c: c.iloc[::-1],
     ],
 )

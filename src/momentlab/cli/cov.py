@@ -2,13 +2,14 @@
 
 import argparse
 import os
+import re
 import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from momentlab.cli.arguments import add_columns_argument, add_data_arguments, open_table
 from momentlab.cli.output import print_result
-from momentlab.core.errors import InputError
+from momentlab.core.errors import DataWarning, InputError, announce
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _PANELS = ("random-effects", "permanent-transitory")
 _PICTURES = (".png", ".pdf", ".svg")
+_SPREAD = re.compile(r"\W*(s\W*d|(std?|standard)[\W_]*(dev\w*)?)s?\W*", re.IGNORECASE)
 # Flags that CovarianceModel takes under the same name.
 _KEYWORDS = "fiml group meanstructure growth std_lv orthogonal fixed_x unit time nobs"
 # What --show can print in place of the estimates.
@@ -226,7 +228,7 @@ def _read(
     from momentlab.covariance.matrices import matrix_error
 
     if args.nobs is not None:
-        return table.matrix(names)
+        return _read_matrix(table, names)
     if table.is_matrix:
         raise matrix_error()
     labels = [name for name in (args.group, args.unit, args.time) if name is not None]
@@ -234,6 +236,21 @@ def _read(
     read = table.all_rows if keep_all or args.unit else table.cross_section
     texts = texts + [name for name in names if table.is_ordered(name)]
     return read(list(dict.fromkeys(names + labels)), allow_text=texts, labels=labels)
+
+
+def _read_matrix(table: "Table", names: list[str]) -> "pd.DataFrame":
+    """Published correlations often come with standard deviations, which are not applied."""
+    matrix, first = table.matrix(names), table.grid.preview[0].text
+    labels = [*table.names, *([] if first is None else first.to_pylist())]
+    spreads = [text for text in labels if text not in names and _SPREAD.fullmatch(text or "")]
+    if spreads and (matrix.to_numpy().diagonal() == 1).all():
+        announce(
+            DataWarning(
+                f"{spreads[0]!r} was not used, so the estimates are for variables of variance 1. "
+                "For the original units, multiply each correlation by its two standard deviations."
+            )
+        )
+    return matrix
 
 
 def _write_diagram(fit: "CovarianceResults", path: Path, standardized: bool) -> None:

@@ -26,6 +26,7 @@ from momentlab.covariance.columns import (
 from momentlab.covariance.defaults import Conventions, complete
 from momentlab.covariance.function import FunctionStructure
 from momentlab.covariance.groups import Groups
+from momentlab.covariance.identification import listed
 from momentlab.covariance.matrices import as_matrix, read_matrix, refuse_matrix
 from momentlab.covariance.panel import PermanentTransitory
 from momentlab.covariance.pasted import plain_model
@@ -105,8 +106,16 @@ def fitted_to(
     structure: Structure, names: Sequence[str], long: bool = False
 ) -> tuple[Structure, list[DataWarning]]:
     """A panel takes its periods and their times from the columns."""
-    if not isinstance(structure, PermanentTransitory) or structure.size not in (0, len(names)):
+    if not isinstance(structure, PermanentTransitory):
         return structure, []
+    if structure.size not in (0, len(names)):
+        if not long:
+            # The choice of columns will say what is wrong.
+            return structure, []
+        raise InputError(
+            f"The model has {structure.size} periods or times, but the data have {len(names)}: "
+            f"{listed(names)}. Give one time for each."
+        )
     times, doubts = list(range(len(names))), []
     if structure.times is None and structure.dynamic:
         times, doubts = read_times(names, long)

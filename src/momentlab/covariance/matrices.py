@@ -1,6 +1,7 @@
 """Covariance matrices in place of observations."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -45,19 +46,20 @@ def _leads_with_matrix(values: Floats) -> bool:
             continue
         square = _mirrored(block[:size])
         correlation = unit_diagonal(square)[0]
-        if (np.diag(square) > 0).all() and np.abs(correlation).max() <= 1 + 1e-9:
-            # A typing error in a large matrix does not make it data.
-            differing = np.mean(np.abs(correlation - correlation.T) > 2e-3)
-            if differing < 0.15 or not np.triu(square, 1).any():
-                return True
+        bounded = (np.diag(square) > 0).all() and np.abs(correlation).max() <= 1 + 1e-9
+        # A typing error in a large matrix does not make it data.
+        if bounded and np.mean(np.abs(correlation - correlation.T) > 2e-3) < 0.15:
+            return True
     return False
 
 
 def _mirrored(square: Floats) -> Floats:
-    """Fill a triangle that is empty from the other."""
+    """Fill a triangle that is empty, or all zero, from the other."""
     upper = np.triu(np.ones(square.shape, dtype=bool), 1)
-    empty = np.isnan(square[upper]).all() or np.isnan(square.T[upper]).all()
-    return np.where(np.isnan(square), square.T, square) if empty else square
+    for blank, side in product((np.isnan(square), square == 0), (upper, upper.T)):
+        if blank[side].all():
+            return np.where(side, square.T, square)
+    return square
 
 
 def as_matrix(cov: Any) -> pd.DataFrame:
@@ -65,6 +67,11 @@ def as_matrix(cov: Any) -> pd.DataFrame:
     cov = as_pandas(cov)
     if isinstance(cov, pd.DataFrame) and cov.shape[1] == len(cov) + 1:
         cov = cov.set_index(cov.columns[0])
+    elif isinstance(cov, pd.DataFrame) and cov.shape[1] != len(cov):
+        raise InputError(
+            f"cov must be a square matrix, not of shape {cov.shape}. Leave out any means and "
+            f"standard deviations, or {option('nobs')} if these are observations."
+        )
     matrix = as_floats(cov, "cov")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"cov must be a square matrix, not of shape {matrix.shape}.")

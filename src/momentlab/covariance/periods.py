@@ -25,11 +25,11 @@ _PARTS = (
 )
 # Year, month and day end the name, but for any time of day and time zone.
 _DATE = re.compile(
-    r"(\d{4})[-/.]?(0[1-9]|1[0-2])[-/.]?([0-2]\d|3[01])(?:[ T](\d\d):(\d\d)[-+:\dZ]*)?$"
+    r"(\d{4})[-/.]?(0[1-9]|1[0-2])[-/.]?([0-2]\d|3[01])(?:[ T](\d\d):(\d\d)[-+:.\dZ]*)?$"
 )
 # Dates in other orders, once spaces stand for their punctuation.
 _FORMATS = (
-    *("%m %d %Y", "%d %m %Y", "%m %Y", "%d%b%Y"),
+    *("%m %d %Y", "%d %m %Y", "%m %Y", "%d%b%Y", "%b %y", "%d %b %y"),
     *("%d %b %Y", "%b %d %Y", "%b %Y", "%d %B %Y", "%B %d %Y", "%B %Y"),
 )
 _NUMBER = re.compile(r"((?:^-)?\d+(?:\.\d+)?)")
@@ -152,7 +152,9 @@ def _from_dates(names: Sequence[str]) -> list[Fraction] | None:
         spellings = [([" ".join(hit.groups("0")) for hit in hits], "%Y %m %d %H %M")]
     else:
         spaced = [" ".join(re.split(r"[\W_]+", name)) for name in names]
-        spellings = [(spaced, form) for form in _FORMATS if re.search(_YEAR + "$", spaced[0])]
+        # Trying every format would take longer than a small fit.
+        could_be = re.search(rf"(\d |[a-zA-Z] ?){_YEAR}$|[a-z] \d\d$", spaced[0])
+        spellings = [(spaced, form) for form in _FORMATS if could_be]
     for texts, form in spellings:
         with contextlib.suppress(ValueError):
             readings.append(_count_dates([datetime.strptime(text, form) for text in texts]))

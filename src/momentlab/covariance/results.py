@@ -347,7 +347,8 @@ class CovarianceResults(WaldResults):
         Parameters
         ----------
         method : {"regression", "bartlett"}
-            The best linear predictor, or the best that is unbiased given the factors.
+            The best linear predictor, or the best that is unbiased given the factors. The latter
+            is NaN for a factor with no observed indicator, such as one of second order.
 
         Returns
         -------

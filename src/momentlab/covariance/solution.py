@@ -107,13 +107,16 @@ class Solution(Remembering):
         for (_, structure, theta), group in zip(self.groups(), data, strict=True):
             assert group.values is not None
             effects, total = (x[0] for x in structure.reduced_form(structure.matrices(theta)))
-            q, count = structure.size, len(structure.latent)
+            q = structure.size
             means = effects[:, -1] if structure.has_means else np.zeros(len(total))
             gaps = group.values[0] - group.offset(means[None, :q] if structure.has_means else None)
             # The factors, and then the observed variables that stand beside them in regressions.
-            measured = {term.right for term in structure.table.terms if term.operator == "=~"}
+            loadings = [term for term in structure.table.terms if term.operator == "=~"]
+            direct = {term.left for term in loadings if term.right in structure.table.observed}
+            factors = [name for name in structure.latent if name in direct or not bartlett]
+            measured = {term.right for term in loadings}
             beside = [name for name in structure.table.observed if name not in measured]
-            targets = [structure.place[name] for name in (*structure.latent, *beside)]
+            targets, count = [structure.place[name] for name in (*factors, *beside)], len(factors)
             weights = total[targets, :q] @ group.patterns.precisions(total[:q, :q])[0]
             if bartlett:
                 # Undo the regression's shrinkage, so that a score is unbiased given the factors.
@@ -124,8 +127,10 @@ class Solution(Remembering):
                         "method 'regression'."
                     )
                 weights = total[np.ix_(targets, targets)] @ explained @ weights
-            scores = np.empty((group.nobs, count))
+            scores = np.full((group.nobs, len(structure.latent)), np.nan)
+            known = np.empty((group.nobs, count))
             for weight, rows in zip(weights[:, :count], group.patterns.members, strict=True):
-                scores[rows] = means[targets[:count]] + np.nan_to_num(gaps[rows]) @ weight.T
+                known[rows] = means[targets[:count]] + np.nan_to_num(gaps[rows]) @ weight.T
+            scores[:, np.isin(structure.latent, factors)] = known
             found.append(scores)
         return found
