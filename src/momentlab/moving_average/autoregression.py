@@ -8,10 +8,8 @@ import math
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from momentlab.core.arrays import Floats, Ints
-from momentlab.moving_average import lags_kernel
 from momentlab.moving_average.polynomial import lag_filter
 
 
@@ -22,13 +20,49 @@ def lower_triangle(k: int) -> tuple[Ints, Ints]:
     return rows, columns
 
 
+def lagged(series: Floats, lags: int) -> Floats:
+    """A view (n, lags + 1, k, T - lags) of ``x_t, ..., x_{t-lags}``, for series (n, k, T).
+
+    NumPy's ``sliding_window_view`` takes ten times as long, which shows in a single fit.
+    """
+    series = np.ascontiguousarray(series)
+    (n, k, length), step = series.shape, series.itemsize
+    strides = k * length * step, -step, length * step, step
+    return np.ndarray((n, lags + 1, k, length - lags), series.dtype, series, lags * step, strides)
+
+
 def lag_products(series: Floats, lags: int, centre: bool) -> Floats:
-    """The products of series (..., k, T). Centring them amounts to fitting an intercept."""
+    """The products of series (..., k, T). Centring them amounts to fitting an intercept.
+
+    Only those with ``x_t`` are summed. The others follow in O(p^2) steps rather than O(T p^2).
+    """
     *batch, k, length = series.shape
-    size = k * (lags + 1)
-    out = np.empty((math.prod(batch), size, size))
-    lags_kernel.lag_products(np.ascontiguousarray(series).reshape(-1, k, length), centre, out)
-    return out.reshape(*batch, size, size)
+    size, rows = k * (lags + 1), length - lags
+    columns = lagged(series.reshape(-1, k, length), lags)
+    n = len(columns)
+    # The samples go last, where NumPy's loops are long.
+    out = np.empty((lags + 1, k, size, n))
+    out[0] = (
+        np.vecdot(columns[:, :1, :, None], columns[:, :, None])
+        .transpose(2, 1, 3, 0)
+        .reshape(k, size, n)
+    )
+    # What a column gains and loses when it moves one step into the past.
+    gained = np.ascontiguousarray(columns[:, 1:, :, 0].transpose(1, 2, 0))
+    lost = np.ascontiguousarray(columns[:, :-1, :, -1].transpose(1, 2, 0))
+    square = out.reshape(size, size, n)
+    square[k:, :k] = square[:k, k:].swapaxes(0, 1)
+    for lag in range(lags):
+        row = out[lag + 1, :, k:]
+        np.multiply(gained[lag, :, None], gained.reshape(-1, n), out=row)
+        row -= lost[lag, :, None] * lost.reshape(-1, n)
+        row += out[lag, :, :-k]
+    if centre:
+        sums = np.concatenate([columns[:, 0].sum(axis=2).T[None], gained - lost]).cumsum(axis=0)
+        sums = sums.reshape(size, n) / math.sqrt(rows)
+        square -= sums[:, None] * sums
+    products = np.multiply(square.transpose(2, 0, 1), 1 / rows, order="C")
+    return products.reshape(*batch, size, size)
 
 
 def implied_products(psi: Floats, lags: int, shocks: Floats | None = None) -> Floats:
@@ -54,10 +88,8 @@ def residual_filter(slopes: Floats) -> Floats:
 
 def residuals(series: Floats, slopes: Floats, centre: bool) -> tuple[Floats, Floats]:
     """Residuals (n, k, T - p) and regressors (n, k p, T - p) of series (n, k, T)."""
-    n, k, length = series.shape
-    rows = length - slopes.shape[1] // k
-    stacked = sliding_window_view(series, rows, axis=2)[:, :, ::-1].swapaxes(1, 2)
-    stacked = np.ascontiguousarray(stacked).reshape(n, -1, rows)
+    n, k, _ = series.shape
+    stacked = lagged(series, slopes.shape[1] // k).reshape(n, k + slopes.shape[1], -1)
     if centre:
         stacked = stacked - stacked.mean(axis=2, keepdims=True)
     return stacked[:, :k] - slopes.mT @ stacked[:, k:], stacked[:, k:]

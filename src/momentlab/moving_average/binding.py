@@ -9,7 +9,6 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from momentlab.core.arrays import Floats
 from momentlab.moving_average import autoregression as ar
@@ -101,12 +100,12 @@ class Binding:
         ``white`` (n, k, T) holds standardised errors u. These products go with the `loadings`
         from column ``k^2`` on; the earlier columns are those of h = 0.
         """
-        n, _, nobs = white.shape
+        n, k, nobs = white.shape
         p, span = self.samples.lags, self.samples.lags + self.process.order
         white = white / np.sqrt(np.square(white[:, :, p:]).mean(axis=2, keepdims=True))
-        padded = np.concatenate([np.zeros_like(white[:, :, : span - p]), white], axis=2)
+        padded = np.concatenate([np.zeros((n, k, span - p)), white], axis=2)
         # Axes: sample, h from 1 up, series, date.
-        earlier = sliding_window_view(padded, nobs - p, axis=2)[:, :, -2::-1].swapaxes(1, 2)
+        earlier = ar.lagged(padded, span)[:, 1:]
         return (white[:, None, :, None, p:] * earlier[:, :, None]).reshape(n, -1, nobs - p)
 
     def weight(self, distance: Distance) -> Floats:

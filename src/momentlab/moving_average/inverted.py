@@ -1,30 +1,23 @@
 """An interval for an MA(1) coefficient that holds up to the unit circle.
 
-It collects the coefficients that a test accepts. The statistic is the rise of a criterion over
-its minimum: the likelihood ratio, or the same for efficient asymptotic least squares. It is
-chi-square far from the circle but not near it, so its critical values are simulated.
+It collects the coefficients that a test accepts, with simulated `critical_values`.
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
-from momentlab.core.streams import generator
+from momentlab.moving_average.critical_values import SIMULATIONS, null_distribution
 from momentlab.moving_average.estimation import Estimates, build_distance
 from momentlab.moving_average.likelihood import Likelihood
 from momentlab.moving_average.residuals import Residuals, clear_of_circle
-from momentlab.moving_average.sample import Samples, prepare
+from momentlab.moving_average.sample import Samples
 from momentlab.moving_average.search import Criterion
-from momentlab.moving_average.settings import Options, Process
+from momentlab.moving_average.settings import Options
 
-SIMULATIONS = 5000 - 1
-
-# The critical values are a table, the same for every fit: hence a seed of their own.
-_SEED = 1994
 # From an estimate to an end of [-1, 1], in shares of the way: fine at both ends.
 _SHARES = np.unique(
     np.r_[np.linspace(0, 1, 33), np.geomspace(1e-4, 0.03, 12), 1 - np.geomspace(1e-4, 0.03, 8)]
@@ -37,52 +30,48 @@ def _criterion(samples: Samples, likelihood: bool) -> Criterion:
     return build_distance(samples, Options("als", samples.lags), None)
 
 
-@lru_cache(maxsize=256)
-def _null(theta: float, nobs: int, lags: int, known: tuple[bool, bool], likelihood: bool) -> Floats:
-    """The sorted statistics of Gaussian samples under a true ``theta``."""
-    process = Process(
-        nobs, 1, 1, np.zeros(1) if known[0] else None, np.eye(1) if known[1] else None
-    )
-    rng, rises = generator(_SEED, "moving-average critical values"), []
-    size = max(1, (1 << 17) // (nobs + lags**2))
-    for first in range(0, SIMULATIONS, size):
-        u = rng.standard_normal((min(size, SIMULATIONS - first), 1, nobs + 1))
-        criterion = _criterion(prepare(u[..., 1:] + theta * u[..., :-1], process, lags), likelihood)
-        rises.append(criterion.profile(np.array([theta]))[:, 0] - criterion.scan().value)
-    return np.sort(nobs * np.concatenate(rises))
-
-
 def _critical(thetas: Floats, samples: Samples, likelihood: bool, alpha: float) -> Floats:
     """Critical values at ``thetas``, interpolated between simulated ones."""
     process = samples.process
     # A long sample behaves like a shorter one that is further from the circle: an estimate
     # there converges at rate T by likelihood, and at the fourth root of T by least squares.
-    nobs = min(process.nobs, max(500, 12 * samples.lags))
+    nobs = min(process.nobs, 500 if likelihood else max(500, 12 * samples.lags))
     stretch = (process.nobs / nobs) ** (1 if likelihood else 0.25)
-    thetas = np.sign(thetas) * np.maximum(1 - stretch * (1 - np.abs(thetas)), 0)
+    thetas = np.sign(thetas) * np.clip(1 - stretch * (1 - np.abs(thetas)), 0, 1)
     # The likelihood ratio's quantiles halve within 15 / T of the circle, so its nodes are closer.
     halvings = np.arange(1, math.log2(nobs / 2) + 0.5, 0.5 if likelihood else 1)
     half = np.r_[1 - 0.5**halvings, 1]
     nodes = np.r_[-half[::-1], 0, half]
-    above = np.clip(np.searchsorted(nodes, thetas), 1, len(nodes) - 1)
-    nodes = nodes[np.union1d(above - 1, above)]
+    nodes = nodes[np.union1d(nodes.searchsorted(thetas, "right") - 1, nodes.searchsorted(thetas))]
     known = process.mean is not None, process.variance is not None
     rank = math.ceil((1 - alpha) * (SIMULATIONS + 1) - 1e-9) - 1
-    values = [_null(float(node), nobs, samples.lags, known, likelihood)[rank] for node in nodes]
+    values = [
+        null_distribution(float(node), nobs, samples.lags, known, likelihood)[rank]
+        for node in nodes
+    ]
     return np.interp(thetas, nodes, values)
 
 
 def _needed_critical(
     grid: Floats, rise: Floats, samples: Samples, likelihood: bool, alpha: float
 ) -> Floats:
-    """`_critical`, with no simulation for points whose rise is over twice any critical value."""
-    bound = 3 * special.chdtri(1, alpha) + 1
+    """`_critical`, from the end of each row of ``grid`` back to its first accepted point.
+
+    Nothing else is simulated. Nor is a point whose rise is well above any critical value, unless
+    the interval could end between it and its neighbour.
+    """
+    ceiling = (3 * special.chdtri(1, alpha) + 1) / 2
+    least = np.minimum(rise, np.roll(rise, 1, axis=1))
     while True:
-        critical, undecided = np.full(grid.shape, bound / 2), rise < bound
-        critical[undecided] = _critical(grid[undecided], samples, likelihood, alpha)
-        if critical.max() <= bound / 2:
-            return critical
-        bound *= 2
+        critical, undecided = np.full(grid.shape, np.nan), np.ones(len(grid), dtype=bool)
+        doubtful = (least < ceiling) & (rise < 2 * ceiling)
+        for place in reversed(range(grid.shape[1])):
+            if (rows := undecided & doubtful[:, place]).any():
+                critical[rows, place] = _critical(grid[rows, place], samples, likelihood, alpha)
+                undecided[rows] = rise[rows, place] > critical[rows, place]
+        if not (critical > 0.8 * ceiling).any():
+            return np.nan_to_num(critical, nan=ceiling)
+        ceiling *= 2
 
 
 def inverted_interval(estimates: Estimates, alpha: float) -> Floats:

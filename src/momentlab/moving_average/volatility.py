@@ -9,11 +9,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from momentlab.core.arrays import Floats
-from momentlab.moving_average.autoregression import lower_triangle
+from momentlab.moving_average.autoregression import lagged, lower_triangle
 
 # The test for clustering weights the autocorrelation at lag h by this to the power h.
 _DECAY, _LAGS = 0.8, 12
@@ -29,8 +28,8 @@ def clustering(white: Floats) -> Floats:
     sizes -= sizes.mean(axis=1, keepdims=True)
     nobs = sizes.shape[1]
     weights = _DECAY ** np.arange(min(_LAGS, nobs // 2))
-    padded = np.hstack([sizes[:, 1:], np.zeros((len(sizes), len(weights)))])
-    covariances = np.vecdot(sliding_window_view(padded, nobs, axis=1), sizes[:, None])
+    padded = np.concatenate([np.zeros((len(sizes), len(weights))), sizes], axis=1)
+    covariances = np.vecdot(lagged(padded[:, None], len(weights))[:, 1:, 0], sizes[:, None])
     # An autocorrelation about the sample's own mean is biased by -1 / T.
     correlations = covariances / (np.vecdot(sizes, sizes)[:, None] + 1e-300)
     return np.vecdot(correlations + 1 / nobs, weights) * math.sqrt(nobs / (weights @ weights))

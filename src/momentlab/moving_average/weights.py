@@ -34,13 +34,21 @@ def efficient_weight(samples: Samples, pilot: Minimum, score: bool) -> Floats:
     ``I`` is the scores' long-run variance and ``J`` their derivative. Sample versions would be
     correlated with the slopes, and bias the estimate.
     """
-    k, psi = samples.process.k, responses(pilot.theta, pilot.root)
-    products = ar.implied_products(psi, samples.lags)
-    slopes, variance = ar.regress(products, k)
-    loadings = ar.score_loadings(psi, slopes)[:, k * k :]
-    inverse = np.linalg.inv(loadings @ np.ascontiguousarray(loadings.mT))
-    if score:
-        size = np.linalg.trace(variance) / np.linalg.trace(samples.residual_variance)
-        return inverse * size[:, None, None] ** 2
+    psi = responses(pilot.theta, pilot.root)
+    if not score:
+        return slope_precision(psi, samples.lags)
+    slopes, variance = ar.regress(ar.implied_products(psi, samples.lags), samples.process.k)
+    size = np.linalg.trace(variance) / np.linalg.trace(samples.residual_variance)
+    return _score_precision(psi, slopes) * size[:, None, None] ** 2
+
+
+def slope_precision(psi: Floats, lags: int) -> Floats:
+    """``J I^-1 J`` for models with the responses ``psi`` (n, q + 1, k, k)."""
+    k, products = psi.shape[-1], ar.implied_products(psi, lags)
     hessian = ar.hessian(products, k)
-    return hessian @ inverse @ hessian
+    return hessian @ _score_precision(psi, ar.regress(products, k)[0]) @ hessian
+
+
+def _score_precision(psi: Floats, slopes: Floats) -> Floats:
+    loadings = ar.score_loadings(psi, slopes)[:, psi.shape[-1] ** 2 :]
+    return np.asarray(np.linalg.inv(loadings @ np.ascontiguousarray(loadings.mT)), float)
