@@ -10,14 +10,7 @@ import pyarrow.compute as pc
 
 from momentlab.core.advice import option
 from momentlab.core.arrays import Flags, Floats
-from momentlab.core.timeline import (
-    YEAR,
-    Verdict,
-    from_calendar,
-    is_part_name,
-    is_time_name,
-    judge,
-)
+from momentlab.core.timeline import YEAR, Verdict, from_calendar, is_part_name, is_time_name, judge
 from momentlab.files.dates import FREQUENCIES, month_numbers, plain_numbers, read_dates
 from momentlab.files.grid import JUDGED_COLUMNS, Body, Cells, Grid, matches, quote
 
@@ -161,8 +154,9 @@ class Timeline:
             return judge(instants, self._divided)
         return Verdict("backwards", 1) if (steps < 0).sum() > 99 * (steps > 0).sum() else Verdict()
 
-    def fault(self, span: Flags) -> tuple[str, str]:
-        """The name of the first fault among the rows in ``span`` and its warning, if any."""
+    def fault(self, span: Flags | None = None) -> tuple[str, str]:
+        """The name of the first fault among all rows or those in ``span``, and its warning."""
+        span = np.ones(len(self.rows), bool) if span is None else span
         if mixed := self._mixed(span):
             return "mixed", mixed
         verdicts = [self._verdict(instants[span]) for instants in self.readings]

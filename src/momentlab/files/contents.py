@@ -8,20 +8,14 @@ import numpy as np
 import pandas as pd
 
 from momentlab.core.advice import option
-from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.files.categories import to_text
 from momentlab.files.clock import Clock, Timeline, find_clock
-from momentlab.files.decoding import GUESS, notify_guess
+from momentlab.files.dates import as_datetimes
+from momentlab.files.decoding import GUESS
 from momentlab.files.grid import Body, Cells, notify, quote
 from momentlab.files.table import Loaded, Table
 from momentlab.files.values import Source, to_numbers
-
-
-def as_datetimes(instants: Floats) -> np.ndarray:
-    """Instants as NumPy's dates."""
-    ticks = np.nan_to_num(instants * 1000).round().astype(np.int64).astype("M8[ms]")
-    return np.where(np.isnan(instants), np.datetime64("NaT", "ms"), ticks).astype("M8[us]")
 
 
 def _to_dates(cells: Cells, source: Source) -> Any:
@@ -74,8 +68,7 @@ def wanted_columns(table: Table, names: Sequence[str] | None) -> dict[str, int]:
     }
     if twins := [name for name in times if times[name] > 1]:
         notify(f"Several columns are called {twins[0]!r}, so each got its position as a suffix.")
-    if table.grid.guessed_encoding and (foreign := [name for name in wanted if not name.isascii()]):
-        notify_guess(foreign[0])
+    table.doubt_spelling(wanted)
     return wanted
 
 

@@ -116,3 +116,9 @@ def read_dates(cells: Cells, order: str | None = None) -> Dates:
             [readings[("dmy", "mdy").index(order) if order else unread.argmin()]], frequencies
         )
     return Dates(list(readings), frequencies)
+
+
+def as_datetimes(instants: Floats) -> np.ndarray:
+    """Instants as NumPy's dates."""
+    ticks = np.nan_to_num(instants * 1000).round().astype(np.int64).astype("M8[ms]")
+    return np.where(np.isnan(instants), np.datetime64("NaT", "ms"), ticks).astype("M8[us]")

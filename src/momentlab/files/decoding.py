@@ -9,7 +9,7 @@ from typing import IO
 
 from momentlab.core.advice import option
 from momentlab.core.errors import InputError
-from momentlab.files.grid import check_size, notify
+from momentlab.files.grid import check_size
 
 # Text that is not Unicode is read in this code page, in a way that keeps every byte.
 GUESS = "cp1252"
@@ -107,14 +107,6 @@ def other_readings(text: str) -> Iterator[str]:
         for page in _OTHER_PAGES:
             with contextlib.suppress(UnicodeError):
                 yield text.encode(GUESS, "momentlab.keep").decode(page)
-
-
-def notify_guess(text: str) -> None:
-    """Say that some text, which will be shown, rests on the guessed code page."""
-    notify(
-        f"The file is not Unicode, so it was read as {GUESS}, which gives {text!r}. If that is "
-        f"misspelt, give the code page with {option('encoding')}."
-    )
 
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:

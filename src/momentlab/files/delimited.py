@@ -15,16 +15,8 @@ from momentlab.core.advice import option
 from momentlab.core.errors import InputError
 from momentlab.files.body import batch_from_columns, batch_from_rows, gather, kept_columns
 from momentlab.files.decoding import GUESS, decoded, detect_encoding
-from momentlab.files.grid import (
-    LIMITS,
-    PREVIEW_ROWS,
-    Body,
-    Grid,
-    Header,
-    check_size,
-    quote,
-)
-from momentlab.files.layout import Layout, find_layout, preview_starts
+from momentlab.files.grid import LIMITS, Body, Grid, Header, check_size, quote
+from momentlab.files.layout import Layout, find_layout, first_filled, preview_starts
 from momentlab.files.options import NO_SEPARATOR, SEPARATORS, Options
 from momentlab.files.shape import Row
 from momentlab.files.spelling import kind_of
@@ -163,14 +155,8 @@ def _batches(
 
 
 def _first_rows(chunk: str, first: int, separator: str) -> list[Row]:
-    rows: list[Row] = []
-    for number, cells in _split(chunk, first, separator, check=False):
-        row = Row(number, [cell.strip() for cell in cells])
-        if any(row.cells):
-            rows.append(row)
-            if len(rows) == PREVIEW_ROWS:
-                break
-    return rows
+    rows = _split(chunk, first, separator, check=False)
+    return first_filled(Row(number, [cell.strip() for cell in cells]) for number, cells in rows)
 
 
 def _is_one_column(whole: Layout, split: Layout, separator: str) -> bool:

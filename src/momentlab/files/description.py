@@ -85,6 +85,6 @@ def describe(table: Table, names: Sequence[str] | None = None) -> Description:
         "nobs": len(frame),
         "date_column": timeline.name if timeline else None,
     }
-    warning = timeline.fault(np.ones(len(frame), bool))[1] if timeline else ""
+    warning = timeline.fault()[1] if timeline else ""
     notes = (f"As a time series, this file draws a warning. {warning}",) if warning else ()
     return Description(facts, {name: _column(frame[name], j) for name, j in wanted.items()}, notes)

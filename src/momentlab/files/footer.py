@@ -3,7 +3,11 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+import pandas as pd
+
 from momentlab.core.advice import option
+from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.timeline import is_time_name
 from momentlab.files.grid import Rows
@@ -95,3 +99,25 @@ def refuse_second_table(
             f"A second table starts at row {start}. Give {option('last_row', start - 1)} for the "
             f"first table, or {option('header_row', header)} for the second."
         )
+
+
+def _is_sum(last: float, rest: Floats) -> bool:
+    """Chance rarely makes a sum that is the largest value too, or exact to many digits."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        miss = abs(rest.sum() - last)
+        if not miss <= 1e-4 * abs(last) or np.count_nonzero(rest) < 5:
+            return False
+        exact = miss <= 1e-9 * abs(last) and float(f"{last:.3g}") != last
+    return bool(exact or abs(last) > np.abs(rest).max())
+
+
+def refuse_unlabelled_total(frame: pd.DataFrame) -> None:
+    """Refuse a last value that is the sum of those above it."""
+    for name in frame:
+        values, row = frame[name].to_numpy(), int(frame.index[-1])
+        if _is_sum(values[-1], np.nan_to_num(values[:-1])):
+            raise InputError(
+                f"The last value of column {name!r}, {values[-1]:g} in row {row}, is the sum of "
+                f"the others. Give {option('last_row', row - 1)} if it is a total, or "
+                f"{option('last_row', row)} if it is not."
+            )

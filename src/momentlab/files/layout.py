@@ -3,7 +3,7 @@
 import itertools
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from momentlab.core.advice import option
 from momentlab.core.errors import InputError
-from momentlab.files.grid import Cells, Header, Preview, Rows, check_size
+from momentlab.files.grid import PREVIEW_ROWS, Cells, Header, Preview, Rows, check_size
 from momentlab.files.header import find_headers, rows_of_words, uncomment
 from momentlab.files.options import Options, no_data
 from momentlab.files.shape import Row, Shape
@@ -59,6 +59,11 @@ def preview_starts(options: Options) -> list[int]:
     """The rows from which ``find_layout`` needs to see the file."""
     top, near_data = options.header_row or 1, (options.first_row or 1) - 20
     return [top, near_data] if near_data > top else [top]
+
+
+def first_filled(rows: Iterable[Row]) -> list[Row]:
+    """The rows from which the layout is judged."""
+    return list(itertools.islice((row for row in rows if any(row.cells)), PREVIEW_ROWS))
 
 
 def find_layout(

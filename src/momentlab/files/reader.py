@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from momentlab.core.errors import InputError
-from momentlab.files.contents import as_datetimes, load_contents, wanted_columns
+from momentlab.files.contents import load_contents, wanted_columns
+from momentlab.files.dates import as_datetimes
 from momentlab.files.grid import notify
 from momentlab.files.options import Options
-from momentlab.files.series import observations
-from momentlab.files.table import Loaded, complete_rows, open_file
+from momentlab.files.rows import complete_rows, observations
+from momentlab.files.table import Loaded, open_file
 
 # The faults of dates that no cross-section or panel explains.
 _SERIES_FAULTS = ("backwards", "skips", "uneven", "mixed")
@@ -144,7 +145,7 @@ def _doubt_dates(loaded: Loaded, options: Options) -> None:
         # Dates that were kept as text have had their notice.
         if loaded.timeline.name not in loaded.frame.select_dtypes(exclude=["number", "datetime"]):
             observations(loaded.timeline, options, series=False)
-        fault, warning = loaded.timeline.fault(np.ones(len(loaded.frame), bool))
+        fault, warning = loaded.timeline.fault()
         if fault in _SERIES_FAULTS:
             notify(warning)
 

@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from momentlab.core.arrays import Floats
 from momentlab.core.timeline import DAY, from_calendar
+from momentlab.files.dates import as_datetimes
 from momentlab.files.grid import Cells, Grid, reading
 from momentlab.files.options import Options
 from momentlab.files.typed import typed_grid
@@ -56,8 +57,7 @@ def _cells(column: pd.Series, program: str, form: str, labels: dict[Any, str]) -
     if not (np.abs(cells.numbers) > 1e15).any():
         instants = _instants(cells.numbers, program, form)
         if instants is not None and not (np.abs(instants) > 3e10).any():  # within a millennium
-            ticks = np.nan_to_num(instants * 1000).round().astype(np.int64)
-            text = Cells.from_arrow(pa.array(ticks, pa.timestamp("ms"), np.isnan(instants))).text
+            text = Cells.from_arrow(pa.array(as_datetimes(instants).astype("M8[ms]"))).text
     codes = {float(code): label for code, label in labels.items() if not isinstance(code, str)}
     return Cells(text, cells.numbers, labels=codes)
 

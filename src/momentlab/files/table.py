@@ -3,27 +3,26 @@
 import contextlib
 import re
 import weakref
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import IO, Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from momentlab.core.advice import option
-from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import suggest
 from momentlab.core.timeline import is_time_name, judge
 from momentlab.files.categories import to_labels, to_numbers_or_categories
 from momentlab.files.clock import Clock, Timeline, find_clock
 from momentlab.files.dates import read_dates
-from momentlab.files.decoding import GUESS, notify_guess
+from momentlab.files.decoding import GUESS
+from momentlab.files.footer import refuse_unlabelled_total
 from momentlab.files.grid import Body, Cells, Grid, count, list_rows, notify
 from momentlab.files.matrix import labelled_rows, read_matrix
 from momentlab.files.names import Names
 from momentlab.files.options import Options, no_data
-from momentlab.files.series import check_blank_rows, consecutive_rows, observations
+from momentlab.files.rows import check_blank_rows, complete_rows, consecutive_rows, observations
 from momentlab.files.source import open_grid
 from momentlab.files.spelling import kind_of
 from momentlab.files.values import Source, report, to_numbers
@@ -85,8 +84,7 @@ class Table:
             )
         self.doubt_header()
         name = (numeric or self.names)[0]
-        if self.grid.guessed_encoding and not name.isascii():
-            notify_guess(name)
+        self.doubt_spelling([name])
         return [name]
 
     def time_series(
@@ -204,7 +202,7 @@ class Table:
         if not len(body.rows):
             raise no_data(self.options)
         timeline = Timeline(clock, body, self.options.date_order) if clock else None
-        if timeline and series and not (keep := observations(timeline, self.options)).all():
+        if timeline and series and not (keep := observations(timeline, self.options, series)).all():
             body = body.take(keep)
             timeline = Timeline(timeline.clock, body, self.options.date_order)
         sources = [
@@ -222,6 +220,14 @@ class Table:
         return Loaded(
             pd.DataFrame(columns, pd.Index(body.rows, name="row"), copy=False), body, timeline
         )
+
+    def doubt_spelling(self, shown: Iterable[str]) -> None:
+        """Say if some text that will be shown rests on a guessed code page."""
+        if self.grid.guessed_encoding and (foreign := [s for s in shown if not s.isascii()]):
+            notify(
+                f"The file is not Unicode, so it was read as {GUESS}, which gives {foreign[0]!r}. "
+                f"If that is misspelt, give the code page with {option('encoding')}."
+            )
 
     def doubt_header(self) -> None:
         """Say if the names may be a row of data. A user who types a name vouches for them."""
@@ -259,9 +265,7 @@ class Table:
 
     def as_series(self, loaded: Loaded, names: Sequence[str]) -> pd.DataFrame:
         """The consecutive rows of these columns, with a warning if their dates are not."""
-        absent = loaded.frame[list(dict.fromkeys(names))].isna()
-        _require_a_row(absent)
-        used, span = consecutive_rows(absent, self.options)
+        used, span = consecutive_rows(loaded.frame, names, self.options)
         check_blank_rows(loaded.body, span, len(self.names), self.options)
         if loaded.timeline and (warning := loaded.timeline.fault(span)[1]):
             notify(warning)
@@ -271,55 +275,10 @@ class Table:
         """The frame without unused categories, unless its last row looks like a total."""
         for name in frame.select_dtypes("category"):
             frame = frame.assign(**{name: frame[name].cat.remove_unused_categories()})
-            foreign = [level for level in frame[name].cat.categories if not level.isascii()]
-            if foreign and self.grid.guessed_encoding:
-                notify_guess(foreign[0])
+            self.doubt_spelling(frame[name].cat.categories)
         if self.options.last_row is None and self._is_laid_out:
-            _refuse_total(frame.select_dtypes("number"))
+            refuse_unlabelled_total(frame.select_dtypes("number"))
         return frame
-
-
-def complete_rows(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """The rows with a value in each of these columns, with a notice of the others."""
-    absent = frame[list(dict.fromkeys(names))].isna()
-    _require_a_row(absent)
-    if not (incomplete := absent.to_numpy().any(axis=1)).any():
-        return frame
-    dropped = frame.index.to_numpy()[incomplete]
-    notify(
-        f"Dropped {count(len(dropped), 'incomplete row')} of {len(frame):,} ({list_rows(dropped)})."
-    )
-    return frame[~incomplete]
-
-
-def _require_a_row(absent: pd.DataFrame) -> None:
-    if absent.to_numpy().any(axis=1).all():
-        raise InputError(
-            f"No row has a value in each of {', '.join(map(repr, absent.columns[:20]))}. "
-            f"Leave out {absent.sum().idxmax()!r}, which lacks the most."
-        )
-
-
-def _is_total(last: float, rest: Floats) -> bool:
-    """Chance rarely makes a sum that is the largest value too, or exact to many digits."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        miss = abs(rest.sum() - last)
-        if not miss <= 1e-4 * abs(last) or np.count_nonzero(rest) < 5:
-            return False
-        exact = miss <= 1e-9 * abs(last) and float(f"{last:.3g}") != last
-    return bool(exact or abs(last) > np.abs(rest).max())
-
-
-def _refuse_total(frame: pd.DataFrame) -> None:
-    """Catch a total that has no label."""
-    for name in frame:
-        values, row = frame[name].to_numpy(), int(frame.index[-1])
-        if _is_total(values[-1], np.nan_to_num(values[:-1])):
-            raise InputError(
-                f"The last value of column {name!r}, {values[-1]:g} in row {row}, is the sum of "
-                f"the others. Give {option('last_row', row - 1)} if it is a total, or "
-                f"{option('last_row', row)} if it is not."
-            )
 
 
 def open_file(name: str | IO[bytes], options: Options) -> Table:

@@ -6,15 +6,7 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from momentlab.files.grid import (
-    PREVIEW_ROWS,
-    Body,
-    Cells,
-    Grid,
-    Header,
-    check_size,
-    reading,
-)
+from momentlab.files.grid import PREVIEW_ROWS, Body, Cells, Grid, Header, check_size, reading
 from momentlab.files.options import Options, no_data
 
 

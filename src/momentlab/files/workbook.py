@@ -23,7 +23,7 @@ from momentlab.files.grid import (
     choose_part,
     reading,
 )
-from momentlab.files.layout import find_layout, preview_starts
+from momentlab.files.layout import find_layout, first_filled, preview_starts
 from momentlab.files.options import Options
 from momentlab.files.shape import Row
 from momentlab.files.spelling import kind_of
@@ -92,11 +92,6 @@ def _rows(values: Sequence[Sequence[Any]], start: int) -> Iterator[Row]:
         yield Row(number, [_text(value) for value in values[number - 1]])
 
 
-def _first_rows(values: Sequence[Sequence[Any]], start: int = 1) -> list[Row]:
-    filled = (row for row in _rows(values, start) if any(row.cells))
-    return list(itertools.islice(filled, PREVIEW_ROWS))
-
-
 def _values(book: Any, name: str, rows: int | None = None) -> list[list[Any]]:
     """A sheet from its first row, so that numbers are the sheet's, and first filled column."""
     sheet = book.get_sheet_by_name(name)
@@ -109,7 +104,7 @@ def _values(book: Any, name: str, rows: int | None = None) -> list[list[Any]]:
 def _holds_data(book: Any, stream: IO[bytes], name: str) -> bool:
     if (extent := _xlsx_extent(stream, name)).area > LIMITS["cells in a sheet"]:
         return extent.filled > 10
-    rows = _first_rows(_values(book, name, PREVIEW_ROWS))
+    rows = first_filled(_rows(_values(book, name, PREVIEW_ROWS), 1))
     return sum("number" in map(kind_of, row.cells) for row in rows) > 2
 
 
@@ -146,7 +141,7 @@ def open_workbook(stream: IO[bytes], options: Options) -> Grid:
         reach = f"column {extent.column.decode()} and row {extent.row.decode()}"
         check_size(extent.area, "cells in a sheet", f"Sheet {name!r}, which reaches {reach},")
         values = _values(book, name)
-    top = {row.number: row for at in preview_starts(options) for row in _first_rows(values, at)}
+    top = {r.number: r for at in preview_starts(options) for r in first_filled(_rows(values, at))}
     layout = find_layout(sorted(top.values()), options)
 
     def load(positions: Sequence[int]) -> Body:

@@ -1,4 +1,6 @@
-"""Which rows of a file make a time series."""
+"""Which rows of a file make a time series or a cross-section."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,7 +20,7 @@ def _between_first_and_last(flags: Flags) -> Flags:
     return np.logical_or.accumulate(flags) & np.logical_or.accumulate(flags[::-1])[::-1]
 
 
-def observations(timeline: Timeline, options: Options, series: bool = True) -> Flags:
+def observations(timeline: Timeline, options: Options, series: bool) -> Flags:
     """The rows that their date cell does not rule out, with a notice of the doubtful ones.
 
     Only a ``series`` loses rows.
@@ -50,8 +52,11 @@ def observations(timeline: Timeline, options: Options, series: bool = True) -> F
     return ~left_out
 
 
-def consecutive_rows(absent: pd.DataFrame, options: Options) -> tuple[Flags, Flags]:
-    """The rows to use, and the span from the first to the last, given which cells are absent."""
+def consecutive_rows(
+    frame: pd.DataFrame, names: Sequence[str], options: Options
+) -> tuple[Flags, Flags]:
+    """The rows with a value in each of these columns, and the span from the first to the last."""
+    absent = _absent(frame, names)
     complete, rows = ~absent.to_numpy().any(axis=1), absent.index.to_numpy()
     span = _between_first_and_last(complete)
     gaps = rows[span & ~complete]
@@ -93,3 +98,25 @@ def check_blank_rows(body: Body, span: Flags, width: int, options: Options) -> N
         f"Skipped {count(len(inside), 'blank row')} inside the series ({list_rows(inside)}). "
         f"If no period is missing there, {remedy} silences this."
     )
+
+
+def _absent(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Which cells of these columns are missing. Some row must have them all."""
+    absent = frame[list(dict.fromkeys(names))].isna()
+    if absent.to_numpy().any(axis=1).all():
+        raise InputError(
+            f"No row has a value in each of {', '.join(map(repr, absent.columns[:20]))}. "
+            f"Leave out {absent.sum().idxmax()!r}, which lacks the most."
+        )
+    return absent
+
+
+def complete_rows(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """The rows with a value in each of these columns, with a notice of the others."""
+    if not (incomplete := _absent(frame, names).to_numpy().any(axis=1)).any():
+        return frame
+    dropped = frame.index.to_numpy()[incomplete]
+    notify(
+        f"Dropped {count(len(dropped), 'incomplete row')} of {len(frame):,} ({list_rows(dropped)})."
+    )
+    return frame[~incomplete]
