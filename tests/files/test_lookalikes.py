@@ -75,11 +75,28 @@ def test_a_merged_name_stands_for_each_of_its_columns(read, header):
         read(content, "Close")
 
 
+@pytest.mark.parametrize("second", [("year,x,y,z", 3), ("year,x", 1)])
+def test_a_shorter_first_table_is_no_metadata(read, second):
+    header, width = second
+    content = table("name,x", NAMES, X) + table(f"\n{header}", range(1, 25), *[X * 3] * width)
+    with pytest.raises(InputError, match=r"--last-row 9 .*--header-row 11 "):
+        read(content)
+    assert list(read(content, "x", "--last-row", "9").x) == X
+    assert list(read(content, "x", "--header-row", "11").x) == X * 3
+
+
+def test_a_guessed_century_is_disclosed():
+    with pytest.warns(DataWarning, match="'Feb-26' is read as 2026-02-01"):
+        read_table(io.StringIO("d,x\nJan-26,1.5\nFeb-26,2.5\n"))
+
+
 def test_a_category_may_bear_the_name_of_its_column(read):
     assert list(read(table("treatment,x", ["control", "treatment"] * 4, X)).x) == X
 
 
-@pytest.mark.parametrize("form", ["Market 1{}", "Outlet1{}", "Q11{}", "{} Sep", "{} EUR", "{} S"])
+@pytest.mark.parametrize(
+    "form", ["Market 1{}", "Outlet1{}", "Q11{}", "1001-{}", "{} Sep", "{} EUR", "{} S"]
+)
 def test_labels_are_neither_dates_nor_numbers(form):
     labels = [form.format(i) for i in COUNTS]
     assert list(read_table(io.StringIO(table("g,x", labels, X))).g) == labels

@@ -1,5 +1,6 @@
 """A file's columns as what they are: numbers, dates, categories or text."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -16,6 +17,9 @@ from momentlab.files.decoding import GUESS
 from momentlab.files.grid import Body, Cells, notify, quote
 from momentlab.files.table import Loaded, Table
 from momentlab.files.values import Source, to_numbers
+
+# From here on, a year of two digits may as well be a century earlier.
+_DOUBTFUL_CENTURY = np.datetime64("2026")
 
 
 def _to_dates(cells: Cells, source: Source) -> Any:
@@ -35,7 +39,12 @@ def _to_dates(cells: Cells, source: Source) -> Any:
         cited = f"{timeline.cite(i)} in row {source.rows[i]}"
         source.note("no date", f"has {cited}, which is no date, so it was kept as text.")
     elif instants is not None:
-        return as_datetimes(instants)
+        dates = as_datetimes(instants)
+        i = int(np.nanargmax(instants))
+        if dates[i] >= _DOUBTFUL_CENTURY and not re.search(r"\d{4}", timeline.cite(i)):
+            day = np.datetime_as_string(dates[i], "D")
+            source.note("century", f"has years of two digits: {timeline.cite(i)} is read as {day}.")
+        return dates
     return text
 
 

@@ -12,7 +12,7 @@ from momentlab.core.errors import InputError
 from momentlab.core.timeline import is_time_name
 from momentlab.files.grid import Rows
 from momentlab.files.header import is_year
-from momentlab.files.layout import Layout
+from momentlab.files.layout import Layout, second_table
 from momentlab.files.shape import Row
 from momentlab.files.spelling import kind_of
 
@@ -95,10 +95,7 @@ def refuse_second_table(
     if heads:
         start = heads[0][0]
         header = max(number for first, number in heads if first == start)
-        raise InputError(
-            f"A second table starts at row {start}. Give {option('last_row', start - 1)} for the "
-            f"first table, or {option('header_row', header)} for the second."
-        )
+        raise second_table(start, header)
 
 
 def _is_sum(last: float, rest: Floats) -> bool:

@@ -87,6 +87,8 @@ def find_layout(
         found = [uncomment(row, spaced) for row in rows if row.number == options.header_row]
         if options.header_row and not found:
             raise InputError(f"Row {options.header_row} is empty. Check {option('header_row')}.")
+    if found and options.header_row is None and not first_row:
+        _refuse_earlier_table(rows, found[0], shape)
     start = _start(below, found, shape, options)
     data = [row for row in rows if row.number >= (first_row or start) and not row.is_blank]
     if not found:
@@ -124,6 +126,24 @@ def _start(rows: Sequence[Row], headers: Sequence[Row], shape: Shape, options: O
         preamble = itertools.takewhile(lambda r: shape.kind(r, 0) not in ("number", "date"), rest)
         above += filter(shape.is_undated, preamble)
     return max(above).number + 1
+
+
+def second_table(start: int, header: int) -> InputError:
+    """The error for a file with two tables."""
+    return InputError(
+        f"A second table starts at row {start}. Give {option('last_row', start - 1)} for the "
+        f"first table, or {option('header_row', header)} for the second."
+    )
+
+
+def _refuse_earlier_table(rows: Sequence[Row], header: Row, shape: Shape) -> None:
+    """A shorter table would pass for metadata, though it shares a name with the one below."""
+    valued, names = {row.number for row in shape.valued}, set(header.cells) - {""}
+    above = [row for row in rows if row.number < header.number]
+    for i, row in enumerate(above):
+        run = list(itertools.takewhile(lambda r: r.number in valued, above[i + 1 :]))
+        if len(run) > 3 and row.number not in valued and names.intersection(row.cells[1:]):
+            raise second_table(run[-1].number + 1, header.number)
 
 
 def _is_absent(row: Row, shape: Shape) -> bool:

@@ -86,7 +86,7 @@ DATES = (
     rf"(?P<quarter>[1-4])[qt][- /]?{_YEAR}",
     rf"{_YEAR}[- ]?[sh](?P<semester>[12])",
     rf"{_YEAR}-?w(?P<week>\d\d)",
-    rf"{_YEAR}(?:[-/:]|[- ]?m)(?P<month>\d\d?)",
+    r"(?P<year>1[5-9]\d\d|2[01]\d\d)(?:[-/:]|[- ]?m)(?P<month>\d\d?)",  # 1001-2 is a code
     rf"(?P<month>\d\d?)[-/]{_YEAR}",
     rf"{_WEEKDAY}(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?{_MONTH}[- /,]*{_ANY_YEAR}{_TIME}",
     rf"{_WEEKDAY}{_MONTH}[- ](?P<day>\d\d?)(?:st|nd|rd|th)?[- ,]+{_YEAR}{_TIME}",
