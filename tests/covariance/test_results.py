@@ -178,7 +178,7 @@ def test_reliability_of_parallel_items_is_spearman_and_brown_s():
     assert_allclose(found, [4 / 3 * (1 - 4 / 8.12), 2.4**2 / 8.12, 0.41])
 
 
-def test_bartlett_s_scores_leave_out_a_second_order_factor():
+def test_bartlett_s_scores_leave_out_only_the_factors_with_no_indicator():
     rng = np.random.default_rng(0)
     factors = rng.normal(size=(300, 3)) + rng.normal(size=(300, 1))
     data = factors.repeat(2, axis=1) + rng.normal(size=(300, 6))
@@ -188,6 +188,19 @@ def test_bartlett_s_scores_leave_out_a_second_order_factor():
     scores = CovarianceModel("g =~ a + b + c; " + first, data).fit().factor_scores("bartlett")
     assert_allclose(scores[["a", "b", "c"]], expected, atol=1e-6)
     assert scores["g"].isna().all()
+    # With no cross-loadings, a factor's score uses its own indicators only.
+    data[0, :2], data[1, 2:] = np.nan, data[0, 2:]
+    scores = CovarianceModel(first, data, fiml=True).fit().factor_scores("bartlett")
+    assert_allclose(scores.iloc[0], [np.nan, *scores.iloc[1, 1:]])
+
+
+@pytest.mark.parametrize(
+    ("definitions", "message"),
+    [("s := t + a; t := a*bb", "of 't'.*'bb'"), ("s := t; t := s", "'s', 't' goes in a circle")],
+)
+def test_the_definition_at_fault_is_the_one_named(definitions, message):
+    with pytest.raises(InputError, match=message):
+        CovarianceModel("x2 ~ a*x1;" + definitions, sample()).fit()
 
 
 def test_the_largest_modification_index_foretells_the_refit():

@@ -21,7 +21,9 @@ STRUCTURES = {
     "labels": PathStructure("f =~ a + s*b + s*c; d ~ s*f + x; a ~~ v*a + b; b ~~ v*b"),
     "feedback": PathStructure("y ~ z + u; z ~ y + v; y ~~ z"),
     "means": PathStructure("f =~ a + s*b + c; d ~ f + x + s*1; f ~ 1 + x; a ~ 0*1"),
-    "free means": FreeMeans(PermanentTransitory(3, ar=1), ("a", "b", "c")),
+    "free means": FreeMeans(
+        PermanentTransitory(3, ar=1), ("a", "b", "c"), np.array([True, False, True])
+    ),
     "loadings": PermanentTransitory(
         ar=1, ma=1, random_walk=True, times=[1, 2, 5, 7], loadings="both"
     ),

@@ -139,8 +139,6 @@ def fit_covariance_models(
     options = check_options(method, cov_type, bias_correct)
     if cov_type == "bootstrap":
         raise InputError("A batch has no bootstrap. Use CovarianceModel for each sample.")
-    if structure.has_means and not demean:
-        raise InputError("demean=False takes the means to be zero, so it allows no intercepts.")
     check_enough_rows(method, nobs, q, structure.has_means)
     check_count(nobs, q)
     _check_shared(groups, data, chosen, [names[j] for j in chosen], demean, given)

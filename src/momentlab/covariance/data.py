@@ -116,7 +116,8 @@ def fitted_to(
             f"The model has {structure.size} periods or times, but the data have {len(names)}: "
             f"{listed(names)}. Give one time for each."
         )
-    times, doubts = list(range(len(names))), []
+    times = list(range(len(names)))
+    doubts: list[DataWarning] = []
     if structure.times is None and structure.dynamic:
         times, doubts = read_times(names, long)
     return structure.dated(times, names), doubts if long else doubts + doubt_strangers(names)
@@ -199,8 +200,6 @@ def read_data(model: Any, data: Any, start: Any, layout: Layout, rules: Conventi
         values, notices = frame_values(frame, chosen)
         doubts += notices
     first, variables = groups.first, tuple(names[j] for j in chosen)
-    if first.has_means and not layout.demean:
-        raise InputError("demean=False takes the means to be zero, so it allows no intercepts.")
     doubts += unused
 
     rows = frame.index.copy()
@@ -332,6 +331,8 @@ def summarise_checked(
 
     A ``panel``'s group, such as a cohort, may lack whole periods.
     """
+    if has_means and not demean:
+        raise InputError("demean=False takes the means to be zero, so it allows no intercepts.")
     counts = len(values) - np.isnan(values).sum(axis=0)
     if counts.min() == len(values):
         check_count(len(values), len(variables), where)

@@ -198,13 +198,11 @@ def _unique(names: Iterable[str], without: Iterable[str] = ()) -> list[str]:
 def _check_distinct(terms: list[Term]) -> None:
     seen: dict[tuple[bool, str, str], Term] = {}
     for term in terms:
-        directed = term.operator != "~~"
-        if directed and term.left == term.right:
+        if term.operator != "~~" and term.left == term.right:
             raise InputError(
                 f"The model has {term.name!r}, but a variable cannot explain itself. Remove it."
             )
-        ends = (term.right, term.left) if term.operator == "=~" else (term.left, term.right)
-        first = seen.setdefault((directed, *ends), term)
+        first = seen.setdefault(term.slot, term)
         if first is not term:
             also = "" if first.name == term.name else f", once as {first.name!r}"
             raise InputError(f"The model gives {term.name!r} twice{also}. Keep one.")

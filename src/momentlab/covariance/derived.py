@@ -5,6 +5,7 @@ and variance of the estimate.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -58,15 +59,13 @@ class Coefficients:
         self._steps: list[tuple[int, Expression, list[int]]] = []
         waiting = {term.left: term.right for term in written}
         while waiting:
-            ready, errors = [name for name in self._known if name not in waiting], []
-            for name, text in waiting.items():
-                try:
-                    expression = Expression.parse(text, ready)
+            ready = [name for name in self._known if name not in waiting]
+            for name in waiting:
+                with suppress(InputError):
+                    expression = Expression.parse(waiting[name], ready)
                     break
-                except InputError as error:
-                    errors.append(f"In the definition of {name!r}: {error}")
             else:
-                raise InputError(errors[0])
+                raise _unreadable(waiting, list(self._known))
             self._steps.append((self._known[name], expression, [self._known[n] for n in ready]))
             del waiting[name]
 
@@ -92,6 +91,19 @@ class Coefficients:
     def definitions(self, theta: Floats) -> Floats:
         """The defined parameters alone."""
         return self(theta)[..., len(self.names) - len(self.defined) :]
+
+
+def _unreadable(definitions: dict[str, str], names: list[str]) -> InputError:
+    """Blame a definition that is faulty itself, and not those that wait for it."""
+    for name, text in definitions.items():
+        try:
+            Expression.parse(text, names)
+        except InputError as error:
+            return InputError(f"In the definition of {name!r}: {error}")
+    return InputError(
+        f"The definition of {', '.join(map(repr, definitions))} goes in a circle. Write each in "
+        "terms of the labels."
+    )
 
 
 def _standardize(structure: PathStructure, matrices: Floats, scaling: Scaling) -> Floats:
@@ -139,14 +151,14 @@ class Report(NamedTuple):
     bias: Floats | None
 
 
-def has_definitions(model: Groups) -> bool:
+def _has_definitions(model: Groups) -> bool:
     """Whether the model has a line with ``:=``."""
     return isinstance(model.first, PathStructure) and bool(model.first.table.definitions)
 
 
 def reported_values(model: Groups, theta: Floats) -> Floats:
     """`Report.values` alone."""
-    if not has_definitions(model):
+    if not _has_definitions(model):
         return model.show(theta)
     return np.hstack([model.show(theta), Coefficients(model).definitions(theta)])
 
@@ -154,7 +166,7 @@ def reported_values(model: Groups, theta: Floats) -> Floats:
 def report(model: Groups, theta: Floats, cov: Floats, bias: Bias | None) -> Report:
     """What results show of a batch of estimates."""
     shown = None if bias is None else model.show(bias.value)
-    if not has_definitions(model):
+    if not _has_definitions(model):
         return Report(model.reported, model.show(theta), model.show(model.show(cov).mT), shown)
     coefficients = Coefficients(model)
     values, slopes, defined_bias = delta_method(coefficients.definitions, theta, cov, bias)

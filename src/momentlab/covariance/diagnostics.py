@@ -10,7 +10,7 @@ from momentlab.core.errors import InputError
 from momentlab.covariance.defaults import Table
 from momentlab.covariance.fit_statistics import FitStatistics, information
 from momentlab.covariance.inference import linearise, normal_theory
-from momentlab.covariance.linear import weighted_line
+from momentlab.covariance.linear import Linearised, weighted_line
 from momentlab.covariance.samples import incomplete, shares
 from momentlab.covariance.solution import Solution
 from momentlab.covariance.structure import stack_moments
@@ -34,15 +34,20 @@ def residuals(fit: FitStatistics, kind: ResidualKind) -> list[Floats]:
     return [gap / error for gap, error in zip(found, _residual_errors(fit), strict=True)]
 
 
+def _likelihood_line(fit: FitStatistics) -> tuple[Linearised, list[Floats]]:
+    """QMLE to first order, whatever the missing values, and each group's expected information."""
+    weights = [information(g, at.sigma[0])[None] for g, at in zip(fit.data, fit.at, strict=True)]
+    return weighted_line(fit.at, shares(fit.data), weights), weights
+
+
 def _residual_errors(fit: FitStatistics) -> list[Floats]:
     """The residuals are ``(I - J H) (s - sigma)`` to first order, for the influence H."""
     method, data = fit.options.method, fit.data
     if method == "qmle" and incomplete(data):
-        weights = [information(g, at.sigma[0])[None] for g, at in zip(data, fit.at, strict=True)]
-        line = weighted_line(fit.at, shares(data), weights)
-        fourth = [invert_covariance(weight) for weight in weights]
         if not all(group.covered.all() for group in data):
             raise InputError("Standardized residuals need some row with each pair of variables.")
+        line, weights = _likelihood_line(fit)
+        fourth = [invert_covariance(weight) for weight in weights]
     else:
         optimal = [g.moments.optimal_weight for g in data] if method in ("gmm", "el") else []
         line, normal = linearise(fit.at, data, method, optimal), fit.options.cov_type == "normal"
@@ -61,8 +66,7 @@ def modification_indices(fit: FitStatistics, solution: Solution) -> dict[str, tu
     With the loss's slope g in the term, and the information I about it that the free parameters
     leave, these are ``N g^2 / I`` and ``-g / I``. The third number is that change standardized.
     """
-    weights = [information(g, at.sigma[0])[None] for g, at in zip(fit.data, fit.at, strict=True)]
-    line = weighted_line(fit.at, shares(fit.data), weights)
+    line, weights = _likelihood_line(fit)
     found: dict[str, tuple[float, ...]] = {}
     for g, (end, structure, theta) in enumerate(solution.groups()):
         group, at, share = fit.data[g], fit.at[g], line.shares[g]
@@ -105,12 +109,6 @@ def _candidates(table: Table) -> list[Term]:
         Term(a, "~~", b) for names in (modelled, table.latent) for a, b in combinations(names, 2)
     ]
     terms += [Term(y, "~", x) for y, x in permutations(structural, 2)]
-    free = {_ends(term) for term in table.terms if term.value is None}
-    unique = {_ends(term): term for term in reversed(terms) if _ends(term) not in free}
+    free = {term.slot for term in table.terms if term.value is None}
+    unique = {term.slot: term for term in reversed(terms) if term.slot not in free}
     return list(reversed(unique.values()))
-
-
-def _ends(term: Term) -> tuple[bool, str, str]:
-    """The same for ``f =~ x`` and ``x ~ f``."""
-    ends = (term.right, term.left) if term.operator == "=~" else (term.left, term.right)
-    return term.operator == "~~", *ends

@@ -13,6 +13,7 @@ import numpy as np
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.plotting import BLACK, BLUE, GREY, drawing
 from momentlab.covariance.defaults import Table
+from momentlab.covariance.groups import suffix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +67,7 @@ def as_dot(diagrams: Sequence[Diagram]) -> str:
 
     lines = ["digraph model {", f"  rankdir={'TB' if diagrams[0].latent else 'LR'};"]
     for g, diagram in enumerate(diagrams):
-        node = {name: quoted(name + f".g{g + 1}" * (g > 0)) for name in diagram.variances}
+        node = {name: quoted(name + suffix(g)) for name in diagram.variances}
         if len(diagrams) > 1:
             lines += [f"  subgraph cluster_{g + 1} {{", f"  label={quoted(diagram.title)};"]
         for name, variance in diagram.variances.items():

@@ -119,8 +119,8 @@ def _quadratic_forms(mixing: Floats, form: Floats) -> tuple[Floats, Floats]:
 
 def _sixth_of_shocks(mixing: Floats, kappa: Floats, form: Floats) -> Floats:
     """The joint cumulant of three quadratic forms, by the ways to group their six indices."""
-    k3, k4, k5, k6 = kappa
-    del k5  # A group of five leaves a single shock, whose mean is zero.
+    # A group of five leaves a single shock, whose mean is zero.
+    k3, k4, _, k6 = kappa
     left, right = _quadratic_forms(mixing, form)
     own, other = diagonal(left), diagonal(right)
     joined = (left @ right).sum(axis=0)

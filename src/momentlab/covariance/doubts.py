@@ -130,7 +130,7 @@ def doubts_of(
     if (undefined := ~np.isfinite(shown.values[0] + diagonal(shown.cov[0]))).any():
         texts.append(
             f"The definition of {listed(list(compress(shown.names, undefined)))} is not finite and "
-            f"smooth at the estimates{' of every draw' * (options.cov_type == 'bootstrap')}. Check "
+            f"smooth at the estimates{' or at a draw' * (options.cov_type == 'bootstrap')}. Check "
             "for a division by zero, or a root or log of a negative."
         )
     if options.method == "ewmd" and count_moments(problem.data) > len(problem.model.names):

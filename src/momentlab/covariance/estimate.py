@@ -16,9 +16,8 @@ from momentlab.covariance.groups import Groups
 from momentlab.covariance.linear import equal_line
 from momentlab.covariance.samples import Samples, incomplete, shares
 from momentlab.numerics.algebra import diagonal, joined
+from momentlab.numerics.gel import REACHES
 from momentlab.numerics.minimise import Criterion, Minimum, keep_better, minimise, minimise_from
-
-_REACHES = (0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.99, 1.0)
 
 
 def search(
@@ -98,7 +97,7 @@ def _search_el(
     rows = np.flatnonzero(np.isnan(best.value))
     if rows.size:
         theta = guesses[0][rows]
-        for reach in _REACHES:
+        for reach in REACHES:
             for part in parts:
                 part.reach = reach
             found = minimise(criterion, theta, rows)

@@ -79,7 +79,7 @@ class Patterns(NamedTuple):
         expected = np.zeros((len(gradient), len(gradient)))
         expected[:q, :q] = unvech(weighted.sum(axis=1), q)
         # A long rotating panel has few of its pairs, and the others have no information.
-        seen = np.flatnonzero(vech(self.seen.T @ self.seen))
+        seen = np.flatnonzero(vech(self.seen.T * shares @ self.seen))
         block = np.ix_(q + seen, q + seen) if len(seen) < len(weighted) else np.s_[q:, q:]
         expected[block] = _kronecker(weighted @ inverse, q, seen)
         observed = expected

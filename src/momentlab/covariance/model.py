@@ -127,8 +127,8 @@ class CovarianceModel:
         if nobs is None:
             self._bind(read_data(model, data, start, layout, rules), start, bool(fiml))
             return
-        plain = Layout(fiml=fiml and None)
-        for name, value, default in zip(Layout._fields, layout, plain, strict=True):
+        asked = layout._replace(fiml=fiml or None)
+        for name, value, default in zip(Layout._fields, asked, Layout(), strict=True):
             if value != default:
                 raise InputError(f"{name} needs the observations, not their covariance matrix.")
         self._bind(read_covariances(model, data, nobs, None, start, 1, rules), start, False)

@@ -67,10 +67,8 @@ class PathStructure(Structure):
 
     def cell(self, term: Term) -> tuple[int, int, int]:
         """Matrix (0 for A, 1 for Psi), row and column."""
-        left, right = self.place[term.left], self.place[term.right]
-        return (
-            (0, right, left) if term.operator == "=~" else (+(term.operator == "~~"), left, right)
-        )
+        is_covariance, row, column = term.slot
+        return int(is_covariance), self.place[row], self.place[column]
 
     def _lay_out(self, slots: list[Term]) -> None:
         m = len(self.place)

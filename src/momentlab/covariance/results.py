@@ -348,7 +348,7 @@ class CovarianceResults(WaldResults):
         ----------
         method : {"regression", "bartlett"}
             The best linear predictor, or the best that is unbiased given the factors. The latter
-            is NaN for a factor with no observed indicator, such as one of second order.
+            is NaN for a factor of which the row has no indicator, such as one of second order.
 
         Returns
         -------

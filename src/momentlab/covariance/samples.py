@@ -62,8 +62,8 @@ class Samples(Remembering):
     @cached_property
     def covered(self) -> Flags:
         """Which of those moments some row informs of, (k,)."""
-        seen = np.ones(self.cov.shape[1:], dtype=bool) if self.pairs is None else self.pairs > 0
-        return stack_moments(diagonal(seen) if self.has_means else None, seen) > 0
+        counts = np.ones_like(self.cov[0]) if self.pairs is None else self.pairs
+        return stack_moments(diagonal(counts) if self.has_means else None, counts) > 0
 
     @property
     def present(self) -> Flags:

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from momentlab.core.arrays import Floats
+from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
 from momentlab.covariance.derived import Coefficients, Scaling, delta_method, path_structures
 from momentlab.covariance.groups import Groups, suffix
@@ -69,11 +70,9 @@ class Solution(Remembering):
         shares = dict(zip(self.coefficients.names, self.standardized("all").corrected, strict=True))
         found = {}
         for end, structure, _ in self.groups():
-            explained = {
-                structure.cell(t)[1] for t in structure.table.terms if t.operator in ("=~", "~")
-            }
-            for name, row in structure.place.items():
-                if row in explained:
+            explained = {t.ends[0] for t in structure.table.terms if t.operator in ("=~", "~")}
+            for name in structure.place:
+                if name in explained:
                     left = shares[f"{name}~~{name}{end}"]
                     found[name + end] = 1 - left if left >= 0 else np.nan
         return found
@@ -107,30 +106,35 @@ class Solution(Remembering):
         for (_, structure, theta), group in zip(self.groups(), data, strict=True):
             assert group.values is not None
             effects, total = (x[0] for x in structure.reduced_form(structure.matrices(theta)))
-            q = structure.size
+            q, factors = structure.size, structure.size + np.arange(len(structure.latent))
             means = effects[:, -1] if structure.has_means else np.zeros(len(total))
             gaps = group.values[0] - group.offset(means[None, :q] if structure.has_means else None)
-            # The factors, and then the observed variables that stand beside them in regressions.
-            loadings = [term for term in structure.table.terms if term.operator == "=~"]
-            direct = {term.left for term in loadings if term.right in structure.table.observed}
-            factors = [name for name in structure.latent if name in direct or not bartlett]
-            measured = {term.right for term in loadings}
-            beside = [name for name in structure.table.observed if name not in measured]
-            targets, count = [structure.place[name] for name in (*factors, *beside)], len(factors)
-            weights = total[targets, :q] @ group.patterns.precisions(total[:q, :q])[0]
-            if bartlett:
-                # Undo the regression's shrinkage, so that a score is unbiased given the factors.
-                explained = invert_covariance(weights @ total[:q, targets])
-                if np.isnan(explained).all():
-                    raise InputError(
-                        "Bartlett's scores need indicators of its own for every factor. Use the "
-                        "method 'regression'."
-                    )
-                weights = total[np.ix_(targets, targets)] @ explained @ weights
-            scores = np.full((group.nobs, len(structure.latent)), np.nan)
-            known = np.empty((group.nobs, count))
-            for weight, rows in zip(weights[:, :count], group.patterns.members, strict=True):
-                known[rows] = means[targets[:count]] + np.nan_to_num(gaps[rows]) @ weight.T
-            scores[:, np.isin(structure.latent, factors)] = known
+            patterns, scores = group.patterns, np.empty((group.nobs, len(factors)))
+            weights = total[:, :q] @ patterns.precisions(total[:q, :q])[0]
+            for weight, seen, rows in zip(weights, patterns.seen, patterns.members, strict=True):
+                used = _unbiased(structure, total, weight, seen) if bartlett else weight
+                scores[rows] = means[factors] + np.nan_to_num(gaps[rows]) @ used[factors].T
+            if bartlett and np.isnan(scores).all():
+                raise InputError(
+                    "Bartlett's scores need indicators of its own for every factor. Use the "
+                    "method 'regression'."
+                )
             found.append(scores)
         return found
+
+
+def _unbiased(structure: PathStructure, total: Floats, weights: Floats, seen: Flags) -> Floats:
+    """Undo the shrinkage in the regression ``weights`` (m, q) of a row that has ``seen``.
+
+    A score is then unbiased given the factors that the row measures, and the observed variables
+    that stand beside them in regressions. Any other factor's is NaN.
+    """
+    has = list(compress(structure.table.observed, seen))
+    loadings = [term for term in structure.table.terms if term.operator == "=~"]
+    given = {term.left for term in loadings if term.right in has}
+    given |= set(has) - {term.right for term in loadings}
+    rows = sorted(structure.place[name] for name in given)
+    explained = invert_covariance((weights[rows] @ total[: structure.size, rows])[None])[0]
+    unbiased = np.full_like(weights, np.nan)
+    unbiased[rows] = total[np.ix_(rows, rows)] @ explained @ weights[rows]
+    return unbiased

@@ -79,10 +79,21 @@ class Term:
         """lavaan's name for it."""
         return f"{self.left}{self.operator}{self.right}"
 
+    @property
+    def ends(self) -> tuple[str, str]:
+        """The variable that it explains, and then the cause: alike in ``f =~ x`` and ``x ~ f``."""
+        return (self.right, self.left) if self.operator == "=~" else (self.left, self.right)
+
+    @property
+    def slot(self) -> tuple[bool, str, str]:
+        """Whether it is a covariance, and its `ends`. A model has one term for each slot."""
+        return self.operator == "~~", *self.ends
+
     def in_group(self, group: int, groups: int) -> "Term":
         """A copy with the modifiers of one group."""
-        term = Term(self.left, self.operator, self.right, self.value, self.freed, self.label)
-        term.start = self.start
+        term = Term(
+            self.left, self.operator, self.right, self.value, self.freed, self.label, self.start
+        )
         for modifiers in self.each:
             if len(modifiers) not in (1, groups):
                 have = f"{groups} groups" if groups > 1 else "one. Name the column of groups"
