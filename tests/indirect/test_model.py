@@ -75,6 +75,25 @@ def test_named_statistics_are_matched_by_name(fit):
     np.testing.assert_allclose(other.params, fit.params, atol=1e-4)
 
 
+def test_shared_names_are_matched_when_another_differs(fit):
+    """As in ``value_counts``, whose order varies and whose zero may be called -0.0."""
+
+    def relabelled_unless_data(y):
+        mean, variance, mad = moments(y).values()
+        return moments(y) if y is SAMPLE else {"mad": mad, "mean": mean, "spread": variance}
+
+    other = normal_model(statistic=relabelled_unless_data).fit(**QUICK)
+    np.testing.assert_allclose(other.params, fit.params, atol=1e-4)
+
+
+def test_a_statistic_for_arrays_takes_polars_data():
+    def statistic(y):
+        return [np.mean(y), np.std(y)]
+
+    fit = normal_model(statistic=statistic, data=pl.Series(SAMPLE)).fit(**QUICK)
+    np.testing.assert_allclose(fit.statistics["observed"], statistic(SAMPLE))
+
+
 def test_a_labelled_weight_is_matched_by_name():
     weight = pd.DataFrame(np.diag([1.0, 0.01, 5.0]), NAMES, NAMES)
     forms = (weight.to_numpy(), weight.iloc[::-1, [1, 2, 0]])

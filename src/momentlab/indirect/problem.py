@@ -54,8 +54,8 @@ class Problem:
                 f"statistic gave {len(values)} values for a simulated sample, "
                 f"but {len(expected)} for the data"
             )
-        if names and names != expected and set(names) == set(expected):
-            values = values[[names.index(name) for name in expected]]
+        if names != expected and len(set(names)) == len(expected):
+            values = values[_positions(expected, names)]
         if not np.isfinite(values).all():
             raise InputError(
                 f"the statistic {expected[np.isfinite(values).argmin()]} is not finite"
@@ -73,6 +73,12 @@ class Problem:
         """A point as text that can be pasted into ``start``."""
         pairs = zip(self.parameters.names, theta, strict=True)
         return str({name: float(f"{value:.6g}") for name, value in pairs})
+
+
+def _positions(expected: tuple[str, ...], names: tuple[str, ...]) -> list[int]:
+    """Where each expected statistic is: under its name, or else in order among the rest."""
+    rest = (j for j, name in enumerate(names) if name not in expected)
+    return [names.index(name) if name in names else next(rest) for name in expected]
 
 
 def explain(error: Exception) -> str:
@@ -141,7 +147,14 @@ def read_problem(
     data, doubts = _without_missing_ends(data, simulate, parameters)
     if isinstance(data, pd.Series | pd.DataFrame):
         doubts += index_doubts(data.index)
-    names, observed = read_statistic(statistic(data))
+    try:
+        found = statistic(data)
+    except Exception:
+        # A statistic that was written for the simulator's arrays may refuse a polars table.
+        if (converted := as_pandas(data)) is data:
+            raise
+        found = statistic(converted)
+    names, observed = read_statistic(found)
     if len(set(names)) < len(observed):
         names = tuple(f"stat{j + 1}" for j in range(len(observed)))
     if not np.isfinite(observed).all():

@@ -99,8 +99,6 @@ class Spread:
 
     def root(self, weight: Weight | Floats) -> Floats:
         """The root of a weight, scaled so that weighted statistics have variance one on average."""
-        if not self.varying.any():
-            return np.zeros_like(self.variance)
         if not isinstance(weight, str):
             root = weight * self.varying
         elif weight == "identity":
