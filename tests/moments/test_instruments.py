@@ -122,6 +122,17 @@ def test_a_function_is_warned_of_weakness_as_its_formula_is():
     assert_allclose(reported, stage["effective_f"], rtol=0.15)
 
 
+def test_a_surplus_moment_with_heavy_tails_does_not_make_a_model_weak():
+    rng = np.random.default_rng(0)
+    for x in rng.normal(size=(20, 200)):
+        y, z = rng.poisson(np.exp(0.3 + x / 2)), np.vander(x, 3)
+
+        def moments(b, x, y=y, z=z):
+            return z * (y - np.exp(b[0] + b[1] * x))[:, None]
+
+        assert not MomentModel(moments, x, start=[0, 0]).fit("iterated", block=1).warnings
+
+
 def test_many_instruments_are_warned_of():
     with pytest.warns(ml.DataWarning, match="19 over-identifying moments are many"):
         MomentModel.from_formula(*sample(0, 1.0, 20)).fit("el", block=1)

@@ -76,6 +76,38 @@ def test_clusters_that_hold_most_rows_cost_degrees_of_freedom():
     assert_allclose(fit.to_dict()["df"]["theta1"], 1 / (2 * 0.45**2 + 10 * 0.01**2) - 1, rtol=1e-3)
 
 
+def test_correlation_within_unequal_clusters_costs_more_degrees_of_freedom():
+    sizes = np.repeat([40, 10, 10, 10, 10], 2)
+    cluster = np.repeat(np.arange(10), sizes)
+    fit = MomentModel(lambda mean, x: x - mean, (-1.0) ** cluster, start=0.5).fit(cluster=cluster)
+    # Rows are equal within a cluster, so its sum's variance goes as the square of its size.
+    counts = [share.sum() ** 2 / (share**2).sum() for share in (sizes, sizes**2)]
+    assert_allclose(fit.to_dict()["df"]["theta1"], np.mean(counts) - 1)
+
+
+def test_a_dummy_for_each_cluster_is_explained(data):
+    model = MomentModel.from_formula("y ~ x + C(firm) | C(firm) + z1 + z2", data)
+    with pytest.raises(InputError, match=r"at most 29, dummies included.*onestep"):
+        model.fit(cluster="firm")
+    with pytest.warns(DataWarning, match=r"and \d+ more rests on very few"):
+        model.fit("onestep", cluster="firm")
+
+
+def test_a_slow_drift_is_warned_of_although_no_lag_stands_out():
+    noise = np.random.default_rng(0).normal(size=100)
+    x = noise + 0.8 * np.cos(np.linspace(0, np.pi, 100))
+    with pytest.warns(DataWarning, match="so persistent"):
+        fit = MomentModel(lambda mean, x: x - mean, x, start=0.0).fit()
+    assert fit.block == 1
+
+
+def test_a_series_with_next_to_no_degrees_of_freedom_says_so():
+    x = np.random.default_rng(1).normal(size=100) + 0.5 * np.cos(np.linspace(0, np.pi, 100))
+    with pytest.warns(DataWarning, match="under 3 degrees of freedom: the series"):
+        fit = MomentModel(lambda mean, x: x - mean, x, start=0.0).fit()
+    assert fit.to_dict()["df"]["theta1"] < 3
+
+
 def test_clustered_errors_are_close_to_the_jackknifes(data):
     data["x"] *= np.exp(data["firm"] / 12)
     left_out = [smf.ols("w ~ x", data[data["firm"] != g]).fit().params["x"] for g in range(30)]
@@ -173,7 +205,7 @@ def test_by_default_a_cross_section_has_the_estimates_of_independent_rows(linear
     default, declared = linear.fit(), linear.fit(block=1)
     assert_allclose(default.params, declared.params)
     assert_allclose(default.std_errors, declared.std_errors, rtol=0.2)
-    assert "no autocorrelation found" in str(default)
+    assert "no single lag stands out" in str(default)
 
 
 @pytest.mark.parametrize("key", ["y", "x"])
@@ -217,6 +249,45 @@ def test_incomplete_rows_leave_a_cross_section_but_not_the_inside_of_a_series(da
         MomentModel.from_formula(FORMULA, dated).fit()
     with pytest.warns(DataWarning, match="dates"):
         MomentModel.from_formula(FORMULA, dated.dropna().sample(frac=1, random_state=0)).fit()
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "el", "block": 1}, {"cluster": "firm"}])
+def test_a_function_loses_incomplete_rows_as_a_formula_does(data, options):
+    def moments(mean, d):
+        return np.c_[d["z1"] - mean[0], d["z2"] - mean[0]]
+
+    def jacobian(mean, d):
+        return -np.ones((len(d), 2, 1))
+
+    data.loc[[0, 50], "z1"], data.loc[7, "w"] = np.nan, np.nan
+    whole = MomentModel(moments, data.drop([0, 50]), start=0.0).fit(**options)
+    with pytest.warns(DataWarning, match="2 of 300 rows"):
+        fit = MomentModel(moments, data, start=0.0, jacobian=jacobian).fit(**options)
+    assert_allclose(fit.to_frame(), whole.to_frame(), rtol=1e-6)
+    assert fit.weights.index.equals(whole.weights.index)
+
+
+def test_a_function_of_a_series_loses_only_its_ends(data):
+    def fit(frame):
+        return MomentModel(lambda mean, d: d["z1"] - mean[0], frame, start=0.0).fit(block=3)
+
+    with pytest.warns(DataWarning, match="trimmed: 1 of 300 rows at the start"):
+        assert_allclose(fit(data.diff()).params, data["z1"].diff().mean())
+    with pytest.raises(InputError, match="inside the series"):
+        fit(data.drop(50).reindex(data.index))
+
+
+def test_an_unused_empty_column_does_not_excuse_undefined_moments(data):
+    with pytest.raises(InputError, match="NaN at the start"):
+        MomentModel(lambda p, d: np.log(d["z1"]) - p[0], data.assign(note=np.nan), start=0.0)
+
+
+def test_a_gap_that_was_closed_in_an_undated_series_is_reported():
+    frame = series(np.random.default_rng(0), 300, 0.6)
+    frame.loc[50, "y"] = np.nan
+    with pytest.warns(DataWarning) as caught:
+        MomentModel.from_formula(FORMULA, frame).fit()
+    assert any("either side of a dropped row" in str(w.message) for w in caught)
 
 
 def test_automatic_blocks_allow_for_the_number_of_moments():

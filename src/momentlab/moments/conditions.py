@@ -17,12 +17,15 @@ class Conditions(ABC):
     ----------
     labels : pandas.Index or None
         The rows' labels.
+    complete : flags or None
+        Which rows of the data those are, if incomplete ones may have been dropped.
     """
 
     parameters: Parameters
     moment_names: tuple[str, ...]
     n: int
     labels: pd.Index | None
+    complete: Flags | None = None
 
     @property
     def surplus(self) -> int:

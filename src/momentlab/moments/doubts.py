@@ -28,12 +28,20 @@ from momentlab.moments.variance import Inference
 
 # The level at which a rejected model is worth a warning, and not just a p-value.
 _REJECTED = 0.001
+_MOST_NAMES = 8
+# Slopes are of one sign if their absolute values sum to under this multiple of their sum.
+_ONE_WAY = 1.1
+# Fewer degrees of freedom than this leave a standard error next to unknown.
+_FEW_DF = 3
 
 Doubts = Iterator[MomentlabWarning]
 
 
 def _named(conditions: Conditions, which: Flags) -> str:
-    return ", ".join(compress(conditions.parameters.names, which))
+    names = list(compress(conditions.parameters.names, which))
+    if len(names) <= _MOST_NAMES:
+        return ", ".join(names)
+    return f"{', '.join(names[: _MOST_NAMES - 1])} and {len(names) - _MOST_NAMES + 1} more"
 
 
 def about_search(
@@ -93,17 +101,23 @@ def about_sample(
             f"{rows.information + 1:.0f} independent observations, so the estimates may be biased "
             "and the tests too bold. Use fewer moments."
         )
-    if isinstance(rows, Clusters) and (few := inference.df < 3).any():
+    if isinstance(rows, Clusters) and (few := inference.df < _FEW_DF).any():
         yield DataWarning(
             f"The standard error of {_named(conditions, few)} rests on very few of the "
-            f"{rows.count} clusters, and has under 3 degrees of freedom. Do not rely on it."
+            f"{rows.count} clusters, and has under {_FEW_DF} degrees of freedom. Do not rely on it."
         )
-    if isinstance(rows, Blocks) and rows.length > 1 and np.isfinite(inference.response).all():
+    if isinstance(rows, Blocks) and np.isfinite(inference.response).all():
         influence = conditions.values(found.theta) @ inference.response.T
         if too_persistent(influence[None])[0]:
             yield DataWarning(
                 "The moments are so persistent that the standard errors may be far off. "
                 f"Difference trending series; for a sorted cross-section give {option('block', 1)}."
+            )
+        elif (few := inference.df < _FEW_DF).any():
+            yield DataWarning(
+                f"The standard error of {_named(conditions, few)} has under {_FEW_DF} degrees of "
+                "freedom: the series is short, or swings slowly, so its intervals are wide. For "
+                f"independent rows give {option('block', 1)}."
             )
     if inference.probabilities is not None and (negative := inference.probabilities < 0).any():
         yield NegativeWeightsWarning(
@@ -134,7 +148,7 @@ def about_jacobian(conditions: Conditions, found: Estimate, inference: Inference
     jacobian = root @ inference.jacobian
     basis, triangle = np.linalg.qr(jacobian, mode="complete")
     inverse, p = np.linalg.inv(triangle[: len(theta)]), len(theta)
-    g, strength = conditions.values(theta), np.empty(p)
+    g, strength = conditions.values(theta), np.full(p, np.inf)
     white = g @ root.T
     for j in range(p):
         # Move parameter j, with the others offsetting it, until the means have moved by one.
@@ -142,6 +156,9 @@ def about_jacobian(conditions: Conditions, found: Estimate, inference: Inference
         seen = root.T @ np.column_stack([basis[:, :p] @ own, basis[:, p:]])
         with np.errstate(all="ignore"):
             slopes = (conditions.values(theta + 1e-6 * inverse @ own) - g) @ seen / 1e-6
+            # Rows that all pull one way, as in a score, cannot owe their mean slope to chance.
+            if np.abs(slopes[:, 0]).sum() < _ONE_WAY * abs(slopes[:, 0].sum()):
+                continue
             slopes -= column_means(slopes)
             noise = np.sum(slopes**2) / n
             # Slopes that are combinations of the moments, as for powers of x - mu, do no harm.

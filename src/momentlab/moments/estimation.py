@@ -86,11 +86,14 @@ def efficient_root(conditions: Conditions, rows: Rows, g: Floats, center: bool) 
     if np.isfinite(root).all() and len(root) <= rows.information:
         return root
     check_independent(g, conditions.moment_names, "moment")
-    try:
-        check_independent(rows.sums(g), conditions.moment_names, "moment")
-        cause = "They are too many, or nearly collinear"
-    except InputError as error:
-        cause = str(error).partition(". ")[0].replace(" observations ", " units ")
+    cause = "They are nearly collinear"
+    if len(root) > rows.information:
+        cause = f"Those allow at most {int(rows.information)}, dummies included"
+    else:
+        try:
+            check_independent(rows.sums(g), conditions.moment_names, "moment")
+        except InputError as error:
+            cause = str(error).partition(". ")[0]
     raise InputError(
         f"The {len(root)} moments have no efficient weight when the rows are {rows.describe()}. "
         f"{cause}. Use fewer moments, or the method onestep."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from momentlab.core.arrays import Floats
+from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import IdentificationError, InputError
 from momentlab.core.frames import as_pandas
 from momentlab.core.inputs import as_floats
@@ -114,7 +114,7 @@ class UserConditions(Conditions):
             if not (numerical or str(error).startswith(("math domain", "expected a "))):
                 raise
             return np.full(shape, np.nan)
-        values = as_floats(returned, f"What {what} returns")
+        values = self._complete_rows(as_floats(returned, f"What {what} returns"))
         if values.shape != shape and _without_ones(values.shape) != _without_ones(shape):
             raise InputError(
                 f"{what} returned shape {values.shape} at {self.describe(theta)}, but {shape} at "
@@ -122,6 +122,11 @@ class UserConditions(Conditions):
             )
         # The function may write to the same array next time.
         return values.reshape(shape).copy()
+
+    def _complete_rows(self, values: Floats) -> Floats:
+        if self.complete is None or values.shape[:1] != self.complete.shape:
+            return values
+        return values[self.complete]
 
     def _read_start(self) -> None:
         """Learn the shape and the names from the value at the start, and check it."""
@@ -137,8 +142,13 @@ class UserConditions(Conditions):
         self.moment_names = tuple(
             name if isinstance(name, str) else f"moment{j + 1}" for j, name in enumerate(names)
         )
-        labelled = (x.index for x in (returned, self.data) if hasattr(x, "iloc"))
+        labelled = (x.index for x in (returned, as_pandas(self.data)) if hasattr(x, "iloc"))
         self.labels = next((index for index in labelled if len(index) == self.n), None)
+        self.complete = _rows_with_data(values, self.data)
+        if self.complete is not None:
+            assert self.labels is not None
+            values, self.labels = values[self.complete], self.labels[self.complete]
+            self.n = len(values)
         self._require_finite(values)
         if not np.allclose(values, self.values(start), rtol=1e-10, atol=0):
             raise InputError(
@@ -169,7 +179,7 @@ class UserConditions(Conditions):
         assert self._jacobian is not None
         start, q = self.parameters.start, len(self.moment_names)
         given = as_floats(self._call(self._jacobian, "jacobian", start), "What jacobian returns")
-        of_mean = q, len(start)
+        given, of_mean = self._complete_rows(given), (q, len(start))
         if _without_ones(given.shape) not in map(_without_ones, (of_mean, (self.n, *of_mean))):
             raise InputError(
                 f"jacobian must return shape {(self.n, *of_mean)}, a matrix for each row, or "
@@ -213,6 +223,17 @@ def data_columns(data: Any) -> dict[str, Any]:
         if hasattr(part, "shape")
         for name, column in data_columns(part).items()
     }
+
+
+def _rows_with_data(values: Floats, data: Any) -> Flags | None:
+    """The rows whose moments exist, if the others are just those that some columns lack."""
+    lost, data = np.isnan(values).any(axis=1), as_pandas(data)
+    if not (lost.any() and hasattr(data, "iloc") and len(data) == len(lost)):
+        return None
+    missing = pd.DataFrame(data).isna().to_numpy()
+    # A column that is missing where the moments exist is not among those that they use.
+    explained = missing[:, ~missing[~lost].any(axis=0)].any(axis=1)
+    return ~lost if (explained == lost).all() and (~lost).sum() > values.shape[1] else None
 
 
 def _private_copy(data: Any) -> Any:

@@ -35,7 +35,7 @@ class LinearConditions(Conditions):
         z = x if parts.instruments is None else as_columns(parts.instruments, "the instruments")
         self.y, self.x, self.z = y.values[:, 0].copy(), x.values, z.values
         self.outcome, self.moment_names = y.names[0], z.names
-        self.n, self.labels = len(self.y), y.labels
+        self.n, self.labels, self.complete = len(self.y), y.labels, parts.complete
         if len(z.names) < len(x.names):
             raise IdentificationError(
                 f"There are {len(x.names)} regressors but only {len(z.names)} instruments "

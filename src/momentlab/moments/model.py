@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from momentlab.core.advice import option
-from momentlab.core.arrays import Flags
 from momentlab.core.errors import (
     ConvexHullError,
     DataWarning,
@@ -48,7 +47,8 @@ class MomentModel:
         It may read ``params`` by position or by name, and must be smooth in them. NaN marks
         parameters at which the model is not defined. A frame's columns name the moments.
     data : any
-        A frame, an array, or a mapping or tuple of them. ``moments`` receives a copy.
+        A frame, an array, or a mapping or tuple of them. ``moments`` receives a copy. Rows
+        whose moments are NaN because a frame lacks a value are treated as in `from_formula`.
     start : sequence or mapping
         Starting values. A mapping also names the parameters.
     jacobian : function, optional
@@ -73,8 +73,6 @@ class MomentModel:
     """
 
     _conditions: Conditions
-    # Which rows of the data the model uses, where it has dropped some.
-    _complete: Flags | None = None
 
     def __init__(
         self,
@@ -118,9 +116,7 @@ class MomentModel:
         2.0
         """
         model, frame = cls.__new__(cls), as_frame(data).copy()
-        parts = matrices(formula, frame)
-        model._conditions = LinearConditions(parts, bounds)
-        model._data, model._complete = frame, parts.complete
+        model._conditions, model._data = LinearConditions(matrices(formula, frame), bounds), frame
         return model
 
     def fit(
@@ -279,9 +275,9 @@ class MomentModel:
             reordered = not cluster.index.equals(data.index)
             if reordered and not isinstance(cluster.index, pd.RangeIndex):
                 raise InputError("The index of cluster differs from that of data. Align them.")
-        labels = np.asarray(cluster)
-        if self._complete is not None and labels.shape == self._complete.shape:
-            labels = labels[self._complete]
+        labels, complete = np.asarray(cluster), self._conditions.complete
+        if complete is not None and labels.shape == complete.shape:
+            labels = labels[complete]
         if labels.shape != (n,):
             raise InputError(
                 f"cluster must hold one label for each of the {n} rows of the moments, "
@@ -291,21 +287,20 @@ class MomentModel:
 
     def _about_frame(self, declared: Rows | None) -> Notices:
         """Judge the rows that were dropped, and the dates of a series."""
-        labels = self._data.index if hasattr(self._data, "iloc") else self._conditions.labels
+        data, complete = as_pandas(self._data), self._conditions.complete
+        labels = data.index if hasattr(data, "iloc") else self._conditions.labels
         series = declared is None or isinstance(declared, Blocks)
         notices = index_doubts(labels) if series else []
-        if self._complete is not None:
+        if complete is not None:
             # Only dates, or a block length, show that a missing row would be a gap in time.
             timed = series and (declared is not None or is_dated(labels))
-            notices += usable_rows(self._complete, labels, independent=not timed)[1]
+            notices += usable_rows(complete, labels, independent=not timed)[1]
         return notices
 
     def _automatic_rows(self, point: Point, settings: Settings, notices: Notices) -> Rows:
         rows, remarks = automatic_rows(self._conditions, self._conditions.values(point.theta))
         notices += remarks
-        if not (settings.bias_correct and isinstance(rows, Blocks)):
-            return rows
-        if rows.length > 1:
+        if settings.bias_correct and rows.overlap > 1:
             raise InputError(
                 f"{option('bias_correct', True)} needs independent rows, but the moments are "
                 f"autocorrelated. Leave it out, or give {option('block', 1)} or "

@@ -39,8 +39,15 @@ def automatic_rows(conditions: Conditions, g: Floats) -> tuple[Rows, list[Moment
     deviations = g - column_means(g)
     deviations /= np.sqrt(column_means(deviations**2)) + 1e-300
     if not _autocorrelated(deviations):
-        return Blocks(n, "no autocorrelation found", 1), []
+        return Blocks(n, "no single lag stands out", 1), []
     doubts: list[MomentlabWarning] = []
+    if conditions.complete is not None and (np.diff(np.flatnonzero(conditions.complete)) > 1).any():
+        doubts.append(
+            DataWarning(
+                "The moments are autocorrelated, so the rows were taken as a time series, with "
+                "those on either side of a dropped row as neighbours. Fill long gaps."
+            )
+        )
     if not dated and _trending(deviations) and (key := _sort_key(_columns(conditions))):
         # Sorting makes the moments a smooth function of the position, plus independent noise.
         if n >= 10 * _DEGREE and not _autocorrelated(_detrended(deviations)):

@@ -119,10 +119,22 @@ class Clusters(Rows):
         """Satterthwaite's degrees of freedom: a few clusters may hold most of the variation."""
         if self.plain:
             return super().variance(x)
-        squares = self.sums((x - column_means(x)) ** 2) + 1e-300
-        effective = 1 / ((squares / squares.sum(axis=0)) ** 2).sum(axis=0)
         variance = self.covariance(x) / self.n * self.count / (self.count - 1)
-        return variance, np.maximum(effective - 1, 1.0)
+        return variance, np.maximum(self._effective_count(x - column_means(x)) - 1, 1.0)
+
+    def _effective_count(self, x: Floats) -> Floats:
+        """How many equal clusters each centred column is worth.
+
+        Correlation within clusters gives the large ones a still larger share of the variance.
+        The count takes half of that loss: with all of it, and the allowance for leverage, 95%
+        intervals cover 99% or more when one cluster dominates.
+        """
+        squares, sizes = self.sums(x**2) + 1e-300, np.bincount(self.codes)[:, None]
+        products = ((self.sums(x) ** 2 - squares) / sizes).sum(axis=0)
+        correlation = products / ((squares * (1 - 1 / sizes)).sum(axis=0) + 1e-300)
+        variances = np.stack([squares, squares * (1 + (sizes - 1) * np.clip(correlation, 0, 1))])
+        shares = variances / variances.sum(axis=1, keepdims=True)
+        return np.asarray((1 / (shares**2).sum(axis=1)).mean(axis=0))
 
     def null_variance(self, x: Floats) -> tuple[Floats, float]:
         """Hotelling's, on the clusters' sums. Unequal clusters make his test only more cautious."""
