@@ -32,10 +32,24 @@ def test_plain_sums_are_what_formulaic_makes_of_them(data, formula):
     assert list(map(set, variables(formula))) == list(map(set, variables(formula + " + 1")))
 
 
+@pytest.mark.parametrize("formula", ["y ~ g + x", "y ~ C(k) + x + C(g) | g + z", "y ~ k + C(k)"])
+@pytest.mark.parametrize("dtype", [object, "string", pd.CategoricalDtype(list("dcab"), True)])
+@pytest.mark.parametrize("missing", [{}, {"g": [1], "k": [2]}, {"y": [0, 3, 6, 9]}])
+def test_plain_categories_are_what_formulaic_makes_of_them(data, formula, dtype, missing):
+    data = data.astype({"g": dtype})
+    data = data.assign(**{x: data[x].mask(data.index.isin(rows)) for x, rows in missing.items()})
+    plain, general = matrices(formula, data), matrices(formula + " + 1", data)
+    np.testing.assert_array_equal(plain.complete, general.complete)
+    for ours, theirs in zip(plain[:3], general[:3], strict=True):
+        if theirs is not None:
+            pd.testing.assert_frame_equal(ours, theirs, check_dtype=False, check_column_type=False)
+
+
 def test_plain_sums_do_not_import_formulaic():
     code = (
         "import sys; from momentlab.core.formula import matrices; "
-        "matrices('y ~ x | z', dict.fromkeys('yxz', [1, 2])); assert 'formulaic' not in sys.modules"
+        "matrices('y ~ x + g | C(z)', dict.fromkeys('yxz', [1, 2]) | {'g': ['a', 'b']}); "
+        "assert 'formulaic' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
 

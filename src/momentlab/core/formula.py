@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from momentlab.core.arrays import Flags
 from momentlab.core.errors import InputError
@@ -19,7 +20,8 @@ _QUOTE = "Put a name with spaces or symbols in `backticks`."
 # Python cannot parse log(`lambda`), so a quoted keyword is renamed while formulaic has it.
 _KEYWORD, _RENAMED = re.compile(f"`({'|'.join(keyword.kwlist)})`"), "__column"
 _NAME = r"[A-Za-z_][A-Za-z0-9_]*"
-_SUM = rf" *(?:1|{_NAME}) *(?:\+ *{_NAME} *)*"
+_TERM = rf"C\({_NAME}\)|{_NAME}"
+_SUM = rf" *(?:1|{_TERM}) *(?:\+ *(?:{_TERM}) *)*"
 _PLAIN = re.compile(rf" *({_NAME}) *~({_SUM})(?:\|({_SUM}))?")
 
 
@@ -90,20 +92,24 @@ def _columns(side: Any) -> Iterator[str]:
 
 
 def _plain_sums(formula: Any) -> list[list[str]] | None:
-    """The names in each part of a formula that only adds columns up; None for any other.
+    """The terms in each part of a formula that only adds up ``x`` and ``C(x)``; None otherwise.
 
     Such a formula needs no formulaic, whose import would add a quarter to a small command's time.
     """
     found = _PLAIN.fullmatch(formula) if isinstance(formula, str) else None
     if found is None or "Intercept" in formula:
         return None
-    return [list(dict.fromkeys(re.findall(_NAME, part))) for part in found.groups() if part]
+    return [list(dict.fromkeys(re.findall(_TERM, part))) for part in found.groups() if part]
+
+
+def _column_of(term: str) -> str:
+    return term.removeprefix("C(").removesuffix(")")
 
 
 def variables(formula: str) -> tuple[list[str], list[str]]:
     """The columns that a formula uses on its left and on its right."""
     if sums := _plain_sums(formula):
-        return sums[0], [name for part in sums[1:] for name in part]
+        return sums[0], [_column_of(term) for part in sums[1:] for term in part]
     parsed = _parse(formula)
     left, right = (
         [name.removesuffix(_RENAMED) for name in _columns(side)]
@@ -150,13 +156,32 @@ def matrices(formula: str, data: Any, complete: Flags | None = None) -> Matrices
     return Matrices(y, x, rest[0] if rest else None, kept)
 
 
+def _is_plain(column: pd.Series) -> bool:
+    """Whether it holds numbers, text or categories, which need no help from formulaic."""
+    return column.dtype.kind in "fiu" or infer_dtype(column) in ("string", "categorical")
+
+
+def _plain_matrix(data: pd.DataFrame, terms: list[str]) -> pd.DataFrame:
+    """An intercept and the terms, with formulaic's dummies for all categories but the first."""
+    columns = {"Intercept": np.ones(len(data))}
+    for term in terms:
+        column = data[_column_of(term)]
+        if term == column.name and column.dtype.kind in "fiu":
+            columns[term] = column.to_numpy()
+            continue
+        factor = pd.Categorical(column).remove_unused_categories()
+        for code, level in enumerate(factor.categories[1:], start=1):
+            columns[f"{term}[T.{level}]"] = (factor.codes == code).astype(int)
+    return pd.DataFrame(columns, data.index)
+
+
 def _evaluate(formula: str, data: pd.DataFrame, wanted: Flags) -> tuple[list[pd.DataFrame], Flags]:
     """The formula's parts, and which rows they hold."""
     sums = _plain_sums(formula)
-    if sums and all(dtype.kind in "fiu" for dtype in data.dtypes):
+    if sums and data[sums[0][0]].dtype.kind in "fiu" and all(_is_plain(data[x]) for x in data):
         kept = wanted & data.notna().all(axis=1).to_numpy()
-        data = (data if kept.all() else data[kept]).assign(Intercept=1.0)
-        return [data[sums[0]], *(data[["Intercept", *names]] for names in sums[1:])], kept
+        data = data if kept.all() else data[kept]
+        return [data[sums[0]], *(_plain_matrix(data, terms) for terms in sums[1:])], kept
     parsed = _parse(formula)
     data = data.assign(**{name + _RENAMED: data[name] for name in _KEYWORD.findall(formula)})
     try:
