@@ -116,7 +116,9 @@ def test_equal_weights_and_clusters_of_one_differ_from_none_only_by_convention(s
     plain, equal, single = fit(), fit(weights=np.ones(240)), fit(cluster=np.arange(240))
     assert_allclose(equal.to_frame(), single.to_frame(), rtol=1e-7)
     assert_allclose(equal.cov * 239 / 237, plain.cov, rtol=1e-7)
-    assert_allclose(equal.conf_int(), plain.conf_int(), rtol=1e-4)
+    # The jackknife allows about twice as much for the two moments as the count of rows does.
+    ratio = np.diff(equal.conf_int()) / np.diff(plain.conf_int())
+    assert 1 < ratio.item() < 239 / 237
 
 
 def test_a_design_weighted_huber_fit_follows_the_weights(survey):
@@ -141,6 +143,67 @@ def test_intervals_hold_with_few_clusters_and_facts_about_clusters():
     assert_allclose(np.mean(hits, axis=0), 0.055, atol=0.03)
 
 
+def test_unequal_clusters_get_the_degrees_of_freedom_of_the_jackknife():
+    rng, sizes = np.random.default_rng(2), np.array([40, 20, 10, 5, 5, 5, 3, 3, 2, 2])
+    school = np.repeat(np.arange(10), sizes)
+    y, u = rng.uniform(-1, 1, (2, 10))[:, school] + rng.uniform(-1, 1, (2, 95))
+    y += (school == 1) - 1.0 * (school == 0)
+    fit = AuxiliaryModel.mean(y, u, cluster=school).fit("unweighted")
+    jackknife = np.sqrt(0.9 * sum((y[school != g].mean() - y.mean()) ** 2 for g in range(10)))
+    shortfall = jackknife / fit.std_errors["y"] - 1
+    assert shortfall > 0.1
+    assert_allclose(1 / fit.to_dict()["df"]["y"], 1 / 9 + shortfall / 1.2)
+    effective = np.sum(sizes**2) ** 2 / np.sum(sizes**4)
+    assert_allclose(fit.test.df_denominator, 9 * effective / 10)
+
+
+@pytest.mark.filterwarnings("ignore::momentlab.MomentlabWarning")
+def test_intervals_hold_when_a_few_clusters_dominate():
+    rng, hits = np.random.default_rng(6), []
+    school = np.repeat(np.arange(15), [80, 40, 20, 10, *[4] * 11])
+    for _ in range(400):
+        z = rng.standard_normal((15, 3))[school] + rng.standard_normal((194, 3))
+        fit = AuxiliaryModel.mean(z.sum(axis=1), z[:, 1:], cluster=school).fit("eu")
+        hits.append([fit.pvalues.iloc[0] < 0.05, fit.test.pvalue < 0.05])
+    assert (np.mean(hits, axis=0) < 0.09).all()
+
+
+def test_a_parameter_that_the_information_fixes_has_the_known_error(survey):
+    fit = AuxiliaryModel.from_formula("u ~ 1", survey, KNOWN).fit(block=1, known_se={"u": 0.05})
+    assert_allclose(fit.conf_int().iloc[0], stats.norm.interval(0.95, 0, 0.05))
+    assert "independent rows, normal, with" in str(fit.summary())
+
+
+def test_known_values_may_be_the_series_that_pandas_makes(survey):
+    means, shares = pd.Series(KNOWN), pd.Series({"N": 0.45, "S": 0.55})
+    pd.testing.assert_frame_equal(
+        known_moments(survey, means=means, shares={"region": shares}),
+        known_moments(survey, means=KNOWN, shares={"region": {"N": 0.45, "S": 0.55}}),
+    )
+    fits = [AuxiliaryModel.from_formula("y ~ 1", survey, k).fit(block=1) for k in (means, KNOWN)]
+    assert fits[0].params.equals(fits[1].params)
+
+
+def test_published_shares_may_miss_one_by_their_rounding(survey):
+    shares = {"N1": 0.252, "N2": 0.248, "S1": 0.301, "S2": 0.2}
+    with pytest.warns(ml.DataWarning, match="sum to 1.001"):
+        known = known_moments(survey, shares={"age": shares})
+    weights = AuxiliaryModel.mean(survey["y"], known).fit(block=1).weights
+    assert_allclose(weights.groupby(survey["age"]).sum(), pd.Series(shares) / 1.001)
+    with pytest.raises(InputError, match=r"sum to 1\.003"):
+        known_moments(survey, shares={"age": shares | {"S2": 0.202}})
+
+
+def test_mistakes_of_design_are_named(survey):
+    with pytest.raises(InputError, match="one column, not school, region"):
+        AuxiliaryModel.from_formula("y ~ 1", survey, KNOWN, cluster=["school", "region"])
+    with pytest.warns(ml.DataWarning, match="2 clusters are too few for 2 moments"):
+        AuxiliaryModel.from_formula("y ~ 1", survey, KNOWN, cluster="region").fit()
+    holed = survey.assign(y=survey["y"].mask(survey.index == 9))
+    with pytest.raises(InputError, match="block=1"):
+        AuxiliaryModel.from_formula("y ~ 1", holed, KNOWN).fit()
+
+
 def test_rows_without_weight_or_cluster_are_dropped(survey):
     holes = survey.astype({"pw": float, "school": "Int64"})
     holes.loc[5, "pw"], holes.loc[9, "pw"], holes.loc[20, "school"] = 0, np.nan, pd.NA
@@ -159,7 +222,7 @@ def test_rows_without_weight_or_cluster_are_dropped(survey):
         ({"weights": "pww"}, {}, "Did you mean 'pw'"),
         ({"weights": np.ones(10)}, {}, "weights has 10 rows"),
         ({"weights": np.ones((240, 2))}, {}, "one column"),
-        ({"weights": np.zeros(240)}, {}, "No row"),
+        ({"weights": np.zeros(240)}, {}, "Every design weight is zero"),
         ({"cluster": np.ones(240)}, {}, "one cluster"),
         ({"cluster": "school"}, {"block": 3}, "not a time series"),
         ({"weights": "pw"}, {"cov_type": "cosine"}, "not a time series"),

@@ -39,7 +39,11 @@ def about_weights(weights: Weights, test: TestResult) -> Iterator[MomentlabWarni
             "is wrong, the weighted estimate is biased."
         )
     elif np.isnan(test.pvalue):
-        yield DataWarning("The auxiliary information cannot be tested: its variance is singular.")
+        draws = len(weights.errors.design.sizes(weights.windows.n))
+        reason = "its variance is singular"
+        if draws <= test.df:
+            reason = f"{draws} clusters are too few for {test.df} moments, or for reliable errors"
+        yield DataWarning(f"The auxiliary information cannot be tested: {reason}.")
 
 
 def about_estimate(

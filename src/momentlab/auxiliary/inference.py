@@ -23,6 +23,8 @@ from momentlab.numerics.algebra import diagonal, invert_covariance
 
 # The tests want a few more rows, or cosine transforms, than there are auxiliary moments.
 _SPARE = 2
+# With more degrees of freedom than this, only rounding error is left of the estimated variance.
+_AS_NORMAL = 1e12
 
 
 class Variance(NamedTuple):
@@ -106,7 +108,7 @@ def weighted_variance(
     # Satterthwaite's rule: only this share of the variance is estimated.
     with np.errstate(divide="ignore", invalid="ignore"):
         df = np.fmax(variance.df * (diagonal(total) / diagonal(variance.cov)) ** 2, variance.df)
-    return variance._replace(cov=total, df=df)
+    return variance._replace(cov=total, df=np.where(df < _AS_NORMAL, df, np.inf))
 
 
 def _credit(fitted: Floats, h: Floats, k: int, windows: Windows) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from momentlab.core.arrays import Floats
-from momentlab.core.errors import InputError
+from momentlab.core.errors import DataWarning, InputError, announce
 from momentlab.core.frames import as_pandas
 from momentlab.core.inputs import as_floats, check_number, is_constant, suggest
 from momentlab.core.parameters import is_named, named_values
@@ -16,6 +16,8 @@ from momentlab.numerics.algebra import unit_diagonal
 
 # A moment is implied by others if they leave this share of its standard deviation unexplained.
 _IMPLIED = 1e-5
+# Shares that miss a sum of one by this much are taken for a mistake, however many they are.
+_MOST_ROUNDING = 0.025
 
 
 def known_moments(
@@ -27,6 +29,8 @@ def known_moments(
 ) -> pd.DataFrame:
     """Columns that have mean zero if the facts are true. Missing values stay missing.
 
+    A Series serves as a mapping, so the facts may come from ``census.mean()``.
+
     Parameters
     ----------
     data : DataFrame
@@ -37,7 +41,8 @@ def known_moments(
         ``{"v": {0.5: 1.2}}`` says that v has median 1.2, and gives ``1(v <= 1.2) - 0.5``.
     shares : mapping
         ``{"region": {"north": 0.3}}`` gives ``1(region = north) - 0.3``. If the shares cover
-        every category, the last is implied by the others and is left out.
+        every category, the last is implied by the others and is left out. If they then miss a sum
+        of one by no more than their rounding, they are rescaled, with a warning.
 
     Returns
     -------
@@ -78,9 +83,9 @@ def known_moments(
 
 
 def _items(mapping: Any, argument: str) -> list[tuple[Any, Any]]:
-    if not (mapping is None or isinstance(mapping, Mapping)):
+    if not (mapping is None or isinstance(mapping, Mapping | pd.Series)):
         raise InputError(f"{argument} must be a mapping, not {mapping!r}.")
-    return list((mapping or {}).items())
+    return [] if mapping is None else list(mapping.items())
 
 
 def _column(data: pd.DataFrame, name: Any) -> pd.Series:
@@ -105,7 +110,10 @@ def _shares(column: pd.Series, shares: dict[Any, float]) -> dict[str, Any]:
             hint = suggest(str(category), [str(value) for value in present])
             raise InputError(f"Column {name!r} never takes the value {category!r}. {hint}")
     total, complete = math.fsum(shares.values()), len(shares) == len(present)
-    if total > 1 + 1e-9 or complete != (total > 1 - 1e-9):
+    if complete and 1e-9 < abs(total - 1) < _rounding(list(shares.values())) - 1e-9:
+        announce(DataWarning(f"The known shares of {name!r} sum to {total:g}: rescaled to one."))
+        shares = {category: share / total for category, share in shares.items()}
+    elif total > 1 + 1e-9 or complete != (total > 1 - 1e-9):
         raise InputError(
             f"The known shares of {name!r} sum to {total:g} over {len(shares)} of its "
             f"{len(present)} categories. They must sum to one just when they cover them all."
@@ -116,6 +124,14 @@ def _shares(column: pd.Series, shares: dict[Any, float]) -> dict[str, Any]:
         )
         for category, share in list(shares.items())[: -1 if complete else None]
     }
+
+
+def _rounding(shares: list[float]) -> float:
+    """How far from one their sum can be, if they were rounded to two or more decimals."""
+    decimals = next(
+        (d for d in range(2, 9) if all(abs(round(x, d) - x) < 1e-12 for x in shares)), 9
+    )
+    return min(len(shares) * 0.5 * 10.0**-decimals, _MOST_ROUNDING)
 
 
 def essential_moments(f: Floats, names: Sequence[str]) -> list[int]:

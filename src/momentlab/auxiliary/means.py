@@ -41,8 +41,9 @@ class MeanBatch(Batch):
     std_errors, test_pvalues, variance_saved : ndarray or None
         With ``inference=True``. The test is that the data agree with the auxiliary information.
     df : ndarray or float
-        Degrees of freedom of the t distribution for intervals. With the cosine or the block
-        variance, or without inference, one number serves all samples.
+        Degrees of freedom of the t distribution for intervals. One number serves all samples
+        without inference, with the block variance, and with the cosine one if no known value has
+        an error.
     converged, outside_hull : ndarray of bool
         Whether there is an estimate, and whether the convex hull is why there is none.
     negative_weights : ndarray of int
@@ -192,13 +193,12 @@ def fit_means(
     tally.params[~converged] = tally.variance[~converged] = tally.pvalues[~finite] = np.nan
     with np.errstate(divide="ignore", invalid="ignore"):
         saved = 1 - tally.variance / tally.unweighted
-    df = tally.df if errors.kind not in ("cosine", "block") else float(tally.df[0])
     return MeanBatch(
         params=tally.params,
         std_errors=np.sqrt(tally.variance) if inference else None,
         test_pvalues=tally.pvalues if inference else None,
         variance_saved=saved if inference else None,
-        df=df if inference else np.inf,
+        df=_shared(tally.df, errors) if inference else np.inf,
         converged=converged,
         outside_hull=tally.status == Status.OUTSIDE_HULL,
         negative_weights=tally.negative,
@@ -224,6 +224,13 @@ def _infer(
     tally.variance[rows], tally.unweighted[rows] = weighted.cov[:, 0, 0], plain.cov[:, 0, 0]
     tally.df[rows], tally.pvalues[rows] = weighted.df[:, 0], test.pvalue
     tally.persistent[rows] = persistent | plain.persistent | weighted.persistent
+
+
+def _shared(df: Floats, errors: Errors) -> Floats | float:
+    """One number, where the degrees of freedom do not depend on the sample."""
+    if errors.kind == "cosine" and errors.known_cov is None:
+        return int(df[0])
+    return np.inf if errors.kind == "block" else df
 
 
 def _checked(y: Any, auxiliary: Any) -> tuple[Floats, Floats, Flags]:

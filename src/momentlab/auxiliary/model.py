@@ -245,8 +245,10 @@ class AuxiliaryModel:
         if q is not None and family != "quantile":
             raise InputError("A quantile level applies to the quantile family only.")
         data = as_frame(data)
-        if isinstance(auxiliary, Mapping):
+        if isinstance(auxiliary, Mapping) or _by_column(data, auxiliary):
             auxiliary = known_moments(data, means=auxiliary)
+        elif isinstance(auxiliary, list | tuple) and all(isinstance(x, str) for x in auxiliary):
+            raise InputError("auxiliary needs each column's known mean too, as in {'age': 41.5}.")
         auxiliary, weights, cluster = (_on_rows(data, x) for x in (auxiliary, weights, cluster))
         rows = pd.Series(0.0, data.index)
         present = complete_rows(auxiliary, weights, cluster, data=rows)[0]
@@ -343,6 +345,7 @@ class AuxiliaryModel:
         weighted, plain = weights.estimates(equations, start)
         found, persistent = agreement(sample.f[None], weights.windows, errors)
         statistic, denominator, pvalue = (float(part[0]) for part in found)
+        denominator = int(denominator) if denominator.is_integer() else denominator
         test = TestResult(statistic, len(sample.names), pvalue, denominator)
         converged = start.converged and weighted.root.converged
         weighted = weighted._replace(
@@ -397,8 +400,22 @@ def _regression(sample: Sample, y: Any, x: Any, family: str, instruments: Any) -
     return Regression(outcome, regressors, family, z, sample.design.weights)
 
 
+def _by_column(data: pd.DataFrame, values: Any) -> bool:
+    """Whether this is a Series with a value for some columns, as ``census.mean()`` is."""
+    if not isinstance(values, pd.Series) or len(values) == len(data):
+        return False
+    return bool(values.index.isin(data.columns).any())
+
+
 def _on_rows(data: pd.DataFrame, values: Any) -> Any:
     """The column that ``values`` names, or the values. Those from polars take data's index."""
+    if isinstance(values, list | tuple) and 0 < len(values) < len(data):
+        names = [name for name in values if isinstance(name, str) and name in data.columns]
+        if len(names) == len(values):
+            raise InputError(
+                f"Give the name of one column, not {', '.join(names)} in a list. For clusters "
+                "within clusters, name the largest."
+            )
     if isinstance(values, str):
         if values not in data.columns:
             known = [str(name) for name in data.columns]

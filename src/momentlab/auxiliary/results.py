@@ -240,9 +240,10 @@ class AuxiliaryResults(WaldResults):
     def _errors(self) -> str:
         least, most = (f"{df:.0f}" for df in (np.min(self._df), np.max(self._df)))
         law = f"t({least})" if least == most else f"t({least} to {most})"
+        law = "normal" if least == "inf" else law
         kind = _ERRORS[self.cov_type] if self._sample.design.clusters is None else "clustered"
         known = "" if self._weights.errors.known_cov is None else ", with the known values' errors"
-        return f"{kind}, {'normal' if self.cov_type == 'block' else law}{known}"
+        return f"{kind}, {law}{known}"
 
     def _notes(self) -> list[str]:
         saved = self.variance_saved

@@ -8,6 +8,7 @@ import pandas as pd
 
 from momentlab.auxiliary.known import essential_moments
 from momentlab.auxiliary.survey import Design
+from momentlab.core.advice import option
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import DataWarning, InputError, MomentlabWarning
 from momentlab.core.frames import as_pandas, index_doubts, usable_rows
@@ -82,7 +83,11 @@ class Sample:
         if self.weightless:
             lost, rows = len(self.kept) - self.n, len(self.kept)
             return [DataWarning(f"{lost} of {rows} rows were incomplete or weightless: dropped.")]
-        notices = usable_rows(self.kept, self.index, independent=independent)[1]
+        try:
+            notices = usable_rows(self.kept, self.index, independent=independent)[1]
+        except InputError as gap:
+            advice = f"If the rows are independent, give {option('block', 1)}."
+            raise InputError(f"{gap} {advice}") from None
         return notices if independent else notices + index_doubts(self.labels)
 
     def columns(self, data: Any, argument: str) -> Columns:
@@ -118,7 +123,10 @@ def complete_rows(
             _check_rows(len(present), labels, len(kept), index, argument)
             kept, index = kept & present, labels if index is None else index
     if weights is not None:
-        kept &= _numbers(weights, "weights").reshape(len(kept), -1).all(axis=1)
+        weighty = _numbers(weights, "weights").reshape(len(kept), -1).all(axis=1)
+        if not weighty.any():
+            raise InputError("Every design weight is zero. Check the column of weights.")
+        kept &= weighty
     return kept, None if index is None else index.copy()
 
 
