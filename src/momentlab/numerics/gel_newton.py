@@ -20,7 +20,7 @@ class NewtonResult(NamedTuple):
     separated: Flags
 
 
-def _terms(v: Floats, gamma: float) -> tuple[Floats, Floats, Floats]:
+def carrier_terms(v: Floats, gamma: float) -> tuple[Floats, Floats, Floats]:
     """Each row's ``rho(0) - rho(v)``, infinite or NaN outside its domain, and two derivatives."""
     if gamma == 0:
         slope = np.exp(v)
@@ -43,7 +43,7 @@ def _terms(v: Floats, gamma: float) -> tuple[Floats, Floats, Floats]:
 
 def _carrier(v: Floats, gamma: float, prior: Floats | None) -> tuple[Floats, Floats, Floats]:
     """The mean loss, infinite outside its domain, and two derivatives per row."""
-    terms = _terms(v, gamma)
+    terms = carrier_terms(v, gamma)
     loss, slope, curvature = terms if prior is None else (prior * term for term in terms)
     loss = loss.mean(axis=1)
     return np.where(np.isnan(loss), np.inf, loss), slope, curvature
