@@ -78,6 +78,12 @@ def test_a_category_that_only_incomplete_rows_have_gets_no_dummy(data, term, dty
     assert found.x.iloc[:, 1].tolist() == [0, 1] * 4
 
 
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_an_outcome_of_true_and_false_may_have_gaps(frame):
+    found = matrices("y ~ x", frame({"y": [True, None, False, True], "x": [1, 2, 3, 4]}))
+    assert found.y.to_dict("list") == {"y": [1, 0, 1]}
+
+
 def test_a_column_may_be_named_by_a_python_keyword(data):
     data = data.rename(columns={"k": "lambda", "y": "yield"})
     formula = "`yield` ~ `lambda` + log(`lambda`)"

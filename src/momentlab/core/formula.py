@@ -146,6 +146,9 @@ def matrices(formula: str, data: Any, complete: Flags | None = None) -> Matrices
             raise InputError(f"data has several columns named {name!r}. Rename one.")
     # Rows go by position, since the index may repeat.
     columns = plain_columns(data.set_axis(known, axis=1).reset_index(drop=True)[used])
+    # A gap makes a column of True and False into objects, which would pass for categories.
+    flags = [name for name in left if _holds_flags(columns[name])]
+    columns = columns.astype(dict.fromkeys(flags, float)) if flags else columns
     wanted = np.ones(len(data), dtype=bool) if complete is None else complete
     parts, kept = _evaluate(formula, columns, wanted)
     if not kept.any():
@@ -154,6 +157,10 @@ def matrices(formula: str, data: Any, complete: Flags | None = None) -> Matrices
         parts, kept = _evaluate(formula, narrowed, kept)
     y, x, *rest = (part.set_axis(data.index[kept]) for part in parts)
     return Matrices(y, x, rest[0] if rest else None, kept)
+
+
+def _holds_flags(column: pd.Series) -> bool:
+    return column.dtype == object and infer_dtype(column) == "boolean"
 
 
 def _is_plain(column: pd.Series) -> bool:
