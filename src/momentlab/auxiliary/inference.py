@@ -14,7 +14,7 @@ from momentlab.inference.long_run import (
     ZeroMeans,
     column_variances,
     cosine_variance,
-    mean_variance,
+    judged_variance,
     near_unit_root,
     wald_on_means,
     zero_means,
@@ -63,9 +63,8 @@ def _of_means(x: Floats, windows: Windows, length: int, kind: str, at_least: int
     if kind == "cosine":
         variance, count = cosine_variance(x, at_least)
         return Variance(variance / n, np.full((samples, k), float(count)), persistent)
-    columns = column_variances(x)
-    cov = columns.variance[..., None] if k == 1 else mean_variance(x).variance
-    return Variance(cov, columns.df, persistent | columns.persistent.any(axis=1))
+    (cov, df), slow = judged_variance(x)
+    return Variance(cov, df, persistent | slow)
 
 
 def unweighted_variance(influence: Floats, windows: Windows, errors: Errors) -> Variance:

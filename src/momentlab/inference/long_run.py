@@ -135,10 +135,11 @@ def _shortened(x: Floats) -> tuple[Floats, Floats]:
 
 
 class _Spectra(NamedTuple):
-    """Long-run variances and degrees of freedom (samples, k), and shocks (samples, k, rows)."""
+    """Of standardised series: the fields of `ColumnVariances`, and shocks (samples, k, rows)."""
 
     variance: Floats
     df: Floats
+    persistent: Flags
     shocks: Floats
 
 
@@ -150,7 +151,7 @@ def _spectra(z: Floats, with_shocks: bool) -> _Spectra:
     shocks = np.zeros((samples, k, n if with_shocks else 0))
     rows = samples * k
     spectra(z.reshape(rows, n), variance.ravel(), df.ravel(), shocks.reshape(rows, shocks.shape[2]))
-    return _Spectra(variance, df, shocks)
+    return _Spectra(variance, df, variance > max(n / _FEW, 4.0), shocks)
 
 
 def _loadings(spectra: _Spectra) -> Floats:
@@ -187,8 +188,8 @@ def _joint(z: Floats, spectra: _Spectra) -> tuple[Floats, Floats, int]:
 def column_variances(x: Floats) -> ColumnVariances:
     """The diagonal of `mean_variance`, for a fraction of the work."""
     z, scale = _shortened(x)
-    ratio, df, _ = _spectra(z, False)
-    return ColumnVariances(ratio * scale**2, df, ratio > max(z.shape[2] / _FEW, 4.0))
+    spectra = _spectra(z, False)
+    return ColumnVariances(spectra.variance * scale**2, spectra.df, spectra.persistent)
 
 
 def mean_variance(x: Floats) -> MeanVariance:
@@ -198,11 +199,17 @@ def mean_variance(x: Floats) -> MeanVariance:
     and goes with a t distribution on ``df``. The correlations come from slow cosine transforms of
     the shocks. The matrix is positive definite unless the columns are collinear.
     """
+    return judged_variance(x)[0]
+
+
+def judged_variance(x: Floats) -> tuple[MeanVariance, Flags]:
+    """`mean_variance`, and which samples have a column too persistent for it to be trusted."""
     z, scale = _shortened(x)
     spectra = _spectra(z, z.shape[1] > 1)
     errors = np.sqrt(spectra.variance) * scale
     correlation = unit_diagonal(_joint(z, spectra)[0])[0] if z.shape[1] > 1 else 1.0
-    return MeanVariance(correlation * errors[:, :, None] * errors[:, None], spectra.df)
+    variance = correlation * errors[:, :, None] * errors[:, None]
+    return MeanVariance(variance, spectra.df), spectra.persistent.any(axis=1)
 
 
 def zero_means(x: Floats, extra: Floats | None = None) -> ZeroMeans:

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.numerics.compiled import kernel, reads, writes
+from momentlab.numerics.compiled import kernel, lanes, reads, writes
 
 # Penalties on n log(s2). A distant lag l also pays 2 log(l), since there are many to choose from.
 _NEXT_LAG, _WHITE_NOISE, _ARMA = 2.5, 1.0, 4.0
@@ -31,8 +31,9 @@ _CRITERION, _LOG_VARIANCE, _NOISE, _FIELDS = 0, 1, 2, 3
 def _autocorrelations(z: Floats, lags: int) -> Floats:
     """Of a centred series mirrored at its ends: positive definite, and true to persistence."""
     n, mirrored, sums = len(z), np.empty(len(z) + 2 * lags), np.empty(lags + 1)
-    for t in range(n):
-        mirrored[lags + t] = z[t]
+    middle = mirrored[lags:]
+    for t in lanes(n):
+        middle[t] = z[t]
     for t in range(lags):
         mirrored[lags - 1 - t], mirrored[lags + n + t] = z[t], z[n - 1 - t]
     for lag in range(lags + 1):
@@ -131,18 +132,18 @@ def _autoregressions(rho: Floats, n: int, models: Floats) -> tuple[int, int]:
         root, column = math.sqrt(variance[lag]), factor[count]
         slope, part = covariance[lag] / root, share[lag] / root
         against = both_ways[len(rho) - 1 - lag :]
-        for other in range(len(rho)):
+        for other in lanes(len(rho)):
             column[other] = against[other] * (1 / root)
         for earlier in range(1, count):
             before = factor[earlier]
             loading = before[lag] / root
-            for other in range(len(rho)):
+            for other in lanes(len(rho)):
                 column[other] -= loading * before[other]
-        for other in range(len(rho)):
+        for other in lanes(len(rho)):
             covariance[other] -= slope * column[other]
-        for other in range(len(rho)):
+        for other in lanes(len(rho)):
             share[other] -= part * column[other]
-        for other in range(len(rho)):
+        for other in lanes(len(rho)):
             variance[other] -= column[other] ** 2
         variance[lag] = 0.0
         # Only n - lag pairs lie that far apart, which shrinks a distant lag's coefficient. Half of
@@ -239,7 +240,7 @@ def _long_run(z: Floats) -> tuple[float, float, int]:
 def _filter(z: Floats, period: int, out: Floats) -> None:
     """Roughly the shocks: what is left after a regression on the season, then on two lags."""
     n = len(z)
-    for t in range(n):
+    for t in lanes(n):
         out[t] = z[t]
     if period:
         slope = np.dot(z[period:], z[: n - period]) / np.dot(z, z)
