@@ -17,7 +17,9 @@ from momentlab.core.parameters import read_parameters
 from momentlab.moments.criteria import Distance, Likelihood, Updated
 from momentlab.moments.function import UserConditions
 from momentlab.moments.rows import Blocks, Clusters, Rows
+from momentlab.moments.tilting import tilt
 from momentlab.numerics.derivatives import central_jacobian
+from momentlab.numerics.gel import solve_gel
 
 POSITIVE = [None, (0, None)]
 OBJECTIVES = {
@@ -295,3 +297,14 @@ def test_two_steps_that_hang_on_the_first_weight_say_so(data):
     with pytest.warns(ml.DataWarning, match="depends on the first step's weight"):
         model.fit(block=1)
     assert not model.fit("iterated", block=1).warnings
+
+
+@pytest.mark.parametrize("gamma", [-1.0, 0.0])
+@pytest.mark.parametrize("shift", [0.05, 0.6, 9.0])
+def test_plain_steps_find_what_the_shared_solver_does(gamma, shift):
+    units = (np.random.default_rng(0).normal(size=(80, 3)) + shift) * [1e-6, 1, 1e6]
+    ours, shared = tilt(units, gamma), solve_gel(units[None], gamma)
+    assert (ours is not None) == shared.solved[0] == (shift < 1)
+    if ours is not None:
+        assert_allclose(ours.statistic, shared.statistic[0])
+        assert_allclose(ours.slopes / ours.slopes.sum(), shared.weights[0])

@@ -15,10 +15,10 @@ from momentlab.core.arrays import Floats, Ints
 from momentlab.moments.conditions import Conditions, column_means
 from momentlab.moments.linear import LinearConditions
 from momentlab.moments.rows import Rows
+from momentlab.moments.tilting import tilt
 from momentlab.moments.whitening import whitener
 from momentlab.numerics.algebra import unit_diagonal
 from momentlab.numerics.derivatives import gradient_and_hessian
-from momentlab.numerics.gel import solve_gel
 from momentlab.numerics.minimise import Criterion, Local
 
 # Second differences step this far, in standard deviations of one row's moments.
@@ -173,8 +173,8 @@ class Updated(Saddle):
         if not np.isfinite(gap).all():
             return None
         multiplier = -gap @ root
-        tilt = rows.spread(units @ multiplier) * share
-        weights = 1 / rows.n + tilt - self.center * tilt.mean()
+        shift = rows.spread(units @ multiplier) * share
+        weights = 1 / rows.n + shift - self.center * shift.mean()
         bends = np.full(len(units), share)
         return self._envelope(
             theta, exact, memory, float(gap @ gap / 2), multiplier, weights, bends, units
@@ -200,25 +200,12 @@ class Likelihood(Saddle):
         units = self.units(self.conditions.values(theta))
         if not np.isfinite(units).all():
             return None
-        found = solve_gel(units[None], self.gamma, start=memory.multiplier)
-        if not found.solved[0]:
+        if (found := tilt(units, self.gamma, memory.multiplier)) is None:
             return None
-        memory.multiplier = found.multiplier
-        multiplier, share = found.multiplier[0], 1 / (self.rows.n * self.rows.overlap)
-        slopes, bends = _carrier_derivatives(units @ multiplier, self.gamma)
+        multiplier, statistic, slopes, bends = found
+        memory.multiplier, share = multiplier, 1 / (self.rows.n * self.rows.overlap)
         weights = self.rows.spread(slopes - (1 - self.reach) * slopes.mean()) * share
-        value = found.statistic[0] * share / 2
+        value = statistic * share / 2
         return self._envelope(
             theta, exact, memory, value, multiplier, weights, bends * share, units
         )
-
-
-def _carrier_derivatives(v: Floats, gamma: float) -> tuple[Floats, Floats]:
-    """``(1 + gamma v)^(1 / gamma)`` and its derivative, as `numerics.gel` defines them."""
-    if gamma == 0:
-        return (np.exp(v),) * 2
-    if gamma == 1:
-        return 1 + v, np.ones_like(v)
-    base = 1 + gamma * v
-    slopes = np.where(base > 0, np.exp(np.log1p(gamma * v) / gamma), 0.0)
-    return slopes, np.where(base > 0, slopes / base, 0.0)

@@ -20,6 +20,7 @@ from momentlab.moments.estimation import Estimate
 from momentlab.moments.preliminary import loose_parameters, neutral_root
 from momentlab.moments.rows import Rows
 from momentlab.moments.settings import Settings
+from momentlab.moments.tilting import tilt
 from momentlab.moments.whitening import rough_root, squared_length, whitener
 from momentlab.numerics.gel import GAMMA, require_solved, solve_gel
 
@@ -162,7 +163,9 @@ def _probabilities(rows: Rows, found: Estimate, g: Floats) -> Floats | None:
     units = rows.sums(g)
     if not found.value:
         return np.full(len(units), 1 / len(units))
-    return np.asarray(solve_gel(units[None], found.objective.gamma).weights[0])
+    solution = tilt(units, found.objective.gamma)
+    slopes = np.full(len(units), np.nan) if solution is None else solution.slopes
+    return np.asarray(slopes / slopes.sum())
 
 
 def euclidean_probabilities(rows: Rows, found: Estimate) -> Floats:

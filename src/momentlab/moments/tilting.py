@@ -1,0 +1,73 @@
+"""A likelihood's multiplier at one value of the parameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from momentlab.core.arrays import Floats
+from momentlab.numerics.gel import GAMMA, solve_gel
+
+_PLAIN_STEPS = 8
+# For the Newton decrement, as a share of the total weight; the one that `solve_gel` has.
+_TOLERANCE = 1e-21
+
+
+class Tilt(NamedTuple):
+    """The solution for units (b, q), with ``statistic`` as in `numerics.gel`.
+
+    ``slopes`` (b,) are ``(1 + gamma v)^(1 / gamma)`` at ``v = units @ multiplier``, to which the
+    probabilities are proportional, and ``bends`` (b,) their derivatives in v.
+    """
+
+    multiplier: Floats
+    statistic: float
+    slopes: Floats
+    bends: Floats
+
+
+def tilt(units: Floats, gamma: float, start: Floats | None = None) -> Tilt | None:
+    """Solve from the multiplier ``start``; None if no probabilities meet the moments."""
+    with np.errstate(all="ignore"):
+        if gamma in (GAMMA["el"], GAMMA["et"]) and (easy := _plain_newton(units, gamma, start)):
+            return easy
+        found = solve_gel(units[None], gamma, start=None if start is None else start[None])
+        if not found.solved[0]:
+            return None
+        multiplier = found.multiplier[0]
+        return Tilt(multiplier, float(found.statistic[0]), *_slopes(units @ multiplier, gamma))
+
+
+def _plain_newton(units: Floats, gamma: float, start: Floats | None) -> Tilt | None:
+    """Undamped steps for EL and ET, if they soon converge, as they do near an estimate.
+
+    `solve_gel` prepares for batches and hard cases, which would take a third of a small fit's
+    time in benchmarks/moments.py.
+    """
+    multiplier = np.zeros(units.shape[1]) if start is None else start
+    for _ in range(_PLAIN_STEPS):
+        v = units @ multiplier
+        if gamma and not v.max() < 1:
+            return None
+        slopes, bends = _slopes(v, gamma)
+        gradient = slopes @ units
+        try:
+            step = np.linalg.solve((units.T * bends) @ units, gradient)
+        except np.linalg.LinAlgError:
+            return None
+        if 0 <= gradient @ step < _TOLERANCE * slopes.sum():
+            gains = np.log1p(-v) if gamma else -np.expm1(v)
+            return Tilt(multiplier, max(2 * float(gains.sum()), 0.0), slopes, bends)
+        multiplier = multiplier - step
+    return None
+
+
+def _slopes(v: Floats, gamma: float) -> tuple[Floats, Floats]:
+    if gamma == 0:
+        return (np.exp(v),) * 2
+    base = 1 + gamma * v
+    if gamma == 1:
+        return base, np.ones_like(v)
+    if gamma == -1:
+        return 1 / base, 1 / base**2
+    slopes = np.where(base > 0, np.exp(np.log1p(gamma * v) / gamma), 0.0)
+    return slopes, np.where(base > 0, slopes / base, 0.0)
