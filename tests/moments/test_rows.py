@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 import momentlab as ml
 from momentlab import DataWarning, InputError, MomentModel
-from momentlab.inference.long_run import mean_variance
+from momentlab.inference.long_run import mean_variance, zero_means
 from momentlab.moments.rows import Blocks, Clusters
 
 FORMULA = "y ~ x | z1 + z2 + z3"
@@ -154,6 +154,22 @@ def test_dependence_at_a_lag_of_twelve_alone_is_found():
     shocks = np.random.default_rng(0).normal(size=312)
     model = MomentModel(lambda mean, x: x - mean, shocks[12:] + 0.6 * shocks[:-12], start=0.0)
     assert model.fit().block > 1
+
+
+def test_the_j_test_of_known_means_is_the_shared_test_of_those_series():
+    x = series(np.random.default_rng(0), 200, 0.5)[["y", "z1", "z2", "z3"]].to_numpy()
+    fit = MomentModel(lambda mean, x: x - [mean[0], 0, 0, 0], x, start=0.0).fit()
+    assert_allclose(fit.j_test.pvalue, zero_means(x[None, :, 1:]).pvalue.item(), rtol=1e-6)
+
+
+def test_nearly_collinear_moments_of_a_series_still_have_a_j_test():
+    x = series(np.random.default_rng(0), 200, 0.5)[["y", "z1", "z2"]].to_numpy()
+    mixed = x @ [[1, 0, 0], [0, 1, 1], [0, 0, 1e-6]]
+    fits = (
+        MomentModel(lambda mean, x: x - [mean[0], 0, 0], d, start=0.0).fit("iterated", block=4)
+        for d in (x, mixed)
+    )
+    assert_allclose(*(fit.j_test.pvalue for fit in fits), atol=0.1)
 
 
 def test_the_mean_of_a_series_has_the_shared_variance():

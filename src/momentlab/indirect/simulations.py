@@ -101,9 +101,9 @@ class Simulations:
                     self._bar.update()
         return [self._outcomes[call] for call in calls]
 
-    def at(self, theta: Floats, count: int, stream: Stream = "paths") -> Floats:
+    def at(self, theta: Floats, count: int) -> Floats:
         """The statistics (..., count, k) at points (..., p). A failed sample is NaN."""
-        outcomes = self.outcomes(theta.reshape(-1, theta.shape[-1]), count, stream)
+        outcomes = self.outcomes(theta.reshape(-1, theta.shape[-1]), count)
         values = np.array([outcome.values for outcome in outcomes])
         return values.reshape(*theta.shape[:-1], count, len(self.problem.observed))
 

@@ -144,7 +144,7 @@ def _search_saddle(
         theta = search(distance, [theta])[0].theta
         further = [theta, *scatter_near(distance, theta, RESTARTS)]
         if isinstance(objective, Likelihood):
-            further.append(enter_hull(objective, theta))
+            further.append(enter_hull(objective, np.zeros(len(theta), dtype=bool), theta).theta)
         ends = ranked([*ends, *search(objective, further)])
     if not np.isnan(ends[0].value):
         return Estimate(*ends[0], objective, ends[1:])

@@ -1,21 +1,18 @@
 """The criterion with some parameters held fixed: ratio tests, and the intervals they give."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from momentlab.core.arrays import Flags, Floats, Ints
+from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import ConvergenceWarning, InputError, MomentlabWarning
 from momentlab.core.results import TestResult
-from momentlab.moments.criteria import Likelihood, Objective
+from momentlab.moments.criteria import Likelihood
 from momentlab.moments.estimation import Estimate
-from momentlab.moments.search import Point
+from momentlab.moments.search import enter_hull, restricted
 from momentlab.moments.variance import Inference
 from momentlab.moments.whitening import squared_length, whitener
-from momentlab.numerics.gel import REACHES
-from momentlab.numerics.minimise import Local, minimise
 
 # An interval is unbounded if the test accepts 2^this Wald half-widths from the estimate.
 _DOUBLINGS = 12
@@ -77,11 +74,11 @@ class Profile:
         moved = near + inference.plain_cov[:, fixed] @ plain.T @ plain @ (values - near[fixed])
         moved, still = np.clip(moved, *self._conditions.parameters.bounds), near.copy()
         moved[fixed] = still[fixed] = values
-        end = _restricted(found.objective, fixed, moved)
+        end = restricted(found.objective, fixed, moved)
         if not end.converged:
-            ends = [end, _restricted(found.objective, fixed, still)]
+            ends = [end, restricted(found.objective, fixed, still)]
             if isinstance(found.objective, Likelihood) and np.isnan([e.value for e in ends]).all():
-                ends.append(_from_outside(found.objective, fixed, moved))
+                ends.append(enter_hull(found.objective, fixed, moved))
             end = min(ends, key=lambda point: np.nan_to_num(point.value, nan=np.inf))
         if np.isnan(end.value):
             return math.inf, near
@@ -101,38 +98,3 @@ class Profile:
             return 0.0, end.theta
         scale = squared_length(gap, inference.cov[block]) / np.sum((plain @ gap) ** 2)
         return max(rise, 0.0) * scale, end.theta
-
-
-def _restricted(objective: Objective, fixed: Flags, start: Floats) -> Point:
-    """Minimise over the parameters that are not ``fixed``."""
-    if fixed.all():
-        value = float(objective.at(start).value)
-        return Point(start, value, not math.isnan(value))
-    free = np.flatnonzero(~fixed)
-
-    def whole(part: Floats) -> Floats:
-        theta = start.copy()
-        theta[free] = part[0]
-        return theta
-
-    unrestricted = objective.criterion()
-
-    def criterion(part: Floats, problems: Ints, exact: bool) -> Local:
-        value, gradient, metric, hessian = unrestricted(whole(part)[None], problems, exact)
-        return Local(value, gradient[:, free], *(m[:, free][:, :, free] for m in (metric, hessian)))
-
-    lower, upper = objective.conditions.parameters.bounds
-    with np.errstate(all="ignore"):
-        end = minimise(
-            criterion, start[None, free], np.arange(1), bounds=(lower[free], upper[free])
-        )
-    return Point(whole(end.theta), float(end.value[0]), bool(end.converged[0]))
-
-
-def _from_outside(likelihood: Likelihood, fixed: Flags, theta: Floats) -> Point:
-    for reach in REACHES:
-        end = _restricted(replace(likelihood, reach=reach), fixed, theta)
-        if np.isnan(end.value):
-            break
-        theta = end.theta
-    return end

@@ -280,13 +280,18 @@ class MomentResults(WaldResults):
     def _default_set(self) -> ConfidenceSet | None:
         """The 95% set for the summary. A series needs a search, which only weakness earns."""
         stage = self._first_stage
-        if stage is None or len(stage) > 1:
+        if stage is None or (isinstance(self._rows, Blocks) and weak_regressors(stage).empty):
             return None
-        if isinstance(self._rows, Blocks) and weak_regressors(stage).empty:
+        form = self._single_form()
+        return None if form is None else confidence_set(form, 0.05)
+
+    def _single_form(self) -> ReducedForm | None:
+        """The reduced form, if there is one endogenous regressor and it can be tested."""
+        conditions = self._conditions
+        if not (isinstance(conditions, LinearConditions) and conditions.endogenous.sum() == 1):
             return None
-        assert isinstance(self._conditions, LinearConditions)
-        form = ReducedForm(self._conditions, self._rows)
-        return confidence_set(form, 0.05) if form.testable else None
+        form = ReducedForm(conditions, self._rows)
+        return form if form.testable else None
 
     def plot(self, parameter: str | None = None) -> Any:
         """A matplotlib figure of the fit, or of the evidence on one parameter.
@@ -320,10 +325,8 @@ class MomentResults(WaldResults):
         if self.method != "onestep" or not self._conditions.surplus:
             profile, fixed = self._profile(), np.arange(len(self._names)) == j
             tests["Ratio"] = lambda x: profile.test(fixed, np.array([x]))
-        if self._first_stage is not None and list(self._first_stage.index) == [parameter]:
-            assert isinstance(self._conditions, LinearConditions)
-            if (form := ReducedForm(self._conditions, self._rows)).testable:
-                tests["Anderson-Rubin"] = lambda x: form.test(np.array([x]))
+        if (form := self._single_form()) is not None and form.names == [parameter]:
+            tests["Anderson-Rubin"] = lambda x: form.test(np.array([x]))
         lower, upper = self._conditions.parameters.bounds
         grid = np.unique(np.clip(estimate + error * np.linspace(-5, 5, 61), lower[j], upper[j]))
         pvalues = {name: [test(x).pvalue for x in grid] for name, test in tests.items()}

@@ -1,19 +1,20 @@
 """Minimising one criterion from several points, and where to find more points."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from momentlab.core.arrays import Floats
+from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.core.streams import generator
 from momentlab.inference.sandwich import sensitivity_by_qr
 from momentlab.moments.conditions import Conditions
 from momentlab.moments.criteria import Distance, Likelihood, Objective
 from momentlab.moments.linear import LinearConditions
 from momentlab.numerics.gel import REACHES
-from momentlab.numerics.minimise import minimise
+from momentlab.numerics.minimise import Local, minimise
 
 # Further starts that are tried, unasked, when a search fails or the model fits very badly.
 RESTARTS = 8
@@ -89,14 +90,40 @@ def least_squares(distance: Distance, theta: Floats) -> Point | None:
     return None
 
 
-def enter_hull(likelihood: Likelihood, theta: Floats) -> Floats:
+def restricted(objective: Objective, fixed: Flags, start: Floats) -> Point:
+    """Minimise over the parameters that are not ``fixed``."""
+    if fixed.all():
+        value = float(objective.at(start).value)
+        return Point(start, value, not math.isnan(value))
+    free = np.flatnonzero(~fixed)
+
+    def whole(part: Floats) -> Floats:
+        theta = start.copy()
+        theta[free] = part[0]
+        return theta
+
+    unrestricted = objective.criterion()
+
+    def criterion(part: Floats, problems: Ints, exact: bool) -> Local:
+        value, gradient, metric, hessian = unrestricted(whole(part)[None], problems, exact)
+        return Local(value, gradient[:, free], *(m[:, free][:, :, free] for m in (metric, hessian)))
+
+    lower, upper = objective.conditions.parameters.bounds
+    with np.errstate(all="ignore"):
+        end = minimise(
+            criterion, start[None, free], np.arange(1), bounds=(lower[free], upper[free])
+        )
+    return Point(whole(end.theta), float(end.value[0]), bool(end.converged[0]))
+
+
+def enter_hull(likelihood: Likelihood, fixed: Flags, theta: Floats) -> Point:
     """Approach the convex hull from outside, through ever less relaxed problems."""
-    for reach in REACHES[:-1]:
-        end = search(replace(likelihood, reach=reach), [theta])[0]
+    for reach in REACHES:
+        end = restricted(replace(likelihood, reach=reach), fixed, theta)
         if np.isnan(end.value):
             break
         theta = end.theta
-    return theta
+    return end
 
 
 def scatter(conditions: Conditions, centre: Floats, count: int) -> list[Floats]:

@@ -73,17 +73,14 @@ def infer(conditions: Conditions, rows: Rows, settings: Settings, found: Estimat
         jacobian, root if efficient or found.first_root is None else found.first_root
     )
     if loose_parameters(conditions, jacobian, root) or not np.isfinite(response).all():
-        missing, untested = (
-            np.full((len(theta),) * 2, np.nan),
-            TestResult.chi_square(math.nan, surplus),
-        )
+        missing = np.full((len(theta), len(theta)), np.nan)
+        untested = TestResult.chi_square(math.nan, surplus)
         response = np.full_like(response, np.nan)
         return Inference(
             missing, df, missing, untested, None, jacobian, root, response, probabilities
         )
 
-    # The combinations of the moments that no change in the parameters moves.
-    contrasts = g @ (root.T @ np.linalg.qr(root @ jacobian, mode="complete")[0][:, len(theta) :])
+    contrasts = _contrasts(g, jacobian, root)
     plain_j = squared_length(column_means(contrasts), covariance(contrasts) / n)
     minimum = 2 * n * found.value if surplus else 0.0
     influence = g @ response.T
@@ -98,7 +95,11 @@ def infer(conditions: Conditions, rows: Rows, settings: Settings, found: Estimat
         cov, df = rows.variance(influence)
         j_test = lr_test = TestResult.chi_square(0.0, 0)
         if surplus:
-            j_test = rows.test(contrasts)
+            # Whitening fitted to blocks would hide the contrasts' persistence from the test, so
+            # it is only for moments too nearly collinear to do without.
+            j_test = rows.test(_contrasts(g, jacobian, rough_root(g, correlated=False)))
+            if math.isnan(j_test.statistic):
+                j_test = rows.test(contrasts)
             # The ratio has the scale of the plain J, which blocks may misjudge.
             lr_test = _rescaled(j_test, minimum / (plain_j + 1e-300))
         if efficient:
@@ -115,6 +116,12 @@ def infer(conditions: Conditions, rows: Rows, settings: Settings, found: Estimat
             cov = cov * np.outer(factors, factors)
     lr = None if settings.gamma is None else lr_test
     return Inference(cov, df, plain_cov, j_test, lr, jacobian, root, response, probabilities)
+
+
+def _contrasts(g: Floats, jacobian: Floats, root: Floats) -> Floats:
+    """The q - p combinations of the moments that no change in the parameters moves."""
+    basis = np.linalg.qr(root @ jacobian, mode="complete")[0]
+    return np.asarray(g @ (root.T @ basis[:, jacobian.shape[1] :]))
 
 
 def _untuned(rows: Rows, g: Floats, jacobian: Floats, cov: Floats, share: float) -> Floats | float:
