@@ -227,7 +227,7 @@ def data_columns(data: Any) -> dict[str, Any]:
 
 def _rows_with_data(values: Floats, data: Any) -> Flags | None:
     """The rows whose moments exist, if the others are just those that some columns lack."""
-    lost, data = np.isnan(values).any(axis=1), as_pandas(data)
+    lost, data = np.asarray(np.isnan(values).any(axis=1)), as_pandas(data)
     if not (lost.any() and hasattr(data, "iloc") and len(data) == len(lost)):
         return None
     missing = pd.DataFrame(data).isna().to_numpy()
