@@ -34,4 +34,4 @@ def test_the_fold_reaches_every_invertible_model_and_no_other(shape):
 def test_the_gain_tells_a_long_polynomial_from_a_nearly_singular_one():
     seasonal = np.r_[np.zeros(11), -0.4].reshape(12, 1, 1)
     assert poly.spectral_radius(seasonal) == pytest.approx(0.4 ** (1 / 12))
-    assert poly.lowest_gain(seasonal) == pytest.approx(0.6)
+    assert poly.lowest_gain(poly.inverse_roots(seasonal)) == pytest.approx(0.6)

@@ -31,38 +31,33 @@ def lagged(series: Floats, lags: int) -> Floats:
     return np.ndarray((n, lags + 1, k, length - lags), series.dtype, series, lags * step, strides)
 
 
-def lag_products(series: Floats, lags: int, centre: bool) -> Floats:
+def lag_products(series: Floats, lags: int, centre: bool, contiguous: bool = True) -> Floats:
     """The products of series (..., k, T). Centring them amounts to fitting an intercept.
 
     Only those with ``x_t`` are summed. The others follow in O(p^2) steps rather than O(T p^2).
+    Unless the result is to be ``contiguous``, the series run along its last axis in memory.
     """
     *batch, k, length = series.shape
     size, rows = k * (lags + 1), length - lags
     columns = lagged(series.reshape(-1, k, length), lags)
     n = len(columns)
     # The samples go last, where NumPy's loops are long.
-    out = np.empty((lags + 1, k, size, n))
-    out[0] = (
-        np.vecdot(columns[:, :1, :, None], columns[:, :, None])
-        .transpose(2, 1, 3, 0)
-        .reshape(k, size, n)
-    )
+    sums = np.empty((size, size, n))
+    with_first = np.vecdot(columns[:, :1, :, None], columns[:, :, None])
+    sums[:k] = with_first.transpose(2, 1, 3, 0).reshape(k, size, n)
+    sums[k:, :k] = sums[:k, k:].swapaxes(0, 1)
     # What a column gains and loses when it moves one step into the past.
-    gained = np.ascontiguousarray(columns[:, 1:, :, 0].transpose(1, 2, 0))
-    lost = np.ascontiguousarray(columns[:, :-1, :, -1].transpose(1, 2, 0))
-    square = out.reshape(size, size, n)
-    square[k:, :k] = square[:k, k:].swapaxes(0, 1)
-    for lag in range(lags):
-        row = out[lag + 1, :, k:]
-        np.multiply(gained[lag, :, None], gained.reshape(-1, n), out=row)
-        row -= lost[lag, :, None] * lost.reshape(-1, n)
-        row += out[lag, :, :-k]
+    gained = np.ascontiguousarray(columns[:, 1:, :, 0].reshape(n, -1).T)
+    lost = np.ascontiguousarray(columns[:, :-1, :, -1].reshape(n, -1).T)
+    for row, earlier, gain, loss in zip(sums[k:, k:], sums[:-k, :-k], gained, lost, strict=True):
+        np.add(earlier, gain * gained - loss * lost, out=row)
     if centre:
-        sums = np.concatenate([columns[:, 0].sum(axis=2).T[None], gained - lost]).cumsum(axis=0)
-        sums = sums.reshape(size, n) / math.sqrt(rows)
-        square -= sums[:, None] * sums
-    products = np.multiply(square.transpose(2, 0, 1), 1 / rows, order="C")
-    return products.reshape(*batch, size, size)
+        steps = np.concatenate([columns[:, 0].sum(axis=2).T, gained - lost])
+        totals = steps.reshape(-1, k, n).cumsum(axis=0).reshape(size, n) / math.sqrt(rows)
+        sums -= totals[:, None] * totals
+    sums *= 1 / rows
+    products = sums.transpose(2, 0, 1).reshape(*batch, size, size)
+    return np.ascontiguousarray(products) if contiguous else products
 
 
 def implied_products(psi: Floats, lags: int, shocks: Floats | None = None) -> Floats:
@@ -82,8 +77,10 @@ def regress(products: Floats, k: int) -> tuple[Floats, Floats]:
 
 def residual_filter(slopes: Floats) -> Floats:
     """The matrix (..., k (p + 1), k) whose transpose turns lags into residuals."""
-    k = slopes.shape[-1]
-    return np.concatenate([np.broadcast_to(np.eye(k), (*slopes.shape[:-2], k, k)), -slopes], -2)
+    *batch, size, k = slopes.shape
+    matrix = np.empty((*batch, k + size, k))
+    matrix[..., :k, :], matrix[..., k:, :] = np.eye(k), -slopes
+    return matrix
 
 
 def residuals(series: Floats, slopes: Floats, centre: bool) -> tuple[Floats, Floats]:
@@ -123,7 +120,7 @@ def score_loadings(psi: Floats, slopes: Floats) -> Floats:
     matrix[:, :k] = errors
     padded = np.zeros((n, k, 2 * span, k))
     padded[:, :, :span] = errors.reshape(n, k, span, k)
-    time, lag = np.ogrid[:span, :span]
+    time, lag = np.arange(span)[:, None], np.arange(span)
     earlier, later = padded[:, :, time - lag], padded[:, :, time + lag]
     # Axes: sample, (time, shock) of the other factor, equation, lag, the pair of shocks.
     pairs = np.zeros((n, span, k, k, span, k, k))

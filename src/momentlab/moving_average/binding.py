@@ -60,7 +60,9 @@ class Binding:
         self.process = estimates.samples.process
         # On the circle the Jacobian loses a direction. Just inside, it has them all.
         close = np.abs(estimates.radius - 1) < 1e-3
-        self.theta = shrink(estimates.theta, np.where(close, 0.998, 1.0))
+        self.theta = estimates.theta
+        if close.any():
+            self.theta = shrink(self.theta, np.where(close, 0.998, 1.0))
         self.model = self._pack(self.theta, estimates.variance)
         self._responses = responses(self.theta, estimates.root)
         self._products = ar.implied_products(self._responses, self.samples.lags)
@@ -74,25 +76,41 @@ class Binding:
     def _steps(self, x: Floats) -> Floats:
         return steps(x, self.estimates.variance, 1e-5, self.process.variances)
 
-    def _autoregression(self, model: Floats) -> Floats:
+    def _implied_products(self, model: Floats) -> Floats:
         theta, variance = unpack(model, self.theta.shape[1:])
-        products = ar.implied_products(responses(theta, cholesky(variance)), self.samples.lags)
-        return self._pack(*ar.regress(products, self.process.k))
+        return ar.implied_products(responses(theta, cholesky(variance)), self.samples.lags)
+
+    @cached_property
+    def _inverse_products(self) -> Floats:
+        k = self.process.k
+        return np.asarray(np.linalg.inv(self._products[:, k:, k:]), float)
 
     @cached_property
     def jacobian(self) -> Floats:
         """The autoregression's derivatives in the model."""
-        return central_jacobian(self._autoregression, self.model, self._steps(self.model))
+        k, steps = self.process.k, self._steps(self.model)
+        shifts = steps[:, None] * np.eye(steps.shape[1])
+        # The products are quadratic in the model, so their central differences are exact.
+        products = self._implied_products(
+            self.model[:, None] + np.concatenate([shifts, -shifts], axis=1)
+        )
+        to_residuals = ar.residual_filter(self._slopes)[:, None]
+        moments, size = products @ to_residuals, steps.shape[1]
+        moments = (moments[:, :size] - moments[:, size:]) / (2 * steps[:, :, None, None])
+        slopes = self._inverse_products[:, None] @ moments[:, :, k:]
+        return self._pack(slopes, to_residuals.mT @ moments).mT
 
     @cached_property
     def loadings(self) -> Floats:
         """The autoregression's error, as a linear function of the mean `shock_products`."""
         k, scores = self.process.k, ar.score_loadings(self._responses, self._slopes)
-        slopes = np.linalg.solve(ar.hessian(self._products, k), scores[:, k * k :])
+        n, _, columns = scores.shape
+        slopes = self._inverse_products @ scores[:, k * k :].reshape(n, -1, k * columns)
+        slopes = slopes.reshape(n, -1, columns)
         if self.process.variance is not None:
-            return np.asarray(slopes, float)
+            return slopes
         i, j = ar.lower_triangle(k)
-        return np.hstack([slopes, scores[:, i * k + j]])
+        return np.concatenate([slopes, scores[:, i * k + j]], axis=1)
 
     def shock_products(self, white: Floats) -> Floats:
         """Products ``u[t, a] u[t - h, b]`` (n, (h, a, b), t), for h > 0 and t > p.

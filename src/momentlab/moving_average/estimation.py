@@ -19,8 +19,8 @@ from momentlab.moving_average.polynomial import (
     EDGE,
     FAR,
     cholesky,
+    inverse_roots,
     lowest_gain,
-    spectral_radius,
     to_boundary,
     transformed,
 )
@@ -52,9 +52,13 @@ class Estimates:
         return cholesky(self.variance)
 
     @cached_property
+    def _inverse_roots(self) -> Floats:
+        return inverse_roots(self.theta)
+
+    @cached_property
     def radius(self) -> Floats:
         """The largest modulus among each estimate's inverse roots."""
-        return spectral_radius(self.theta)
+        return np.abs(self._inverse_roots).max(axis=1)
 
     @property
     def deviations(self) -> Floats:
@@ -72,7 +76,7 @@ class Estimates:
         process = self.samples.process
         reach = 2 / math.sqrt(process.nobs)
         # The gain must nearly vanish too: a long polynomial has large roots whatever its size.
-        gain = lowest_gain(self.theta)
+        gain = lowest_gain(self._inverse_roots)
         near = self.on_boundary | ((self.radius > 1 - reach) & (gain < reach))
         # An autoregression can put an over-differenced series well inside; the likelihood cannot.
         suspect = gain < (2 * reach if self.options.method == "ml" else max(4 * reach, FAR))
@@ -155,7 +159,8 @@ def _minimise_distance(criterion: Distance, extra: list[Start]) -> Minimum:
     if starts and criterion.shocks is not None:
         (theta, root), (other, _) = starts
         # Where both closed forms agree on a model well inside the circle, there is one valley.
-        plain = (np.abs(theta - other).max(axis=(1, 2, 3)) < 0.1) & (lowest_gain(theta) > 0.4)
+        plain = np.abs(theta - other).max(axis=(1, 2, 3)) < 0.1
+        plain &= lowest_gain(inverse_roots(theta)) > 0.4
         if (rows := np.flatnonzero(~plain)).size:
             # The population criterion is H times cheaper, and has its valleys in the same places.
             rough = SlopeDistance(samples.take(rows), criterion.slope_weight()[rows])

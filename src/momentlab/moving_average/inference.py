@@ -40,6 +40,8 @@ _LEAST_FOURTH = 0.8
 def gaussian_fourth(variance: Floats) -> Floats:
     """The covariance of the lower triangle of ``e e'``, for normal e of this ``variance``."""
     k = variance.shape[-1]
+    if k == 1:
+        return 2 * variance**2
     by_rows = triangle(k).position[lower_triangle(k)]
     return normal_fourth(variance)[:, by_rows[:, None], by_rows]
 

@@ -68,8 +68,8 @@ class Likelihood(Criterion):
         variance = invert(precision) if means > 1 else 1 / precision
         mean = np.matvec(variance, gram[:, 0, 1:])
         squares = gram[:, 0, 0] - np.vecdot(mean, gram[:, 0, 1:])
-        parts = log_determinant, squares, mean, variance
-        return LeastSquares(*(part.reshape(r, e, *part.shape[1:]) for part in parts))
+        mean, variance = mean.reshape(r, e, means), variance.reshape(r, e, means, means)
+        return LeastSquares(log_determinant.reshape(r, e), squares.reshape(r, e), mean, variance)
 
     def scale(self, fit: LeastSquares) -> Floats:
         """The best multiple of the variance that ``fit`` was computed with; one if it is known."""

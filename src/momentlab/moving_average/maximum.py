@@ -50,7 +50,8 @@ def maximise(samples: Samples, extra: list[Start]) -> Minimum:
 def _single_peak(samples: Samples, found: Minimum) -> Flags:
     """Which fits are clear of the unit circle, and about as good as the long autoregression."""
     process = samples.process
-    clear = polynomial.lowest_gain(found.theta) > _CLEARANCE / math.sqrt(process.nobs)
+    gain = polynomial.lowest_gain(polynomial.inverse_roots(found.theta))
+    clear = gain > _CLEARANCE / math.sqrt(process.nobs)
     clear &= process.nobs >= _DATES_PER_COEFFICIENT * process.coefficients
     variance = samples.residual_variance
     if process.variance is None:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from momentlab.core.arrays import Floats
+from momentlab.core.arrays import Flags, Floats
 
 # A root this close to the unit circle counts as on it.
 EDGE = 1e-5
@@ -21,6 +21,8 @@ _KNEE = 0.9
 
 def cholesky(variance: Floats) -> Floats:
     """Lower triangular roots."""
+    if variance.shape[-1] == 1 and variance.min(initial=1) > 0:
+        return np.sqrt(variance)
     return np.asarray(np.linalg.cholesky(variance), dtype=float)
 
 
@@ -28,24 +30,34 @@ def _companion(theta: Floats) -> Floats:
     *batch, q, k, _ = theta.shape
     matrix = np.zeros((*batch, q * k, q * k), dtype=theta.dtype)
     matrix[..., :k, :] = -theta.swapaxes(-3, -2).reshape(*batch, k, q * k)
-    matrix[..., k:, :-k] = np.eye((q - 1) * k)
+    matrix.reshape(*batch, (q * k) ** 2)[..., q * k * k :: q * k + 1] = 1
     return matrix
+
+
+def inverse_roots(theta: Floats) -> Floats:
+    """The q k roots, which may be complex."""
+    if theta.shape[-3:] == (1, 1, 1):
+        return -theta[..., 0, 0]
+    return np.linalg.eigvals(_companion(theta))
 
 
 def spectral_radius(theta: Floats) -> Floats:
     """The largest modulus among the roots."""
-    if theta.shape[-3:] == (1, 1, 1):
-        return np.abs(theta[..., 0, 0, 0])
-    return np.abs(np.linalg.eigvals(_companion(theta))).max(axis=-1)
+    return np.abs(inverse_roots(theta)).max(axis=-1)
 
 
-def lowest_gain(theta: Floats) -> Floats:
+def lowest_gain(roots: Floats) -> Floats:
     """The least ``|det theta(z)|`` over the points of the unit circle nearest to each root."""
-    if theta.shape[-3:] == (1, 1, 1):
-        return np.abs(1 - spectral_radius(theta))
-    roots = np.linalg.eigvals(_companion(theta))
-    factors = 1 - roots[..., None, :] * np.exp(-1j * np.angle(roots))[..., None]
-    return np.abs(factors).prod(axis=-1).min(axis=-1)
+    nearest = np.sign(roots) + (roots == 0)
+    return np.abs(nearest[..., None] - roots[..., None, :]).prod(axis=-1).min(axis=-1)
+
+
+def _may_exceed(theta: Floats, radius: float) -> Flags:
+    """False where no root is beyond ``radius``, by a bound that spares an eigenvalue problem."""
+    power = _companion(theta)
+    for _ in range(4):
+        power = power @ power
+    return np.asarray(np.square(power).sum(axis=(-2, -1)) > radius**32)
 
 
 def _move_roots(theta: Floats, above: float, move: Callable[[Floats], Floats]) -> Floats:
@@ -53,9 +65,7 @@ def _move_roots(theta: Floats, above: float, move: Callable[[Floats], Floats]) -
     q, k = theta.shape[-3:-1]
     if q == k == 1:
         return np.where(np.abs(theta) > above, np.sign(theta) * move(np.abs(theta)), theta)
-    # The norm of a power bounds the spectral radius, and spares most eigenvalue problems.
-    power = np.linalg.matrix_power(_companion(theta), 16)
-    suspect = np.asarray(np.square(power).sum(axis=(-2, -1)) > above**32)
+    suspect = _may_exceed(theta, above)
     if not suspect.any():
         return theta
     roots, vectors = np.linalg.eig(_companion(theta[suspect]))
@@ -83,9 +93,10 @@ def twin(theta: Floats, root: Floats) -> tuple[Floats, Floats]:
 
     ``root`` (n, k, k) is a Cholesky factor of the variance.
     """
-    outside = spectral_radius(theta) > 1
-    theta, root = theta.copy(), root.copy()
+    if (outside := _may_exceed(theta, 1)).any():
+        outside[outside] = spectral_radius(theta[outside]) > 1
     if outside.any():
+        theta, root = theta.copy(), root.copy()
         theta[outside], root[outside] = _reflect(theta[outside], root[outside])
     return theta, root
 
@@ -205,16 +216,18 @@ def lag_filter(psi: Floats, lags: int) -> Floats:
     """The matrix from shocks ``u_t .. u_{t-lags-q}`` to the series ``x_t .. x_{t-lags}``."""
     *batch, terms, k, _ = psi.shape
     row = psi.swapaxes(-3, -2).reshape(*batch, k, terms * k)
-    matrix = np.zeros((*batch, (lags + 1) * k, (lags + terms) * k))
-    for lag in range(lags + 1):
-        matrix[..., lag * k : (lag + 1) * k, lag * k : (lag + terms) * k] = row
-    return matrix
+    # Each lag's rows are written k places too long, which shifts the next lag's by k.
+    height, width = (lags + 1) * k, (lags + terms) * k
+    matrix = np.zeros((*batch, lags + 1, k * (width + 1)))
+    for a in range(k):
+        matrix[..., a * width : a * width + terms * k] = row[..., None, a, :]
+    return matrix.reshape(*batch, -1)[..., : height * width].reshape(*batch, height, width)
 
 
 def autocovariances(psi: Floats) -> Floats:
     """``E x_t x_{t-h}'`` for h = 0..q, in the shape of the responses ``psi``."""
     *batch, terms, k, _ = psi.shape
-    row, gamma = psi.swapaxes(-3, -2).reshape(*batch, k, terms * k), np.empty(psi.shape)
-    for h in range(terms):
-        gamma[..., h, :, :] = row[..., h * k :] @ row[..., : (terms - h) * k].mT
-    return gamma
+    row = np.zeros((*batch, k, (2 * terms - 1) * k))
+    row[..., : terms * k] = psi.swapaxes(-3, -2).reshape(*batch, k, terms * k)
+    later = row[..., np.arange(0, terms * k, k)[:, None] + np.arange(terms * k)]
+    return later.swapaxes(-3, -2) @ row[..., None, :, : terms * k].mT

@@ -50,7 +50,7 @@ class Residuals:
     def _regressors(self) -> Floats:
         """Minus the derivatives (n, m, T k) of the stacked `white` errors."""
         n, q, k, _ = self.theta.shape
-        innovations = np.nan_to_num(self.innovations).swapaxes(0, 1)
+        innovations = np.where(np.isfinite(self.innovations), self.innovations, 0).swapaxes(0, 1)
         # Coefficient (lag, a, b) multiplies innovation b of that lag, in the equation of series a.
         columns = np.zeros((q, k, k, n, innovations.shape[2], k))
         for lag in range(1, q + 1):

@@ -100,7 +100,9 @@ def shock_products(draws: Floats, process: Process, options: Options) -> Floats:
     paths, k = (1 if options.pooled else options.paths), process.k
     length = process.nobs * options.paths // paths + process.order
     shocks = draws[:, : paths * length * k].reshape(len(draws), paths, length, k).mT
-    return lag_products(shocks, options.lags + process.order, process.mean is None)
+    # The Wald criterion's kernel wants the paths last, which is where they are computed.
+    contiguous = not (process.first_order and options.method == "wald")
+    return lag_products(shocks, options.lags + process.order, process.mean is None, contiguous)
 
 
 def shock_stream(seed: int) -> np.random.Generator:

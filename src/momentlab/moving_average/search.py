@@ -1,5 +1,6 @@
 """Minimising a criterion over the invertible models, for many samples at once."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -70,7 +71,8 @@ class Coordinates:
         """The coefficients and the variance's root at points (..., m)."""
         process, k = self.process, self.process.k
         free = x[..., : process.coefficients].reshape(*x.shape[:-1], process.order, k, k)
-        root = np.zeros((*x.shape[:-1], k, k)) + np.eye(k)
+        root = np.zeros((*x.shape[:-1], k, k))
+        root.reshape(-1, k * k)[:, :: k + 1] = 1
         for place, (i, j) in enumerate(self.entries, process.coefficients):
             root[..., i, j] = np.exp(x[..., place]) if i == j else x[..., place]
         return polynomial.fold(free) if self.folded else free, root
@@ -85,18 +87,19 @@ class _Differences:
 
     def __init__(self, objective: Callable[[Floats, Ints], Floats], start: Floats) -> None:
         self.objective = objective
-        self.axes = np.tile(np.eye(start.shape[1]), (len(start), 1, 1))
+        self.axes = np.eye(start.shape[1])[None].repeat(len(start), axis=0)
         self.steps = np.full(start.shape, _STEP)
 
     def __call__(self, x: Floats, searches: Ints, exact: bool) -> Local:
         axes = self.axes[searches]
         value, gradient, hessian = gradient_and_hessian(
             lambda moves: self.objective(x[:, None] + moves @ axes.mT, searches),
-            np.zeros_like(x),
+            np.zeros(x.shape),
             self.steps[searches],
         )
-        unusable = ~np.isfinite(hessian.sum(axis=(1, 2)))
-        value[unusable], gradient[unusable], hessian[unusable] = np.nan, 0, 0
+        if not math.isfinite(hessian.sum()):
+            unusable = ~np.isfinite(hessian.sum(axis=(1, 2)))
+            value[unusable], gradient[unusable], hessian[unusable] = np.nan, 0, 0
         gradient, hessian = np.matvec(axes, gradient), axes @ hessian @ axes.mT
         signed, axes = np.linalg.eigh(hessian)
         # Absolute curvatures make every step go downhill.
@@ -163,7 +166,7 @@ class Criterion(ABC):
         """The lowest of the local minima from these starts, which need not be invertible."""
         theta, root = (np.concatenate(parts) for parts in zip(*starts, strict=True))
         n = len(theta) // len(starts)
-        found = self._search(theta, root, np.tile(np.arange(n), len(starts)))
+        found = self._search(theta, root, np.arange(len(theta)) % n)
         best = lowest([found.take(slice(i, i + n)) for i in range(0, len(theta), n)])
         return best._replace(theta=polynomial.snap(best.theta))
 

@@ -27,6 +27,8 @@ def _one_date(theta: Floats, root: Floats) -> Floats:
     n, q, k, _ = theta.shape
     width = (q + 1) * k
     gamma = autocovariances(responses(theta, root)).reshape(n, width, k)
+    if k == 1:
+        return gamma.mT
     columns = np.zeros((n, k, width))
     for b in range(k):
         columns[:, b, : width - b] = gamma[:, b:, b]
@@ -49,7 +51,7 @@ class Filter:
         while True:
             # A failure would spoil all later models, so white noise stands in for it.
             columns[self.failed] = places == 0
-            band = columns[:, None].repeat(length, axis=1).reshape(n, length * k, width)
+            band = columns.reshape(n, 1, -1).repeat(length, axis=1).reshape(n, length * k, width)
             band[:, -width:] *= within
             factor, stopped = lapack.dpbtrf(band.reshape(-1, width).T, lower=1, overwrite_ab=1)
             if not stopped:
