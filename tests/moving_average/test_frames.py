@@ -65,11 +65,16 @@ def test_polars_keeps_its_names(growth):
             pd.period_range("1990Q1", periods=120, freq="Q"),
             pd.period_range("2020Q1", periods=2, freq="Q"),
         ),
+        (
+            pd.period_range("1990-01", periods=360, freq="M")[::3],
+            pd.PeriodIndex(["2020-01", "2020-04"], freq="M"),
+        ),
         (np.arange(1400, 2000, 5), [2000, 2005]),
         (np.arange(120) ** 2, [1, 2]),
         ([f"week {i}" for i in range(120)], [1, 2]),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_forecasts_continue_an_evenly_spaced_index(index, following, series):
     fit = MovingAverage(series.set_axis(index)).fit()
     assert list(fit.forecast(2).index) == list(following)

@@ -30,14 +30,20 @@ def forecast(
 
 def following(labels: pd.Index, steps: int) -> pd.Index:
     """The labels after these: dates or numbers where they are evenly spaced, else steps from 1."""
+    ahead = np.arange(1, steps + 1)
     if isinstance(labels, pd.DatetimeIndex) and labels.is_monotonic_increasing:
-        if frequency := labels.freq or labels.inferred_freq:
+        if frequency := labels.freq or pd.DatetimeIndex(labels, freq="infer").freq:
             dates = pd.date_range(labels[-1], periods=steps + 1, freq=frequency, name=labels.name)
             return dates[1:]
     elif isinstance(labels, pd.PeriodIndex) and labels.is_monotonic_increasing:
-        return pd.period_range(labels[-1], periods=steps + 1, name=labels.name)[1:]
-    elif labels.dtype.kind in "iu" and not labels.hasnans:
-        gaps = np.unique(np.diff(labels.to_numpy(dtype=np.int64)))
-        if len(gaps) == 1 and gaps[0] > 0:
-            return pd.Index(int(labels[-1]) + gaps[0] * np.arange(1, steps + 1), name=labels.name)
+        ordinals = labels[-1].ordinal + (_spacing(labels) or labels.freq.n) * ahead
+        return pd.PeriodIndex.from_ordinals(ordinals, freq=labels.freq, name=labels.name)
+    elif labels.dtype.kind in "iu" and not labels.hasnans and (spacing := _spacing(labels)) > 0:
+        return pd.Index(int(labels[-1]) + spacing * ahead, name=labels.name)
     return pd.RangeIndex(1, steps + 1, name="step")
+
+
+def _spacing(labels: pd.Index) -> int:
+    """The gap between periods or whole numbers, or zero if it varies."""
+    gaps = np.unique(np.diff(labels.astype(np.int64)))
+    return int(gaps[0]) if len(gaps) == 1 else 0
