@@ -81,3 +81,25 @@ def test_a_short_sample_warns(order, k, enough):
     x = np.random.default_rng(0).standard_normal((enough, k))
     assert warns(MovingAverage(x[1:], order).fit("durbin"), "are few")
     assert not warns(MovingAverage(x, order).fit("durbin"), "are few")
+
+
+@pytest.mark.parametrize("method", ["wald", "ml"])
+def test_a_known_variance_that_the_residuals_contradict_warns(method, simulate):
+    x = simulate([0.5], 400)[0]
+    found = [warns(MovingAverage(x, variance=v).fit(method), "known var") for v in (0.6, 1, 1.7)]
+    assert found == [True, False, True]
+
+
+def test_a_known_mean_warns_at_four_standard_errors(simulate):
+    x, means = simulate([0.3], 400)[0], np.linspace(0, 0.4, 30)
+    fits = [MovingAverage(x, mean=mean).fit("ml") for mean in means]
+    errors = [(1 + fit.params["ma.L1"]) * np.sqrt(fit.params["sigma2"] / 400) for fit in fits]
+    check_threshold(fits, np.abs(x.mean() - means) / errors, 4, "known mean")
+
+
+@pytest.mark.parametrize(("nobs", "share"), [(45, 25 / 45), (300, 0.4)])
+def test_a_residual_that_dominates_warns(nobs, share, simulate):
+    x, spike = simulate([0.3], nobs)[0], np.arange(nobs) == 40
+    fits = [MovingAverage(x + size * spike).fit("ml") for size in np.linspace(3, 20, 40)]
+    shares = [(fit.resid**2).max() / (fit.resid**2).sum() for fit in fits]
+    check_threshold(fits, shares, share, f"Observation 41 of {nobs}")

@@ -16,6 +16,7 @@ from momentlab.core.errors import (
     SpecificationWarning,
 )
 from momentlab.core.results import TestResult
+from momentlab.moving_average.autoregression import lower_triangle
 from momentlab.moving_average.closed_form import guesses
 from momentlab.moving_average.inference import Inference
 from momentlab.moving_average.likelihood import Likelihood, log_likelihood
@@ -29,6 +30,10 @@ REJECTION = 0.01
 LEAST_SHORTFALL = 2.0
 # Beyond this `volatility.clustering`, the variance of a variance is hard to estimate.
 STRONG_CLUSTERING = 7.0
+# A known mean or variance is doubted only on strong evidence: this t value, and this level.
+_MEAN_T, _VARIANCE_LEVEL = 4.0, 0.001
+# An outlier is this many standard deviations, and holds this share of the sum of squares.
+_OUTLIER_SIZE, _OUTLIER_SHARE = 5.0, 0.4
 
 
 def tolerated_shortfall(inference: Inference) -> float:
@@ -125,12 +130,44 @@ def other_doubts(inference: Inference, test: TestResult) -> list[MomentlabWarnin
         doubts.append(SpecificationWarning(" ".join(texts)))
     if rough_variance(inference)[0]:
         doubts.append(DataWarning(_clustering_text(estimates.options.robust)))
-    return doubts + too_short(process)
+    return doubts + _outlier(inference) + too_short(process)
+
+
+def _outlier(inference: Inference) -> list[MomentlabWarning]:
+    """A warning if one residual dominates. A faulty value hides the autocorrelations."""
+    squares = np.square(inference.residuals.white[0])
+    shares = (squares / squares.sum(axis=1, keepdims=True)).max(axis=0)
+    date, nobs = shares.argmax(), len(shares)
+    if not shares[date] > max(_OUTLIER_SHARE, _OUTLIER_SIZE**2 / nobs):
+        return []
+    text = (
+        f"Observation {date + 1} of {nobs} holds {shares[date]:.0%} of the squared residuals. "
+        "Check it: if it is an error, it biases the coefficients towards zero and inflates sigma2."
+    )
+    return [DataWarning(text)]
+
+
+def _contradictions(inference: Inference) -> list[str]:
+    """The known values that the data reject. Standard errors take them on trust."""
+    process, samples, texts = inference.process, inference.samples, []
+    # Near the circle, the mean's variance is too uncertain for a test.
+    if process.mean is not None and not inference.estimates.skewed[0]:
+        average = samples.series[0].mean(axis=1)
+        if (average**2 > _MEAN_T**2 * diagonal(inference.sample_mean_covariance())).any():
+            texts.append("The known mean is far from the data's. Check it, or leave it out.")
+    if process.variance is not None:
+        known = process.variance[lower_triangle(process.k)]
+        lower, upper = inference.squares.interval(_VARIANCE_LEVEL)[0].T
+        if ((known < lower) | (known > upper)).any():
+            texts.append(
+                "The known variance is far from the residuals'. Check it, or leave it out."
+            )
+    return texts
 
 
 def _misfits(inference: Inference, test: TestResult) -> list[str]:
     """The signs that the model, or the method, does not suit the data."""
-    texts = []
+    texts = _contradictions(inference)
     if test.pvalue < REJECTION:
         texts.append(
             f"The over-identification test rejects an MA({inference.process.order}): {test}. "

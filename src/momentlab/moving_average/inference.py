@@ -62,7 +62,8 @@ class Inference:
         return volatility.clustering(self.residuals.white)
 
     @cached_property
-    def _squares(self) -> volatility.Squares:
+    def squares(self) -> volatility.Squares:
+        """The residuals' mean squares and products, in the data's units."""
         innovations = self.samples.scale @ self.residuals.innovations
         clustering = self.clustering if self.options.robust else None
         return volatility.squares(innovations, clustering, self.process.residual_df)
@@ -85,13 +86,15 @@ class Inference:
         cov[:, means.stop :, means.stop :] = model
         to_units[:, coefficients, coefficients] = self._coefficient_units
         if process.means:
-            cov[:, means, means], to_units[:, means, means] = self._mean_covariance(), scale
+            of_gls = self.estimates.mean_variance
+            cov[:, means, means] = self.sample_mean_covariance() if of_gls is None else of_gls
+            to_units[:, means, means] = scale
         if process.variances:
             skewness, kurtosis = self._beyond_normality()
             cov[:, variances, variances] += kurtosis
             cov[:, means, variances] = skewness[:, means]
             cov[:, variances, means] = skewness[:, means].mT
-            widening = np.sqrt(self._squares.inflation)[:, :, None]
+            widening = np.sqrt(self.squares.inflation)[:, :, None]
             to_units[:, variances, variances] = widening * binding.congruence(scale)
         cov = sandwich(to_units, cov)
         cov[undefined, means.stop :] = cov[undefined, :, means.stop :] = np.nan
@@ -111,7 +114,7 @@ class Inference:
             least = max(_FEWEST_DF, 2 * process.coefficients)
             df[:, coefficients] = np.fmin(np.maximum(effective, least), process.residual_df)
         if process.variances:
-            df[:, variances] = self._squares.df
+            df[:, variances] = self.squares.df
         if process.means:
             # The same rule for the mean, whose variance is estimated through the model.
             _, theta, variance = self.estimates.original()
@@ -201,11 +204,9 @@ class Inference:
         steps = binding.steps(x, estimates.variance, 1e-4, process.variances)
         return invert_covariance(gradient_and_hessian(deviance, x, steps)[2] * process.nobs / 2)
 
-    def _mean_covariance(self) -> Floats:
-        """The exact variance of the sample mean, or of the GLS mean, under the fitted model."""
+    def sample_mean_covariance(self) -> Floats:
+        """The sample mean's exact variance (n, k, k) under the fitted model, in standard units."""
         estimates, nobs = self.estimates, self.process.nobs
-        if estimates.mean_variance is not None:
-            return estimates.mean_variance
         gamma = autocovariances(responses(estimates.theta, estimates.root))
         shares = 1 - np.arange(gamma.shape[1]) / nobs
         half = (gamma * shares[:, None, None]).sum(axis=1)

@@ -139,9 +139,10 @@ class MovingAverage:
         ConvergenceWarning
             The search stopped early, or standard errors are missing.
         SpecificationWarning
-            The test rejects the model, or the method does badly on these data.
+            The data reject the model or a known value, or the method does badly on them.
         DataWarning, OptionWarning
-            The data are few, trimmed, out of order or very volatile, or an option does not apply.
+            The data are few, trimmed, out of order or very volatile, or hold an outlier. Or an
+            option does not apply.
 
         Examples
         --------
