@@ -96,6 +96,21 @@ def test_irrelevant_information_is_reported_as_a_loss():
     assert "looks more precise for y" in str(fit.summary())
 
 
+@quiet
+def test_a_chance_loss_draws_no_warning_where_the_information_is_clearly_relevant():
+    y, f = draw(1, 600, 100, 3, [1, -0.5])
+    fits = fit_means(y, f, inference=True)
+    seeming = np.flatnonzero((fits.variance_saved < -0.1) & (fits.test_pvalues > 0.01))
+    # Even in these samples the weighted estimate is much the better one.
+    assert len(seeming) > 50
+    assert np.mean(fits.params[seeming] ** 2) < 0.8 * np.mean(y[seeming].mean(axis=1) ** 2)
+    texts = [" ".join(AuxiliaryModel.mean(y[i], f[i]).fit().warnings) for i in seeming]
+    assert np.mean(["worse" in text for text in texts]) < 0.3
+    # An error in the known values is a sure loss, however relevant they are.
+    fit = AuxiliaryModel.mean(y[0], f[0]).fit(known_se=[0.35] * 3)
+    assert any("worse" in text for text in fit.warnings)
+
+
 def test_automatic_blocks_leave_eight_for_each_further_moment():
     y, f = draw(3, 20, 200, 4, [1, -0.9])
     with pytest.warns(ml.MomentlabWarning):

@@ -6,6 +6,7 @@ import numpy as np
 
 from momentlab.auxiliary.equations import Equations
 from momentlab.auxiliary.estimation import Estimate, Weights
+from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import (
     ConvergenceWarning,
     DataWarning,
@@ -77,19 +78,44 @@ def about_estimate(
 
 
 def about_losses(
-    estimate: Estimate, unweighted: Estimate, names: tuple[str, ...], test: TestResult
+    estimate: Estimate,
+    unweighted: Estimate,
+    equations: Equations,
+    weights: Weights,
+    test: TestResult,
 ) -> Iterator[MomentlabWarning]:
     """The estimates that true information has made less precise."""
     variances, plain = estimate.cov.diagonal(), unweighted.cov.diagonal()
-    losses = [
-        f"{name} ({variance / before - 1:.0%})"
-        for name, variance, before in zip(names, variances, plain, strict=True)
-        if variance > (1 + LOSS) * before > 0
-    ]
+    ratios = variances / np.where(plain > 0, plain, np.inf)
+    lost = ratios > 1 + LOSS
     # Rejected information has its own warning, and explains the loss.
-    if losses and not test.pvalue < _ALARM:
+    if not lost.any() or test.pvalue < _ALARM:
+        return
+    if weights.errors.known_cov is None:
+        # Two estimated variances often differ by chance. The log of each has variance 2 / df.
+        chance = ratios < np.exp(2 * np.sqrt(2 / estimate.df + 2 / unweighted.df))
+        lost &= ~(chance & _worth_the_cost(equations, unweighted.root.params, weights))
+    losses = [f"{equations.names[j]} ({ratios[j] - 1:.0%})" for j in np.flatnonzero(lost)]
+    if losses:
         yield DataWarning(
             f"The weighted fit is worse than the unweighted one: it adds to the variance of "
             f"{', '.join(losses)}. For these, prefer the unweighted estimate or fewer auxiliary "
             "moments."
         )
+
+
+def _worth_the_cost(equations: Equations, params: Floats, weights: Weights) -> Flags:
+    """Whether the moments explain clearly more of each influence function than weighting costs.
+
+    The cost is about one over the number of independent draws for each moment. A regression on
+    single rows is far less noisy than the two variances are.
+    """
+    design, windows, f = weights.errors.design, weights.windows, weights.auxiliary
+    shares = design.shares(windows.n)
+    rows = np.sqrt(shares)[:, None]
+    influence, f = (rows * (x - shares @ x) for x in (equations.influence(params, shares), f))
+    explained = np.linalg.qr(f)[0].T @ influence
+    sizes = design.sizes(windows.n)
+    draws = min(1 / (sizes @ sizes), windows.draws)
+    least = LOSS + 2 * f.shape[1] / draws
+    return np.asarray((explained**2).sum(axis=0) > least * (influence**2).sum(axis=0))

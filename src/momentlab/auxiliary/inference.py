@@ -117,9 +117,11 @@ def _credit(fitted: Floats, h: Floats, k: int, windows: Windows) -> Floats:
     count from a Wald statistic of k, which chance gives, and in full from 3 k + 2.
     """
     explained, total = (np.vecdot(x.mT, x.mT)[:, None] for x in (fitted, h))
-    # Overlapping blocks of M rows are worth about 1.5 n / M independent ones.
-    blocks = min(1.5 * windows.n / windows.length, windows.count)
-    wald = max(blocks - k, 1) * explained / np.maximum(total - explained, 1e-12 * total + 1e-300)
+    wald = (
+        max(windows.draws - k, 1)
+        * explained
+        / np.maximum(total - explained, 1e-12 * total + 1e-300)
+    )
     return np.clip((wald - k) / (2 * k + 2), 0.0, 1.0)
 
 

@@ -355,7 +355,7 @@ class AuxiliaryModel:
         texts = announce(
             doubts.about_weights(weights, test),
             doubts.about_estimate(weighted, plain, equations),
-            doubts.about_losses(weighted, plain, equations.names, test),
+            doubts.about_losses(weighted, plain, equations, weights, test),
         )
         return AuxiliaryResults(
             method=method,

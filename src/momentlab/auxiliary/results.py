@@ -185,7 +185,8 @@ class AuxiliaryResults(WaldResults):
         doubts: dict[str, MomentlabWarning] = {}
         for model in models:
             pair = self._weights.estimates(model, unweighted_root(model, self._sample))
-            found = *about_estimate(*pair, model), *about_losses(*pair, model.names, self.test)
+            losses = about_losses(*pair, model, self._weights, self.test)
+            found = *about_estimate(*pair, model), *losses
             doubts |= {str(doubt): doubt for doubt in found}
             weighted, plain = (_as_results(e, model.names, self.method, self.nobs) for e in pair)
             rows.append(_side_by_side(weighted, plain, alpha))

@@ -31,8 +31,8 @@ class Sample:
         Which of the user's rows are used.
     index : pandas Index or None
         Of all the user's rows.
-    weightless : int
-        The number of rows that are left out for a design weight of zero.
+    weightless : bool
+        Whether any row is left out for a design weight of zero.
     """
 
     f: Floats
@@ -41,7 +41,7 @@ class Sample:
     design: Design
     kept: Flags
     index: pd.Index | None
-    weightless: int
+    weightless: bool
 
     @classmethod
     def read(
@@ -52,9 +52,7 @@ class Sample:
         kept = kept if complete is None else kept & complete
         if not kept.any():
             raise InputError("No row has all the variables of the model. Check the columns.")
-        weightless = (
-            0 if weights is None else int(np.sum(_numbers(weights, "weights").ravel() == 0))
-        )
+        weightless = weights is not None and not _numbers(weights, "weights").all()
         values, given, _ = _columns(auxiliary, kept, "auxiliary", "u")
         essential = essential_moments(values, given)
         design = Design(_shares(weights, kept), _clusters(cluster, kept))

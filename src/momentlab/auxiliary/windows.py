@@ -31,6 +31,11 @@ class Windows:
         shorter = min(self.length, self.aux_length)
         return block_count(self.n + 2 * self.pad, shorter, self.step, self.circular)
 
+    @property
+    def draws(self) -> float:
+        """How many independent blocks the overlapping ones are worth."""
+        return min(1.5 * self.n / self.length, self.count)
+
     def means(self, x: Floats, length: int) -> Floats:
         """Block means (samples, count, k), for either of the two lengths."""
         if self.pad:
