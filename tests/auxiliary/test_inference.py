@@ -111,6 +111,17 @@ def test_a_chance_loss_draws_no_warning_where_the_information_is_clearly_relevan
     assert any("worse" in text for text in fit.warnings)
 
 
+@quiet
+def test_cosine_degrees_of_freedom_are_one_integer_unless_known_values_have_errors():
+    y, f = draw(1, 4, 100, 1, [1, -0.5])
+    fit = AuxiliaryModel.mean(y[0], f[0]).fit(cov_type="cosine")
+    batch = fit_means(y, f, cov_type="cosine", inference=True)
+    assert f"{fit.test.df_denominator:d} {batch.df:d}" == "9 9"
+    options = {"cov_type": "cosine", "known_se": 0.2}
+    last = AuxiliaryModel.mean(y[3], f[3]).fit(**options)
+    assert_allclose(fit_means(y, f, inference=True, **options).conf_int()[3:], last.conf_int())
+
+
 def test_automatic_blocks_leave_eight_for_each_further_moment():
     y, f = draw(3, 20, 200, 4, [1, -0.9])
     with pytest.warns(ml.MomentlabWarning):
