@@ -18,6 +18,7 @@ from momentlab.moving_average.maximum import maximise
 from momentlab.moving_average.polynomial import (
     EDGE,
     FAR,
+    Roots,
     cholesky,
     inverse_roots,
     lowest_gain,
@@ -52,7 +53,7 @@ class Estimates:
         return cholesky(self.variance)
 
     @cached_property
-    def _inverse_roots(self) -> Floats:
+    def _inverse_roots(self) -> Roots:
         return inverse_roots(self.theta)
 
     @cached_property

@@ -73,15 +73,19 @@ def _regress_together(theta: float, shocks: Floats, work: Floats) -> None:
         for i in range(j, p + 1):
             for h in lanes(paths):
                 work[j, i, h] = _product(theta, shocks, i + 1 if i < p else 0, j + 1, h)
-            for m in range(j):
+        for m in range(j):
+            for i in lanes(j, p + 1):
                 for h in lanes(paths):
                     work[j, i, h] -= work[i, m, h] * work[m, j, h]
+        for h in lanes(paths):
+            work[j, j, h] = 1 / work[j, j, h]
+        for i in lanes(j + 1, p + 1):
             for h in lanes(paths):
-                work[i, j, h] = 1 / work[j, j, h] if i == j else work[j, i, h] * work[j, j, h]
-    for j in range(p - 1, -1, -1):
-        for i in range(j + 1, p):
+                work[i, j, h] = work[j, i, h] * work[j, j, h]
+    for j in range(p - 1, 0, -1):
+        for i in lanes(j):
             for h in lanes(paths):
-                work[p, j, h] -= work[i, j, h] * work[p, i, h]
+                work[p, i, h] -= work[j, i, h] * work[p, j, h]
 
 
 @kernel()

@@ -6,10 +6,14 @@ invertible when every root is inside the unit circle.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from momentlab.core.arrays import Flags, Floats
+
+Roots = NDArray[np.inexact[Any]]
 
 # A root this close to the unit circle counts as on it.
 EDGE = 1e-5
@@ -34,7 +38,7 @@ def _companion(theta: Floats) -> Floats:
     return matrix
 
 
-def inverse_roots(theta: Floats) -> Floats:
+def inverse_roots(theta: Floats) -> Roots:
     """The q k roots, which may be complex."""
     if theta.shape[-3:] == (1, 1, 1):
         return -theta[..., 0, 0]
@@ -46,7 +50,7 @@ def spectral_radius(theta: Floats) -> Floats:
     return np.abs(inverse_roots(theta)).max(axis=-1)
 
 
-def lowest_gain(roots: Floats) -> Floats:
+def lowest_gain(roots: Roots) -> Floats:
     """The least ``|det theta(z)|`` over the points of the unit circle nearest to each root."""
     nearest = np.sign(roots) + (roots == 0)
     return np.abs(nearest[..., None] - roots[..., None, :]).prod(axis=-1).min(axis=-1)

@@ -25,8 +25,8 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
 }
 # A module compiles once plain Python has cost about as much as compiling will: these many seconds
-# to load it from numba's cache, or to build it.
-_LOADING, _BUILDING = 0.1, 4.0
+# to start numba, and then to load the module from its cache or to build it.
+_STARTING, _LOADING, _BUILDING = 0.4, 0.1, 3.6
 # Roughly what plain Python takes for each number in a call's largest array.
 _SECONDS_PER_NUMBER = 5e-6
 
@@ -49,12 +49,12 @@ def writes(ndim: int, dtype: str = FLOAT) -> _Array:
     return _Array(ndim, dtype, False)
 
 
-def lanes(count: int) -> Any:
-    """``range(count)`` for a kernel's innermost loop, if its turns are independent.
+def lanes(*ends: int) -> Any:
+    """``range(*ends)`` for a kernel's innermost loops, if their turns are independent.
 
     Plain Python takes them all at once, as a slice, so the index may only subscript arrays.
     """
-    return (slice(count),)
+    return (slice(*ends),)
 
 
 class _Module:
@@ -68,11 +68,11 @@ class _Module:
 
     def call(self, name: str, arguments: tuple[Any, ...]) -> Any:
         if not self._should_compile(arguments):
-            started = time.perf_counter()
+            started = time.thread_time()
             # Python raises where compiled code gives NaN, as for log(-1), so leave that to it.
             with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
                 result = self.functions[name](*arguments)
-                self.seconds_in_python += time.perf_counter() - started
+                self.seconds_in_python += time.thread_time() - started
                 return result
         return (self.compiled.get(name) or self.compile(name))(*arguments)
 
@@ -85,7 +85,8 @@ class _Module:
         if self.compiled:
             return True
         expected = _SECONDS_PER_NUMBER * max(map(np.size, arguments))
-        return self.seconds_in_python + expected > (_LOADING if self._cached else _BUILDING)
+        cost = _STARTING * ("numba" not in sys.modules) + (_LOADING if self._cached else _BUILDING)
+        return self.seconds_in_python + expected > cost
 
     @functools.cached_property
     def _cached(self) -> bool:
