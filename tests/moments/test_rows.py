@@ -85,6 +85,17 @@ def test_correlation_within_unequal_clusters_costs_more_degrees_of_freedom():
     assert_allclose(fit.to_dict()["df"]["theta1"], np.mean(counts) - 1)
 
 
+@pytest.mark.parametrize("options", [{}, {"block": 1}, {"cluster": "firm"}], ids=str)
+def test_a_dummy_for_one_row_has_no_trustworthy_error(data, options):
+    def fit(rows):
+        marked = data.assign(k=1.0 * (data.index < rows))
+        return MomentModel.from_formula("y ~ x + k | z1 + k", marked).fit(**options)
+
+    with pytest.warns(DataWarning, match="error of k is too small"):
+        fit(1)
+    assert not fit(100).warnings
+
+
 def test_a_dummy_for_each_cluster_is_explained(data):
     model = MomentModel.from_formula("y ~ x + C(firm) | C(firm) + z1 + z2", data)
     with pytest.raises(InputError, match=r"at most 29, dummies included.*onestep"):

@@ -22,6 +22,7 @@ from momentlab.inference.long_run import too_persistent
 from momentlab.moments.conditions import Conditions, column_means
 from momentlab.moments.estimation import Estimate
 from momentlab.moments.instruments import WEAK, weak_regressors
+from momentlab.moments.linear import LinearConditions
 from momentlab.moments.rows import Blocks, Clusters, Rows
 from momentlab.moments.settings import Settings
 from momentlab.moments.variance import Inference
@@ -133,6 +134,23 @@ def about_instruments(first_stage: pd.DataFrame) -> Doubts:
         yield IdentificationWarning(
             f"The instruments are weak for {named}: below {WEAK}, estimates are biased and "
             f"intervals too short. The Anderson-Rubin {remedy} holds however weak they are."
+        )
+
+
+def about_leverage(conditions: LinearConditions, rows: Rows, inference: Inference) -> Doubts:
+    """Coefficients that rest on rows which the fit all but interpolates, as a rare dummy's does.
+
+    A row's squared residual falls short of its error's variance by its leverage, as a share. So
+    each robust variance falls short by the mean leverage of the rows that it comes from.
+    """
+    pulls = conditions.z @ inference.response.T
+    leverage = -np.vecdot(pulls, conditions.x) / conditions.n
+    shortfall = leverage @ pulls**2 / (pulls**2).sum(axis=0)
+    # Series and clusters allow for leverage, unless it leaves no residual to inflate.
+    if (short := shortfall > (0.4 if type(rows) is Rows else 0.9)).any():
+        yield DataWarning(
+            f"The standard error of {_named(conditions, short)} is too small: it rests on rows "
+            "that the model fits almost exactly, as with a dummy that marks one or two."
         )
 
 

@@ -206,11 +206,13 @@ class MomentModel:
         notices += doubts.about_search(conditions, settings, found, inference)
         notices += doubts.about_sample(conditions, rows, settings, found, inference)
         first_stage = bias = None
-        if not isinstance(conditions, LinearConditions):
+        if isinstance(conditions, LinearConditions):
+            notices += doubts.about_leverage(conditions, rows, inference)
+            if conditions.endogenous.any():
+                first_stage = ReducedForm(conditions, rows).first_stage()
+                notices += doubts.about_instruments(first_stage)
+        else:
             notices += doubts.about_jacobian(conditions, found, inference)
-        elif conditions.endogenous.any():
-            first_stage = ReducedForm(conditions, rows).first_stage()
-            notices += doubts.about_instruments(first_stage)
         if settings.bias_correct:
             bias = estimated_bias(conditions, rows, settings, found, inference)
             notices += doubts.about_bias(conditions, found.theta, bias, inference.cov)

@@ -6,6 +6,7 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.numerics.gel import GAMMA, solve_gel
+from momentlab.numerics.gel_newton import carrier_terms
 
 _PLAIN_STEPS = 8
 # For the Newton decrement, as a share of the total weight; the one that `solve_gel` has.
@@ -34,7 +35,8 @@ def tilt(units: Floats, gamma: float, start: Floats | None = None) -> Tilt | Non
         if not found.solved[0]:
             return None
         multiplier = found.multiplier[0]
-        return Tilt(multiplier, float(found.statistic[0]), *_slopes(units @ multiplier, gamma))
+        _, slopes, bends = carrier_terms(units @ multiplier, gamma)
+        return Tilt(multiplier, float(found.statistic[0]), slopes, bends)
 
 
 def _plain_newton(units: Floats, gamma: float, start: Floats | None) -> Tilt | None:
@@ -45,29 +47,15 @@ def _plain_newton(units: Floats, gamma: float, start: Floats | None) -> Tilt | N
     """
     multiplier = np.zeros(units.shape[1]) if start is None else start
     for _ in range(_PLAIN_STEPS):
-        v = units @ multiplier
-        if gamma and not v.max() < 1:
+        losses, slopes, bends = carrier_terms(units @ multiplier, gamma)
+        if not np.isfinite(loss := float(losses.sum())):
             return None
-        slopes, bends = _slopes(v, gamma)
         gradient = slopes @ units
         try:
             step = np.linalg.solve((units.T * bends) @ units, gradient)
         except np.linalg.LinAlgError:
             return None
         if 0 <= gradient @ step < _TOLERANCE * slopes.sum():
-            gains = np.log1p(-v) if gamma else -np.expm1(v)
-            return Tilt(multiplier, max(2 * float(gains.sum()), 0.0), slopes, bends)
+            return Tilt(multiplier, max(-2 * loss, 0.0), slopes, bends)
         multiplier = multiplier - step
     return None
-
-
-def _slopes(v: Floats, gamma: float) -> tuple[Floats, Floats]:
-    if gamma == 0:
-        return (np.exp(v),) * 2
-    base = 1 + gamma * v
-    if gamma == 1:
-        return base, np.ones_like(v)
-    if gamma == -1:
-        return 1 / base, 1 / base**2
-    slopes = np.where(base > 0, np.exp(np.log1p(gamma * v) / gamma), 0.0)
-    return slopes, np.where(base > 0, slopes / base, 0.0)
