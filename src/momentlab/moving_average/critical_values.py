@@ -22,8 +22,6 @@ SIMULATIONS = 5000 - 1
 
 # The critical values are a table, the same for every fit: hence a seed of their own.
 _SEED = 1994
-# Numbers in the samples that are tabulated together: few enough for the processor's cache.
-_SLICE = 1 << 16
 # Five neighbours on a grid, and the map from their values to the quartic through them.
 _NEIGHBOURS = np.arange(-2, 3)
 _QUARTIC = np.linalg.inv(np.vander(_NEIGHBOURS, increasing=True))
@@ -126,6 +124,7 @@ def null_distribution(
 ) -> Floats:
     """The sorted statistics of Gaussian samples. ``known`` flags the mean and the variance."""
     statistic = likelihood_ratio(nobs, *known) if likelihood else distance_rise(lags, known[0])
-    size = _SLICE // (nobs if likelihood else nobs + lags**2) + 1
+    # The likelihood's time goes on memory, and the distance's on the number of calls.
+    size = 1 + ((1 << 15) // nobs if likelihood else (1 << 17) // (nobs + lags**2))
     parts = np.split(_shocks(nobs), range(size, SIMULATIONS, size))
     return np.sort(np.concatenate([statistic(u[:, 1:] + theta * u[:, :-1], theta) for u in parts]))

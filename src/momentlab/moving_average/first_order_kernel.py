@@ -33,11 +33,12 @@ def _deviance(
     The covariance of the first t values has determinant ``1 + theta^2 + ... + theta^2t``.
     Prediction errors times that determinant obey a recursion with no division in it.
     """
-    length = data.shape[2]
+    # Plain Python is much faster with its own floats as with NumPy's.
+    length, theta = data.shape[2], float(theta)
     det, square = 1.0, theta * theta
     error = unit = xx = x1 = ones = 0.0
     for t in range(length):
-        error = det * data[0, 0, t] - theta * error
+        error = det * float(data[0, 0, t]) - theta * error
         unit = det - theta * unit
         following = 1 + square * det
         precision = 1 / (det * following)
