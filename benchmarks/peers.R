@@ -35,6 +35,9 @@ weighted_fit <- function(blocks) {
 ma1 <- function(x) {
   function() apply(x, 1, function(v) coef(arima(v, c(0, 0, 1)))[1])
 }
+ma1_known_mean <- function(x) {
+  function() apply(x, 1, function(v) coef(arima(v, c(0, 0, 1), include.mean = FALSE)))
+}
 ma3 <- function(x) {
   function() coef(arima(x, c(0, 0, 3)))[1:3]
 }
@@ -42,6 +45,10 @@ ma3 <- function(x) {
 holzinger_swineford <- function(unused) {
   need("lavaan")
   function() as.matrix(HolzingerSwineford1939[paste0("x", 1:9)])
+}
+demo_growth <- function(unused) {
+  need("lavaan")
+  function() as.matrix(Demo.growth[c("x1", "x2", "c1", "t1", "t2", "t3", "t4", "c2", "c3")])
 }
 factors <- "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6; speed =~ x7 + x8 + x9"
 scores <- function(x) cbind(setNames(as.data.frame(x), paste0("x", 1:9)), school = seq_len(nrow(x)) > 156)
@@ -138,7 +145,8 @@ crudu2009 <- function(replications) {
   cell <- function(i, rho, alpha, n, dgp) {
     ar <- list(ar = alpha)
     ma <- list(ma = alpha)
-    x <- draw(64 + i, n, list(ar, ma, ar, ma, ar)[[dgp]], list(list(), list(), ma, ar, ar)[[dgp]], rho)
+    iid <- list(ma = 0)
+    x <- draw(64 + i, n, list(ar, ma, ar, ma, ar)[[dgp]], list(iid, iid, ma, ar, ar)[[dgp]], rho)
     all <- lapply(list(c(4, 1), c(4, 4), c(8, 1), c(8, 8)), function(b) {
       weighted_means(block_means(x$y, b[1], b[2]), block_means(x$u, b[1], b[2]), FALSE)
     })

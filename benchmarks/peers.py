@@ -1,6 +1,7 @@
 """Each job beside its peer, on the same inputs, after checking that the answers agree."""
 
 import json
+import os
 import tempfile
 import time
 import warnings
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -88,6 +90,8 @@ def weighted_fit() -> Iterator[Race]:
     theirs, answer = in_r("weighted_fit", block_means(np.c_[y, u], 8))
     assert_allclose(answer[0], run()[0], atol=1e-6)
     yield Race("One weighted fit with errors, n = 256", "gmm::gel", seconds(run), theirs, 1)
+    with mock.patch.dict(os.environ, MOMENTLAB_COMPILE="never"):
+        yield Race("The same, before anything is compiled", "gmm::gel", seconds(run), theirs, 1)
 
 
 def means() -> Iterator[Race]:
@@ -117,6 +121,8 @@ def moving_averages() -> Iterator[Race]:
     assert abs(gap.mean()) < 0.01
     job = "MA(1) by the default, with errors, T = 200, batch"
     yield Race(job, "arima", seconds(run) / BATCH, theirs / SUBSAMPLE, 5)
+    ours, theirs = seconds(partial(run, mean=0)), in_r("ma1_known_mean", x[:SUBSAMPLE])[0]
+    yield Race("The same with a known mean", "arima", ours / BATCH, theirs / SUBSAMPLE, 5)
 
 
 def one_moving_average() -> Iterator[Race]:
@@ -165,13 +171,15 @@ def other_structures() -> Iterator[Race]:
     data = pd.DataFrame(values, columns=[f"x{j}" for j in range(1, 10)])
     incomplete = data.mask(np.random.default_rng(0).random(data.shape) < 0.05)
     schools = data.assign(school=np.arange(len(data)) >= 156)
-    cases = {
-        "mediation": ("Mediation, with an indirect effect", MEDIATION, data, {}),
-        "growth_curve": ("A growth curve", GROWTH, data, {"growth": True}),
-        "two_groups": ("Three factors in two groups", FACTORS, schools, {"group": "school"}),
-        "fiml": ("Three factors by FIML, 5% missing", FACTORS, incomplete, {"fiml": True}),
-    }
-    for name, (job, syntax, frame, options) in cases.items():
+    waves = pd.DataFrame(in_r("demo_growth")[1].reshape(9, -1).T, columns=data.columns)
+    cases = [
+        ("mediation", "Mediation, with an indirect effect", MEDIATION, data, {}),
+        ("growth_curve", "A growth curve, N = 400", GROWTH, waves, {"growth": True}),
+        ("growth_curve", "A growth curve that fits very badly", GROWTH, data, {"growth": True}),
+        ("two_groups", "Three factors in two groups", FACTORS, schools, {"group": "school"}),
+        ("fiml", "Three factors by FIML, 5% missing", FACTORS, incomplete, {"fiml": True}),
+    ]
+    for name, job, syntax, frame, options in cases:
 
         def run(model: partial = partial(ml.CovarianceModel, syntax, frame, **options)) -> float:
             fit = model().fit()

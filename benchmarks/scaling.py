@@ -1,6 +1,7 @@
 """Time and peak memory at the usual size and at 10 and 100 times it, each in a new process."""
 
 import multiprocessing
+import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -87,6 +88,8 @@ CASES: dict[str, tuple[Callable[[int], Job], int]] = {
 
 def measure(case: str, scale: int) -> str:
     warnings.simplefilter("ignore", ml.MomentlabWarning)
+    # Or the second call might be the one that switches to compiled code.
+    os.environ["MOMENTLAB_COMPILE"] = "always"
     build, size = CASES[case]
     job = build(size * scale)
     job()

@@ -23,6 +23,7 @@ COMMANDS = [
         "library(gmm); gel(function(b, d) cbind(d$y - b, d$a), d, 0, optfct = 'nlminb')",
     ),
     (["ma", "--columns", "y"], "arima(d$y, c(0, 0, 1))"),
+    (["ma", "--columns", "edge"], "arima(d$edge, c(0, 0, 1))"),
     (["ma", "--columns", "y", "--order", "3"], "arima(d$y, c(0, 0, 3))"),
     (["ma", "--columns", "y", "--order", "3", "--method", "ml"], "arima(d$y, c(0, 0, 3))"),
     (["gmm", "--model", "y ~ a | b + c"], "library(gmm); gmm(y ~ a, ~ b + c, data = d)"),
@@ -60,6 +61,7 @@ def rows() -> Iterator[list[str]]:
     series = shocks[1:] + 0.5 * shocks[:-1]
     with tempfile.TemporaryDirectory() as folder:
         data = pd.DataFrame(series[:, :4] + series[:, 4:], columns=list("yabc"))
+        data["edge"] = shocks[1:, 0] + 0.95 * shocks[:-1, 0]
         data.to_csv(Path(folder) / "data.csv", index=False)
         floor = first_time([sys.executable, "-c", IMPORTS], folder)
         yield [f"`python -c '{IMPORTS}'`", readable(floor), "", "1", ""]
@@ -69,5 +71,6 @@ def rows() -> Iterator[list[str]]:
             first = first_time(command, folder)
             later = min(wall_time(command, cwd=folder) for _ in range(ROUNDS))
             shown = " ".join([name, *flags[2:]] if name == "ma" else [name])
+            shown += ", near the unit circle" if "edge" in flags else ""
             verdict = ratio(first / floor) + (", MISSED" if first > 2 * floor else "")
             yield [f"`{shown}`", readable(first), readable(later), verdict, in_r(peer, folder)]
