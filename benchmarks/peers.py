@@ -166,6 +166,11 @@ def factor_model() -> Iterator[Race]:
     )
 
 
+def chi_square_plus_error(syntax: str, data: pd.DataFrame, options: dict) -> float:
+    fit = ml.CovarianceModel(syntax, data, **options).fit()
+    return fit.test.statistic + fit.std_errors.iloc[0]
+
+
 def other_structures() -> Iterator[Race]:
     values = in_r("holzinger_swineford")[1].reshape(9, -1).T
     data = pd.DataFrame(values, columns=[f"x{j}" for j in range(1, 10)])
@@ -180,11 +185,7 @@ def other_structures() -> Iterator[Race]:
         ("fiml", "Three factors by FIML, 5% missing", FACTORS, incomplete, {"fiml": True}),
     ]
     for name, job, syntax, frame, options in cases:
-
-        def run(model: partial = partial(ml.CovarianceModel, syntax, frame, **options)) -> float:
-            fit = model().fit()
-            return fit.test.statistic + fit.std_errors.iloc[0]
-
+        run = partial(chi_square_plus_error, syntax, frame, options)
         theirs, answer = in_r(name, frame.iloc[:, :9])
         assert_allclose(answer, run(), atol=1e-3)
         yield Race(job, "lavaan", seconds(run), theirs, 10)
