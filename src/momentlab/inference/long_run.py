@@ -209,7 +209,7 @@ def judged_variance(x: Floats) -> tuple[MeanVariance, Flags]:
     errors = np.sqrt(spectra.variance) * scale
     correlation = unit_diagonal(_joint(z, spectra)[0])[0] if z.shape[1] > 1 else 1.0
     variance = correlation * errors[:, :, None] * errors[:, None]
-    return MeanVariance(variance, spectra.df), spectra.persistent.any(axis=1)
+    return MeanVariance(variance, spectra.df), np.asarray(spectra.persistent.any(axis=1))
 
 
 def zero_means(x: Floats, extra: Floats | None = None) -> ZeroMeans:
