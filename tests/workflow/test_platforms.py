@@ -93,12 +93,12 @@ def test_hosted_ci_only_calls_make_targets():
     ("target", "tools", "command"),
     [
         ("notebooks", "jupyter", "-m jupyterlab"),
-        ("docs", "docs", "-m sphinx"),
+        ("docs", "docs dev", "-m sphinx"),
         ("all", "", "snake"),
     ],
 )
 def test_a_make_target_installs_its_own_tools_and_no_others(target, tools, command):
     plan = ["make", "--dry-run", "--always-make", "WHEELHOUSE=", target]
     commands = subprocess.check_output(plan, cwd=ROOT, text=True)
-    assert re.findall(r"envs/requirements-(\w+)", commands) == ([tools] if tools else [])
+    assert re.findall(r"envs/requirements-(\w+)", commands) == tools.split()
     assert command in commands
