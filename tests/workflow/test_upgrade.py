@@ -68,7 +68,7 @@ def test_a_damaged_record_costs_no_file(tmp_path, damage):
     reproduce(tmp_path / "study")
     for name in ("outside", "study/Snakefile"):
         (tmp_path / name).write_text("mine")
-    (tmp_path / "study" / layout.RECORD).write_text(damage.replace("%s", layout._checksum(b"mine")))
+    (tmp_path / "study" / layout.RECORD).write_text(damage.replace("%s", layout.checksum(b"mine")))
     reproduce(tmp_path / "study")
     assert (tmp_path / "outside").read_text() == (tmp_path / "study/Snakefile").read_text()
 

@@ -42,9 +42,11 @@ class TestResult:
         of freedom. The result is then an F statistic."""
         if math.isinf(variance_df):
             return cls.chi_square(statistic, df)
-        denominator = max(variance_df - df + 1, 1.0)
-        ratio = statistic * denominator / (df * (denominator + df - 1)) if df > 1 else statistic
-        denominator = denominator if df > 1 else variance_df
+        if df > 1:
+            denominator = max(variance_df - df + 1, 1.0)
+            ratio = statistic * denominator / (df * (denominator + df - 1))
+        else:  # the square of a t statistic
+            denominator, ratio = variance_df, statistic
         pvalue = special.fdtrc(df, denominator, ratio)
         return cls(float(ratio), int(df), float(pvalue), float(denominator))
 

@@ -6,11 +6,9 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.numerics.gel import GAMMA, solve_gel
-from momentlab.numerics.gel_newton import carrier_terms
+from momentlab.numerics.gel_newton import TOLERANCE, carrier_terms
 
 _PLAIN_STEPS = 8
-# For the Newton decrement, as a share of the total weight; the one that `solve_gel` has.
-_TOLERANCE = 1e-21
 
 
 class Tilt(NamedTuple):
@@ -55,7 +53,7 @@ def _plain_newton(units: Floats, gamma: float, start: Floats | None) -> Tilt | N
             step = np.linalg.solve((units.T * bends) @ units, gradient)
         except np.linalg.LinAlgError:
             return None
-        if 0 <= gradient @ step < _TOLERANCE * slopes.sum():
+        if 0 <= gradient @ step < TOLERANCE * slopes.sum():
             return Tilt(multiplier, max(-2 * loss, 0.0), slopes, bends)
         multiplier = multiplier - step
     return None

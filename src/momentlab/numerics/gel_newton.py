@@ -8,6 +8,8 @@ from momentlab.core.arrays import Flags, Floats
 
 _MAX_STEPS = 200
 _MAX_HALVINGS = 60
+# For the Newton decrement, as a share of the total weight.
+TOLERANCE = 1e-21
 
 
 class NewtonResult(NamedTuple):
@@ -80,7 +82,7 @@ def newton(
         decrement = -np.vecdot(gradient, step)
         mass = np.abs(slope.mean(axis=1))
 
-        converged = decrement < 1e-21 * mass
+        converged = decrement < TOLERANCE * mass
         separated = np.zeros_like(converged)
         if gamma != 1:
             # A direction that lowers every v_i proves that zero is not inside the hull.

@@ -1,23 +1,14 @@
 """``MANIFEST.json``: the archive's format version and every file's SHA-256."""
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from momentlab.core.errors import InputError
-from momentlab.studies.machinery.files import read_json
+from momentlab.studies.machinery.files import checksum, read_json
 
 NAME = "MANIFEST.json"
 FORMAT_VERSION = 1
-
-
-def checksum(content: Path | bytes) -> str:
-    """The SHA-256 of a file or of bytes."""
-    if isinstance(content, bytes):
-        return hashlib.sha256(content).hexdigest()
-    with content.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def build(files: Mapping[str, Path | bytes], commit: str | None) -> dict[str, Any]:

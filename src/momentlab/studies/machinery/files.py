@@ -1,5 +1,6 @@
 """Writing files so that an interrupted job leaves nothing under a result's name."""
 
+import hashlib
 import json
 import os
 from collections.abc import Iterator
@@ -34,3 +35,11 @@ def write_json(path: Path, value: Any) -> None:
 def read_json(path: Path) -> Any:
     """Read a UTF-8 JSON file."""
     return json.loads(path.read_text(encoding="utf-8"))
+
+
+def checksum(content: Path | bytes) -> str:
+    """The SHA-256 of a file or of bytes."""
+    if isinstance(content, bytes):
+        return hashlib.sha256(content).hexdigest()
+    with content.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,11 +1,10 @@
 """Laying out the workflow's files in a user's folder, and upgrading those that are unedited."""
 
-import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from momentlab.core.errors import InputError
-from momentlab.studies.machinery.files import atomic, read_json, write_json
+from momentlab.studies.machinery.files import atomic, checksum, read_json, write_json
 
 # What the workflow needs beside the package. pyproject.toml puts the same into the wheel.
 PARTS = ("Snakefile", "workflow", "profiles", "notebooks", "paper", "envs")
@@ -23,10 +22,6 @@ def _template() -> dict[str, bytes]:
     names = [path.relative_to(root) for path in sorted(paths) if path.is_file()]
     shown = [name for name in names if not any(p.startswith((".", "__")) for p in name.parts)]
     return {name.as_posix(): (root / name).read_bytes() for name in shown}
-
-
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
 
 
 def _record(folder: Path) -> dict[str, str]:
@@ -69,21 +64,21 @@ def lay_out(folder: Path) -> Iterator[str]:
     updated = 0
     for name, content in template.items():
         path = folder / name
-        present = _checksum(path.read_bytes()) if path.exists() else None
-        if present == _checksum(content):
+        present = checksum(path.read_bytes()) if path.exists() else None
+        if present == checksum(content):
             continue
         if present in (None, before.get(name)):
             _write(path, content)
             updated += present is not None
-        elif before.get(name) == _checksum(content):
+        elif before.get(name) == checksum(content):
             yield f"keeping {path}, which you have edited"
         else:
             _write(path.with_name(f"{path.name}.new"), content)
             yield f"keeping {path}, which you have edited; this release's is {path.name}.new"
     for name in before.keys() - template.keys():
         path = folder / name
-        if path.is_file() and _checksum(path.read_bytes()) == before[name]:
+        if path.is_file() and checksum(path.read_bytes()) == before[name]:
             path.unlink()
-    write_json(folder / RECORD, {name: _checksum(content) for name, content in template.items()})
+    write_json(folder / RECORD, {name: checksum(content) for name, content in template.items()})
     if updated:
         yield f"updated {updated} files that you had not edited"
