@@ -93,3 +93,16 @@ def test_heavy_work_compiles_and_a_notebook_is_told_once(capsys, monkeypatch):
 @pytest.mark.usefixtures("automatic")
 def test_what_python_refuses_is_left_to_compiled_code():
     assert define("lambda x: 1 / (len(x) - 2.0)", "os")(np.ones(2)) == np.inf
+
+
+def test_new_and_cached_kernels_agree_to_the_last_bit(tmp_path):
+    code = """
+import numpy as np, momentlab as ml
+x = np.random.default_rng(1).normal(size=(200, 50)).cumsum(axis=0)
+print(ml.block_length(x + np.sin(x) * 9, backend="native").circular.to_numpy().tobytes().hex())
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "MOMENTLAB_COMPILE": "always"}
+    cold, warm = (
+        subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(2)
+    )
+    assert cold == warm

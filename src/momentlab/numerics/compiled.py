@@ -23,6 +23,9 @@ from momentlab.core.inputs import check_choice
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
+    # Otherwise a kernel calls one build of its helpers when it is new and another when it is loaded
+    # from the cache, and the two add in different orders.
+    "forceinline": True,
 }
 # A module compiles once plain Python has cost about as much as compiling will: these many seconds
 # to start numba, and then to load the module from its cache or to build it.
