@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 from check_python import MACOS, PLATFORMS, PYTHONS
@@ -15,6 +16,13 @@ from check_python import MACOS, PLATFORMS, PYTHONS
 BASE = Path("envs/requirements.txt")
 BASE_EXTRAS = ["workflow", "build"]
 TOOLS = {extra: Path(f"envs/requirements-{extra}.txt") for extra in ("dev", "docs", "jupyter")}
+
+# The library's dependencies at their lower bounds, with what the tests add: `make test-oldest`.
+OLDEST = Path("envs/requirements-oldest.txt")
+TEST_TOOLS = [
+    "editables", "hatchling", "hypothesis", "jsonschema", "linearmodels", "openpyxl", "polars",
+    "pytest", "pytest-xdist", "pyyaml", "typst",
+]  # fmt: skip
 
 # Pure Python, and published only as source.
 SOURCE_ONLY = ["connection-pool"]
@@ -50,6 +58,27 @@ def write(options: list[str]) -> None:
         path.write_text("".join(entry for entry in whole if entry not in base))
 
 
+def lower_bounds() -> list[str]:
+    """Each of the library's dependencies, pinned to the oldest version that it allows."""
+    project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
+    return [requirement.replace(">=", "==") for requirement in project["dependencies"]]
+
+
+def write_oldest(options: list[str]) -> None:
+    """For the oldest Python alone, since old releases have no wheels for later ones."""
+    command = [*COMPILE, "-", "--python-version", PYTHONS[0], "--generate-hashes", *options]
+    wanted = "\n".join([*lower_bounds(), *TEST_TOOLS])
+    subprocess.run([*command, "--output-file", OLDEST], input=wanted, text=True, check=True)
+
+
+def oldest_is_current() -> bool:
+    """Whether that lock has today's lower bounds."""
+    pinned = {re.sub(r"(\.0)+$", "", entry.split()[0]) for entry in entries(OLDEST.read_text())}
+    if absent := [pin for pin in lower_bounds() if re.sub(r"(\.0)+$", "", pin) not in pinned]:
+        print(f"Not in {OLDEST}: {', '.join(absent)}. Run `make lock`.")
+    return not absent
+
+
 def installs(python: str, platform: str) -> bool:
     """Whether the pins satisfy pyproject.toml there, with a wheel of all that needs a compiler."""
     locks = [BASE, *TOOLS.values()]
@@ -73,8 +102,9 @@ def main() -> int:
     args, options = parser.parse_known_args()
     if args.check:
         pairs = itertools.product(PYTHONS, PLATFORMS.values())
-        return sum(not installs(*pair) for pair in pairs)
+        return sum(not installs(*pair) for pair in pairs) + (not oldest_is_current())
     write(options)
+    write_oldest(options)
     return 0
 
 

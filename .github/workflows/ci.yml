@@ -28,4 +28,5 @@ jobs:
       - run: make lint
       - run: make check-lock
       - run: make check
+      - run: make test-oldest
       - run: make docs

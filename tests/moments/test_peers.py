@@ -112,7 +112,7 @@ def test_linear_gmm_is_linearmodels(wages, schooling, method, steps, center):
 
 
 def test_continuous_updating_is_at_least_as_low_as_linearmodels(wages, schooling):
-    model = IVGMMCUE.from_formula(THEIRS, wages)
+    model = IVGMMCUE.from_formula(THEIRS, wages, center=True)
     ours = schooling.fit("cue", block=1)
     assert ours.j_test.statistic <= model.fit().j_stat.stat + 1e-10
     start = ours.params[["Intercept", "exper", "expersq", "educ"]].to_numpy()

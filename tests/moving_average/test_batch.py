@@ -1,5 +1,6 @@
 """Many samples in one call."""
 
+import contextlib
 import pickle
 
 import numpy as np
@@ -112,7 +113,9 @@ def test_a_batch_cannot_be_changed_and_can_be_pickled(simulate):
     frame, ends = found.to_frame(), found.conf_int()
     x[:] = 0
     params = found.params
-    params.iloc[0, 0] = 9
+    # pandas 2 refuses the write, and pandas 3 makes it on a copy.
+    with contextlib.suppress(ValueError):
+        params.iloc[0, 0] = 9
     with pytest.raises(ValueError, match="read-only"):
         found.test_pvalues[0] = 0
     for each in (found, pickle.loads(pickle.dumps(found))):

@@ -137,7 +137,7 @@ def _lost_days(dates: Floats, undated: np.ndarray) -> Flags:
     """The steps of daily or faster data that lose more days than holidays explain."""
     days = (dates // DAY).astype("int64")
     seen = np.bincount((np.unique(days) + 3) % 7, minlength=7)  # 1970 began on a Thursday
-    working = seen > seen.max() / 4
+    working = (seen > seen.max() / 4).tolist()
     calendar = days.astype("M8[D]")
     lost = np.maximum(np.busday_count(calendar[:-1] + 1, calendar[1:], working) - undated, 0)
     if lost.sum() > max(_LONGEST_HOLIDAY, _MOST_HOLIDAYS * (seen.sum() + lost.sum())):

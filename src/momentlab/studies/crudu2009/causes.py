@@ -54,8 +54,9 @@ def repeated_row(cells: pd.DataFrame) -> pd.Series:
     wide = cells.dropna(subset="M").pivot(index=_ROW, columns=_PLACE)
     printed = wide["published"].astype(float)
     right = rounds_to(wide["reproduced"].astype(float), printed).all(axis=1)
-    copies = printed.apply(tuple, axis=1).isin(set(printed[right].itertuples(index=False)))
-    return cells[_ROW].apply(tuple, axis=1).isin(set(printed.index[copies]))
+    ours = set(printed[right].itertuples(index=False, name=None))
+    copies = {row for row, *numbers in printed.itertuples() if tuple(numbers) in ours}
+    return pd.Series([row in copies for row in cells[_ROW].itertuples(index=False)], cells.index)
 
 
 def one_update(cells: pd.DataFrame, alternative: pd.DataFrame) -> pd.Series:
