@@ -16,10 +16,11 @@ READY := .venv/ready
 DEV := .venv/ready-dev
 DOCS := .venv/ready-docs
 JUPYTER := .venv/ready-jupyter
+OLDEST := .venv/oldest/ready
 
 MAKEFLAGS += --no-print-directory
-.PHONY: all quick notebooks test check lint docs picture r archive verify benchmark setup install \
-	lock check-lock clean
+.PHONY: all quick notebooks test check lint docs picture other-seeds r archive verify benchmark \
+	setup install test-oldest lock check-lock clean
 
 all: $(READY)
 	$(SNAKEMAKE) $(ARGS)
@@ -34,6 +35,11 @@ notebooks: $(JUPYTER)
 
 test: $(DEV)
 	$(VENV_PYTHON) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)
+
+# The library's tests with every dependency at its lower bound. Needs Python 3.11.
+test-oldest: $(OLDEST)
+	.venv/oldest/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
+		-m 'not (results or workflow)' --ignore=src/momentlab/studies --ignore=tests/workflow $(PYTEST_ARGS)
 
 # The full results against the papers and the project's targets.
 check: all $(DEV)
@@ -53,6 +59,12 @@ docs: $(DOCS) $(DEV)
 picture: $(READY)
 	$(SNAKEMAKE) results/figures/findings_gmm.png
 	cp results/figures/findings_gmm.png docs/main-finding.png
+
+# The record that the report and the tables of claims read, and then those again.
+other-seeds: $(READY)
+	$(SNAKEMAKE) other_seeds
+	cp results/tables/other_seeds.csv paper/other-seeds.csv
+	$(SNAKEMAKE)
 
 r: $(READY)
 	$(VENV_PYTHON) envs/setup_r.py $(ARGS)
@@ -79,6 +91,12 @@ $(READY): envs/requirements.txt pyproject.toml
 # An archive's wheels include those of the tests, which are then installed already.
 .venv/ready-%: envs/requirements-%.txt $(READY)
 	$(VENV_PYTHON) $(PIP_INSTALL) --no-deps --require-hashes --requirement $<
+	@touch $@
+
+$(OLDEST): envs/requirements-oldest.txt
+	$(PYTHON) -m venv --clear .venv/oldest
+	.venv/oldest/bin/python $(PIP_INSTALL) --no-deps --require-hashes --requirement $<
+	.venv/oldest/bin/python $(PIP_INSTALL) --no-index --no-deps --no-build-isolation --editable .
 	@touch $@
 
 # Into the environment of PYTHON, such as an active conda one.

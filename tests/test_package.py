@@ -1,5 +1,6 @@
 """The package as a whole: its public names and the direction of its imports."""
 
+import ast
 import graphlib
 import subprocess
 import sys
@@ -10,8 +11,7 @@ from support.experiments import ROOT
 
 import momentlab
 from momentlab.core import errors
-from momentlab.studies.machinery.sources import PACKAGE, sources
-from momentlab.studies.machinery.sources import _direct as direct_imports
+from momentlab.studies.machinery.sources import PACKAGE, source_of
 
 # Imports run downwards only, and never within a layer.
 LAYERS = [
@@ -31,8 +31,15 @@ MAY_IMPORT = {
 MAY_IMPORT["cli"].add("studies")
 
 
-def module_name(path):
-    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+def direct_imports(path):
+    """The modules of ours that a file names, for their types too."""
+    names = set()
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.ImportFrom):
+            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        elif isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+    return set(filter(None, map(source_of, names))) - {PACKAGE / "__init__.py"}
 
 
 def test_every_public_name_exists_and_every_error_is_public():
@@ -42,7 +49,7 @@ def test_every_public_name_exists_and_every_error_is_public():
 
 @pytest.mark.parametrize("package", sorted(MAY_IMPORT))
 def test_imports_run_one_way(package):
-    files = {f for path in (PACKAGE / package).rglob("*.py") for f in sources(module_name(path))}
+    files = {f for path in (PACKAGE / package).rglob("*.py") for f in direct_imports(path)}
     assert {file.relative_to(PACKAGE).parts[0] for file in files} <= {package, *MAY_IMPORT[package]}
 
 

@@ -10,6 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 from support.experiments import ROOT
 
+from momentlab.studies.reporting.report import current_record
+
 pytestmark = pytest.mark.results
 RESULTS = ROOT / "results"
 
@@ -93,3 +95,10 @@ def test_the_rule_graph_is_snakemakes_own():
 def test_no_job_needs_more_than_2_gb():
     rules = json.loads((RESULTS / "provenance.json").read_text())["rules"]
     assert max(rule["peak_mb"] for rule in rules.values()) < 2000
+
+
+def test_the_record_of_other_seeds_starts_from_this_run(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    record = current_record(RESULTS)
+    assert record is not None, "Run `make other-seeds`."
+    assert record["seed_shift"].nunique() == 6

@@ -33,7 +33,8 @@ these tables.
 #set par(hanging-indent: 1.5em, justify: false)
 #set text(size: 9.5pt)
 
-Crudu, F. (2009, revised 2010). _Z-Estimators and Auxiliary Information under Weak Dependence._ Working paper.
+Crudu, F. (2009). _Z-Estimators and Auxiliary Information under Weak Dependence._ Working paper,
+University of Groningen and CRENoS, October 2009; revised December 2010.
 
 Ghysels, E., L. Khalaf and C. Vodounou (1994). _Simulation Based Inference in Moving Average Models._
 CIRANO Scientific Series 94s-11.

@@ -28,6 +28,7 @@ The momentlab developers · version #run.version
 #include "blocks.typ"
 #include "method.typ"
 #include "audit.typ"
+#include "seeds.typ"
 #include "additions.typ"
 
 #pagebreak()

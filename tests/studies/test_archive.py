@@ -85,12 +85,24 @@ def test_people_in_the_citation_become_zenodos_creators(tmp_path, monkeypatch):
     (tmp_path / "CITATION.cff").write_text(yaml.safe_dump(citation))
     monkeypatch.chdir(tmp_path)
     deposit = describe.zenodo()
+    assert deposit["license"] == "mit"
+    assert not deposit.keys() & {"doi", "related_identifiers"}
+    assert "Scientific Series 94s-11. CIRANO" in deposit["references"][1]
     assert deposit["creators"] == [
         {"name": "A group"},
         {"name": "Family, Given"},
         {"name": "van Family", "affiliation": "A university", "orcid": "0000-0000-0000-000X"},
     ]
     assert deposit["references"][0].startswith("A group; Family, Given (2009).")
+
+
+def test_a_depositors_doi_and_repository_reach_zenodo(tmp_path, monkeypatch):
+    mine = "doi: 10.0000/example\nrepository-code: https://example.org/code\n"
+    (tmp_path / "CITATION.cff").write_bytes((ROOT / "CITATION.cff").read_bytes() + mine.encode())
+    monkeypatch.chdir(tmp_path)
+    deposit = describe.zenodo()
+    assert deposit["doi"] == "10.0000/example"
+    assert deposit["related_identifiers"][0]["identifier"] == "https://example.org/code"
 
 
 def test_the_provenance_of_0_1_0_still_fills_the_readme(tmp_path, monkeypatch):

@@ -74,6 +74,8 @@ def test_sources_follow_lazy_imports_and_no_further():
     assert "numerics/gel_kernel.py" in names("crudu2009.estimate")
     assert "studies/crudu2009/tables.py" not in names("crudu2009.estimate")
     assert not any(name.startswith("auxiliary") for name in names("crudu2009.simulate"))
+    assert {"__init__.py", "studies/__init__.py", "studies/aliases.py"} < names("machinery.job")
+    assert not any("reporting" in name for name in names("machinery.job"))
 
 
 def test_a_table_is_laid_out_alike_in_every_format():
@@ -133,5 +135,11 @@ def test_provenance_passes_over_what_it_cannot_read(tmp_path, monkeypatch):
     for name, text in {"logs/cut.json": "{", "logs/mine.json": "[]", "MANIFEST.json": "{"}.items():
         (tmp_path / name).write_text(text)
     monkeypatch.chdir(tmp_path)
-    assert list(provenance._rules(tmp_path, [])) == ["design"]
+    assert list(provenance._rules(provenance._current_jobs(tmp_path, []))) == ["design"]
     assert provenance.source_commit()["commit"] is None
+
+
+def test_wall_clock_time_counts_overlapping_jobs_once_and_no_pause():
+    ends_and_lengths = [(110, 10), (108, 5), (115, 10), (900, 4)]
+    jobs = [{"finished": end, "seconds": length} for end, length in ends_and_lengths]
+    assert provenance.wall_seconds([*jobs, {"seconds": 7}]) == 19

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import yaml
 
-from momentlab.studies.machinery.config import resolve_design, write_design
+from momentlab.studies.machinery.config import resolve_design
+from momentlab.studies.machinery.designs import write_design
 from momentlab.studies.machinery.experiment import Experiment
 
 ROOT = Path(__file__).parents[2]

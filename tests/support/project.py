@@ -1,5 +1,6 @@
 """A private copy of the project, in which a test may run Snakemake and edit files."""
 
+import contextlib
 import os
 import re
 import shutil
@@ -15,9 +16,9 @@ from momentlab.studies.machinery.layout import lay_out
 QUICK = "workflow/config/quick.yaml"
 
 
-def lay_out_first_release(root, edited=()):
-    """What `momentlab reproduce` of 0.1.0 laid out, less its lock, with a line added to some."""
-    with tarfile.open(ROOT / "tests" / "workflow" / "laid-out-0.1.0.tar.xz") as tar:
+def lay_out_release(root, edited=(), version="0.1.0"):
+    """What `momentlab reproduce` of a release laid out, less its locks. Some gain a line."""
+    with tarfile.open(ROOT / "tests" / "workflow" / f"laid-out-{version}.tar.xz") as tar:
         tar.extractall(root, filter="data")
     for name in edited:
         with (root / name).open("a") as file:
@@ -72,12 +73,22 @@ class Project:
         """The rules that would run."""
         return set(re.findall(r"^(?:local)?rule (\w+):", self.snakemake(*arguments, "-n"), re.M))
 
-    def planned_after_editing(self, name):
+    @contextlib.contextmanager
+    def editing(self, name, change=lambda content: content + b"\n"):
+        """Change a file for a while. It keeps its date throughout, so only its content tells."""
         path = self.root / name
         content, status = path.read_bytes(), path.stat()
-        path.write_bytes(content + b"\n")
-        try:
-            return self.planned()
-        finally:
-            path.write_bytes(content)
+
+        def write(data):
+            path.write_bytes(data)
             os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+        write(change(content))
+        try:
+            yield
+        finally:
+            write(content)
+
+    def planned_after_editing(self, name, *arguments):
+        with self.editing(name):
+            return self.planned(*arguments)

@@ -6,13 +6,15 @@ import re
 import pytest
 import yaml
 from support.experiments import ROOT
-from support.project import Project, lay_out_first_release
+from support.project import Project, lay_out_release
 
 from momentlab import InputError
 from momentlab.cli.main import main
 from momentlab.studies.aliases import ALIASES
 from momentlab.studies.machinery import layout
 from momentlab.studies.machinery.config import check_config
+
+RELEASES = ["0.1.0", "0.2.0"]
 
 
 def reproduce(folder):
@@ -24,8 +26,9 @@ def files(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
 
 
-def test_an_unedited_folder_becomes_a_new_one_and_keeps_its_results(tmp_path):
-    old = lay_out_first_release(tmp_path / "old")
+@pytest.mark.parametrize("version", RELEASES)
+def test_an_unedited_folder_becomes_a_new_one_and_keeps_its_results(tmp_path, version):
+    old = lay_out_release(tmp_path / "old", version=version)
     mine = {"results/report.pdf": b"old", "workflow/rules/mine.smk": b"# mine"}
     for name, content in mine.items():
         (old / name).parent.mkdir(exist_ok=True)
@@ -37,7 +40,7 @@ def test_an_unedited_folder_becomes_a_new_one_and_keeps_its_results(tmp_path):
 
 def test_edited_files_stay_with_this_releases_beside_them(tmp_path, capsys):
     changed, unchanged = "Snakefile", "workflow/config/large.yaml"
-    old = lay_out_first_release(tmp_path, edited=[changed, unchanged])
+    old = lay_out_release(tmp_path, edited=[changed, unchanged])
     before = files(old)
     reproduce(old)
     after = files(old)
@@ -74,7 +77,7 @@ def test_a_damaged_record_costs_no_file(tmp_path, damage):
 
 
 def test_an_edited_schema_allows_the_users_key_and_this_releases_values(tmp_path):
-    schema = lay_out_first_release(tmp_path) / "workflow/config/schemas/config.yaml"
+    schema = lay_out_release(tmp_path) / "workflow/config/schemas/config.yaml"
     schema.write_text(schema.read_text().replace("\nproperties:", "\nproperties:\n  mine: {}"))
     reproduce(tmp_path)
     config = {"mine": 1}
@@ -87,7 +90,7 @@ def test_an_edited_schema_allows_the_users_key_and_this_releases_values(tmp_path
 
 
 def test_every_module_and_function_that_the_old_files_name_is_there(tmp_path):
-    text = b"\n".join(files(lay_out_first_release(tmp_path)).values()).decode()
+    text = b"\n".join(files(lay_out_release(tmp_path)).values()).decode()
     jobs = re.findall(r'"([a-z0-9_.]+):([a-z_]+)"', text)
     wanted = [(f"momentlab.studies.{module}", name) for module, name in jobs]
     for module, names in re.findall(r"from (momentlab[\w.]*) import ([\w, ]+)", text):
@@ -110,6 +113,20 @@ def test_an_alias_is_the_module_itself(alias):
         ["workflow/rules/report.smk", "workflow/rules/archive.smk", "workflow/config/quick.yaml"],
     ],
 )
-def test_old_and_new_rule_files_make_a_whole_plan(tmp_path, edited):
-    reproduce(lay_out_first_release(tmp_path, edited))
+@pytest.mark.parametrize("version", RELEASES)
+def test_old_and_new_rule_files_make_a_whole_plan(tmp_path, edited, version):
+    reproduce(lay_out_release(tmp_path, edited, version))
     assert {"estimate", "crudu2009_notebook", "report"} <= Project(tmp_path).planned()
+
+
+@pytest.mark.workflow
+@pytest.mark.parametrize("edited", [[], ["Snakefile"], ["workflow/rules/common.smk"]])
+@pytest.mark.parametrize("version", RELEASES)
+def test_a_result_of_an_earlier_release_is_rebuilt_once(tmp_path, edited, version):
+    reproduce(lay_out_release(tmp_path, edited, version))
+    project, target = Project(tmp_path), "results/quick/designs/crudu2009.json"
+    (tmp_path / target).parent.mkdir(parents=True)
+    (tmp_path / target).write_text('{"seed": 1}')
+    project.snakemake(target)
+    assert '"seed": 64' in (tmp_path / target).read_text()
+    assert project.planned(target) == set()

@@ -2,13 +2,15 @@
 
 import importlib.util
 import json
+import os
 import re
+import shutil
 import tarfile
 
 import numpy as np
 import pandas as pd
 import pytest
-from support.project import Project, lay_out_first_release
+from support.project import Project, lay_out_release
 
 from momentlab import __version__
 from momentlab.blocklength import r_np
@@ -39,7 +41,7 @@ def results(project):
 @pytest.fixture(scope="module")
 def archive(project, results):
     project.snakemake("archive")
-    return results / "archive" / f"momentlab-{__version__}.tar.gz"
+    return results / "archive" / f"momentlab-{__version__}-quick.tar.gz"
 
 
 def numbers(results):
@@ -89,8 +91,54 @@ def test_editing_an_estimator_reruns_what_depends_on_it(project):
     assert not planned & {"simulate", "block_lengths", "gkv1994_tables", "prokhorov2010_tables"}
 
 
-def test_a_seed_shift_reruns_the_simulations(project):
-    assert "simulate" in project.planned("--config", "seed_shift=7")
+def test_editing_how_tables_are_written_reruns_them_and_no_experiment(project):
+    planned = project.planned_after_editing("src/momentlab/studies/reporting/table_formats.py")
+    assert {*(f"{paper}_tables" for paper in PAPERS), "findings_tables", "report"} <= planned
+    assert not planned & {"design", "simulate", "block_lengths", "estimate", "gkv1994_figures"}
+
+
+def test_another_backend_reruns_the_block_lengths_and_what_follows(project):
+    planned = project.planned("--config", "block_length=native")
+    assert {"block_lengths", "estimate", "crudu2010_tables"} <= planned
+    assert not planned & {"simulate", "crudu2009_tables"}
+
+
+def test_a_result_changed_by_hand_is_rebuilt(project):
+    planned = project.planned_after_editing("results/quick/tables/gkv1994_table31.csv")
+    assert "gkv1994_tables" in planned
+    assert "estimate" not in planned
+
+
+def test_every_module_that_a_job_imports_is_among_its_declared_sources(results):
+    receipts = {path: json.loads(path.read_text()) for path in results.glob("receipts/**/*.json")}
+    assert len(receipts) > 35
+    assert {path: r["undeclared"] for path, r in receipts.items() if r["undeclared"]} == {}
+
+
+def test_a_copy_with_other_dates_and_no_metadata_is_current_and_a_dry_run_leaves_it(
+    project, tmp_path
+):
+    copy = Project(shutil.copytree(project.root, tmp_path / "copy"))
+    shutil.rmtree(copy.root / ".snakemake")
+    # Every file is now older than all that it was made from.
+    stages = ["results/quick/tables", "results/quick/estimates", "results/quick/data"]
+    for day, folder in enumerate(["", *stages, "results/quick/designs", "src", "paper"], 1):
+        for path in (copy.root / folder).rglob("*"):
+            os.utime(path, (day * 86400, day * 86400))
+
+    def state():
+        paths = filter(lambda path: path.is_file(), (copy.root / "results").rglob("*"))
+        return {path: (path.stat().st_mtime_ns, path.read_bytes()) for path in paths}
+
+    before = state()
+    assert copy.planned() == set()
+    assert {"design", "simulate", "report"} <= copy.planned("--config", "seed_shift=7")
+    assert state() == before
+
+
+def test_another_working_directory_is_refused_with_the_remedy(project, tmp_path):
+    output = project.run("snakemake", "--directory", str(tmp_path), "-n", succeeds=False)
+    assert "--config results=FOLDER" in output
 
 
 def test_a_typo_in_the_config_is_named(project):
@@ -138,7 +186,7 @@ def test_the_rules_of_0_1_0_give_the_same_numbers_in_other_chunks_on_one_core(re
     """An upgraded folder whose user had edited the Snakefile and every rule file."""
     rules = ["common", "experiments", "report", "archive", *PAPERS]
     edited = ["Snakefile", *(f"workflow/rules/{name}.smk" for name in rules)]
-    upgraded = Project.lay_out(lay_out_first_release(tmp_path, edited))
+    upgraded = Project.lay_out(lay_out_release(tmp_path, edited))
     promised = set(re.findall(r"results/quick/([^\s,]+\.(?:csv|pdf))", upgraded.snakemake("-n")))
     assert len(promised) > 80
     assert [name for name in promised if not (results / name).exists()] == []
@@ -175,9 +223,24 @@ def test_the_archives_readme_has_the_rights_the_system_and_every_column(archive,
     machine = json.loads((results / "provenance.json").read_text())["machine"]
     assert f"came from {machine['operating_system']}" in readme
     assert "### Statement about rights" in readme
+    assert "too few to judge the papers by" in readme.partition("## Overview")[0]
+    assert re.search(r"took \d+ s \(.*\) of wall-clock time", readme)
     for folder in (*results.glob("estimates/*"), *results.glob("block_lengths/*")):
         assert f"`results/{folder.parent.name}/{folder.name}/`\n\n| Column |" in readme
     assert [line for line in readme.splitlines() if UNDESCRIBED in line] == []
+
+
+def test_in_the_unpacked_archive_a_new_seed_gives_new_numbers(archive, tmp_path):
+    with tarfile.open(archive) as tar:
+        tar.extractall(tmp_path, filter="data")
+    unpacked = Project(tmp_path / f"momentlab-{__version__}")
+    settings = "--config", "results=results"
+    assert {"design", "simulate", "estimate", "report"} <= unpacked.planned(*settings)
+
+    table = unpacked.root / "results" / "tables" / "crudu2009_tables.csv"
+    archived = pd.read_csv(table)["reproduced"]
+    unpacked.snakemake("crudu2009_tables", *settings, "seed_shift=1000000")
+    assert (pd.read_csv(table)["reproduced"] != archived).all()
 
 
 def test_verify_names_a_tampered_cell_and_a_missing_file_and_nothing_else(archive, tmp_path):

@@ -2,6 +2,7 @@
 
 from momentlab import __version__
 from momentlab.studies.archive.contents import source_files
+from momentlab.studies.machinery.provenance import source_commit
 
 # The Snakefile of 0.1.0, which an upgrade keeps if it was edited, does not include this.
 if not workflow.is_rule("rds"):
@@ -9,14 +10,24 @@ if not workflow.is_rule("rds"):
     include: "rds.smk"
 
 
-ARCHIVE = f"momentlab-{__version__}.tar.gz"
-ARCHIVE_WITH_WHEELS = f"momentlab-{__version__}-wheels.tar.gz"
+# One with too few replications must not be mistaken for the real one.
+ARCHIVE_STEM = f"momentlab-{__version__}{'-quick' if config['replication_factor'] < 1 else ''}"
+ARCHIVE = f"{ARCHIVE_STEM}.tar.gz"
+ARCHIVE_WITH_WHEELS = f"{ARCHIVE_STEM}-wheels.tar.gz"
 ARCHIVED = [
     rules.provenance.output,
     rules.provenance.input,
     rules.rds.output,
     lambda w: list(map(str, source_files())),
 ]
+
+
+def packing(name, wheels):
+    """The archive names the commit, so a new one makes it out of date."""
+    words = job(
+        "other", "archive.pack:pack", name=name, rules=CATALOGUED, papers=PAPERS, wheels=wheels
+    )
+    return [*words, f"--context={source_commit()}"]
 
 
 rule archive:
@@ -27,14 +38,7 @@ rule archive:
     log:
         log_file("archive"),
     params:
-        job=job(
-            "other",
-            "archive.pack:pack",
-            name=ARCHIVE,
-            rules=CATALOGUED,
-            papers=PAPERS,
-            wheels=False,
-        ),
+        job=lambda w: packing(ARCHIVE, wheels=False),
     shell:
         JOB
 
@@ -43,6 +47,7 @@ rule wheels:
     input:
         "envs/requirements.txt",
         "envs/requirements-dev.txt",
+        code("archive.pack"),
     output:
         directory(str(RESULTS / "wheels")),
     log:
@@ -63,11 +68,4 @@ use rule archive as archive_with_wheels with:
     log:
         log_file("archive_with_wheels"),
     params:
-        job=job(
-            "other",
-            "archive.pack:pack",
-            name=ARCHIVE_WITH_WHEELS,
-            rules=CATALOGUED,
-            papers=PAPERS,
-            wheels=True,
-        ),
+        job=lambda w: packing(ARCHIVE_WITH_WHEELS, wheels=True),

@@ -8,8 +8,9 @@ from momentlab.studies.machinery.config import check_config, has_default_designs
 from momentlab.studies.machinery.environment import np_folder, prepare_environment
 from momentlab.studies.machinery.hooks import around_execution
 from momentlab.studies.machinery.progress import brief_output
+from momentlab.studies.machinery.receipts import short_name
 from momentlab.studies.machinery.recovery import recover
-from momentlab.studies.machinery.sources import sources
+from momentlab.studies.machinery.sources import check_bytecode_by_content, sources
 
 ROOT = Path(workflow.basedir)
 # Rule files of 0.1.0 say `conda: ENVIRONMENT`. Every job runs in Snakemake's own environment.
@@ -36,7 +37,11 @@ recover(Path(".snakemake"))
 around_execution(brief_output)
 
 
+include: "receipts.smk"
+
+
 onstart:
+    check_bytecode_by_content()
     # Under any rate limit, each finished job leaves a timer that wakes the scheduler every second
     # for good, until it takes a whole core. The default limit never binds here; a user's is kept.
     limit = getattr(workflow.scheduler, "job_rate_limiter", None)
@@ -69,9 +74,9 @@ def job(kind, function, wildcards=None, **options):
 
 def code(*functions):
     """Every source file behind these `module:function` names under momentlab.studies."""
-    modules = [f"momentlab.studies.{function.split(':')[0]}" for function in functions]
-    found = sorted({path for module in modules for path in sources(module)})
-    return [str(p.relative_to(Path.cwd()) if p.is_relative_to(Path.cwd()) else p) for p in found]
+    names = [function.split(":")[0] for function in ("machinery.job", *functions)]
+    found = {path for name in names for path in sources(f"momentlab.studies.{name}")}
+    return [short_name(path) for path in sorted(found)]
 
 
 def np_installation():

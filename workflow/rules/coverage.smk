@@ -18,7 +18,7 @@ for family, series in COVERAGE.items():
 rule coverage:
     input:
         estimates(*(f"coverage_{family}" for family in COVERAGE)),
-        code("coverage.tables"),
+        code("coverage.tables", "reporting.table_formats"),
     output:
         tables("coverage", *(f"coverage_{family}" for family in COVERAGE)),
     log:

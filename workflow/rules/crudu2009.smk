@@ -12,7 +12,8 @@ rule crudu2009_tables:
     input:
         estimates("crudu2009"),
         "paper/published/crudu2009_tables.csv",
-        code("crudu2009.tables"),
+        "paper/other-seeds.csv",
+        code("crudu2009.tables", "reporting.table_formats"),
     output:
         tables(
             "crudu2009_tables",
@@ -41,6 +42,7 @@ rule crudu2009_notebook:
         "notebooks/crudu2009.ipynb",
         estimates("crudu2009"),
         "paper/published/crudu2009_tables.csv",
+        "paper/other-seeds.csv",
         code("reporting.notebook", "crudu2009.tables"),
     output:
         notebook("crudu2009"),

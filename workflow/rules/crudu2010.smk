@@ -34,8 +34,8 @@ rule block_lengths:
     params:
         job=lambda w: job(
             "block_lengths", "crudu2010.block_lengths:lengths", w, backend=config["block_length"]
-        ),
-        np=np_installation(),
+        )
+        + [f"--context={np_installation()}"],
     shell:
         JOB
 
@@ -43,7 +43,8 @@ rule block_lengths:
 rule crudu2010_tables:
     input:
         CRUDU2010_TABLE_INPUTS,
-        code("crudu2010.tables"),
+        "paper/other-seeds.csv",
+        code("crudu2010.tables", "reporting.table_formats"),
     output:
         tables(
             "crudu2010_tables",
@@ -87,6 +88,7 @@ rule crudu2010_notebook:
         "notebooks/crudu2010.ipynb",
         CRUDU2010_TABLE_INPUTS,
         rules.crudu2010_figures.output,
+        "paper/other-seeds.csv",
         code("reporting.notebook", "crudu2010.tables"),
     output:
         notebook("crudu2010"),

@@ -2,6 +2,8 @@
 
 
 rule design:
+    input:
+        code("machinery.designs"),
     output:
         design(),
     log:
@@ -10,7 +12,7 @@ rule design:
     params:
         job=lambda w: job(
             "other",
-            "machinery.config:write_design",
+            "machinery.designs:write_design",
             name=w.experiment,
             design=EXPERIMENTS[w.experiment]["design"],
         ),

@@ -31,7 +31,8 @@ rule gkv1994_tables:
     input:
         estimates("gkv1994", "gkv1994_coverage", "gkv1994_orders"),
         "paper/published/gkv1994_table31.csv",
-        code("gkv1994.tables"),
+        "paper/other-seeds.csv",
+        code("gkv1994.tables", "reporting.table_formats"),
     output:
         tables(
             "gkv1994_tables",
@@ -75,6 +76,7 @@ rule gkv1994_notebook:
         estimates("gkv1994", "gkv1994_coverage", "gkv1994_orders"),
         rules.gkv1994_figures.output,
         "paper/published/gkv1994_table31.csv",
+        "paper/other-seeds.csv",
         code("reporting.notebook", "gkv1994.tables"),
     output:
         notebook("gkv1994"),

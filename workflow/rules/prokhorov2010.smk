@@ -12,7 +12,8 @@ experiment(
 rule prokhorov2010_tables:
     input:
         estimates("prokhorov2010"),
-        code("prokhorov2010.tables"),
+        "paper/other-seeds.csv",
+        code("prokhorov2010.tables", "reporting.table_formats"),
     output:
         tables(
             "prokhorov2010_tables",
@@ -54,6 +55,7 @@ rule prokhorov2010_notebook:
         "notebooks/prokhorov2010.ipynb",
         estimates("prokhorov2010"),
         rules.prokhorov2010_figures.output,
+        "paper/other-seeds.csv",
         code("reporting.notebook", "prokhorov2010.tables"),
     output:
         notebook("prokhorov2010"),

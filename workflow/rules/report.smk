@@ -14,7 +14,7 @@ include: "graph.smk"
 rule findings_tables:
     input:
         [getattr(rules, f"{paper}_tables").output for paper in PAPERS],
-        code("reporting.findings.tables"),
+        code("reporting.findings.tables", "reporting.table_formats"),
     output:
         tables("findings_tables", "findings_verdicts"),
     log:
@@ -47,6 +47,7 @@ rule report:
         [getattr(rules, name).output for name in CATALOGUED],
         [design(name) for name in EXPERIMENTS],
         sorted(map(str, Path("paper/report").glob("*.typ"))),
+        "paper/other-seeds.csv",
         code("reporting.report"),
     output:
         report(

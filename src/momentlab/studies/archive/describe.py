@@ -9,6 +9,7 @@ import yaml
 
 from momentlab.studies.archive.codebook import codebook
 from momentlab.studies.archive.compare import PER_REPLICATION, TOLERANCE
+from momentlab.studies.machinery.config import has_default_designs
 from momentlab.studies.machinery.files import read_json
 from momentlab.studies.machinery.summary import VERDICT_TABLE, verdict_rows
 
@@ -37,6 +38,29 @@ def _verdicts(results: Path) -> list[list[str]]:
     return verdict_rows(table)[1:] if table.exists() else []
 
 
+def _caution(config: dict[str, Any]) -> str:
+    """What a reader must know first, if these are not the default run's results."""
+    if config["replication_factor"] < 1:
+        return (
+            f"**This is a trial run, with {config['replication_factor']:g} of the replications: "
+            "too few to judge the papers by. Do not deposit it.** `make verify` checks these "
+            "results, and `make` replaces them with those of the full run.\n\n"
+        )
+    if not has_default_designs(config, Path("workflow/config")):
+        return (
+            "**These results are not those of the default seeds, replications and designs.** "
+            "`results/provenance.json` has their config. `make verify` checks them, and `make` "
+            "replaces them with those of the default run.\n\n"
+        )
+    return ""
+
+
+def _wall_clock(run: dict[str, Any]) -> str:
+    """Earlier releases did not record it."""
+    seconds = run.get("wall_seconds")
+    return f"{seconds:.0f} s ({seconds / 60:.1f} minutes)" if seconds else "an unrecorded span"
+
+
 def readme(results: Path, catalogues: Iterable[Path], source: dict[str, Any], wheels: bool) -> str:
     """Fill in ``paper/archive-readme.md`` from the run's provenance and the source's commit."""
     run = read_json(results / "provenance.json") | source
@@ -51,6 +75,8 @@ def readme(results: Path, catalogues: Iterable[Path], source: dict[str, Any], wh
     return Template(Path("paper/archive-readme.md").read_text(encoding="utf-8")).substitute(
         version=run["momentlab"],
         commit=f"commit `{run['commit']}`{changed}" if run["commit"] else "no recorded commit",
+        caution=_caution(run["config"]),
+        wall_clock=_wall_clock(run),
         python=run["python"],
         libraries=", ".join(f"{name} {run['packages'][name]}" for name in _LIBRARIES),
         network=network,
@@ -89,16 +115,26 @@ def zenodo() -> dict[str, Any]:
 
     def cite(work: dict[str, Any]) -> str:
         names = "; ".join(map(_name, work["authors"]))
-        return f"{names} ({work['year']}). {work['title']}."
+        series = " ".join(str(work[key]) for key in ("collection-title", "number") if key in work)
+        parts = [f"{names} ({work['year']})", work["title"], series]
+        parts += [work.get("institution", {}).get("name"), work.get("notes", "").rstrip(".")]
+        return ". ".join(filter(None, parts)) + "."
 
-    return {
+    deposit = {
         "upload_type": "software",
         "title": citation["title"],
         "description": citation["abstract"],
         "creators": [_creator(author) for author in citation["authors"]],
         "version": str(citation["version"]),
         "access_right": "open",
-        "license": citation["license"],
+        # Zenodo's vocabulary has SPDX's identifiers in lower case.
+        "license": citation["license"].lower(),
         "keywords": citation["keywords"],
         "references": [cite(work) for work in citation["references"]],
     }
+    if "doi" in citation:
+        deposit["doi"] = citation["doi"]
+    if "repository-code" in citation:
+        link = {"identifier": citation["repository-code"], "relation": "isSupplementTo"}
+        deposit["related_identifiers"] = [link]
+    return deposit

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from momentlab.core.errors import InputError
-from momentlab.studies.machinery.files import write_json
+
+# Released rule files name this function here.
+from momentlab.studies.machinery.designs import write_design as write_design
 
 
 def check_config(config: Mapping[str, Any], schemas: Path) -> None:
@@ -55,7 +57,9 @@ def has_default_designs(config: Mapping[str, Any], folder: Path) -> bool:
     papers = [path.stem for path in (folder / "schemas").glob("*.yaml") if path.stem != "config"]
     defaults = {p: yaml.safe_load((folder / f"{p}.yaml").read_bytes())[p] for p in papers}
     defaults |= {"seed_shift": 0, "replication_factor": 1}
-    return all(json.dumps(config[key]) == json.dumps(value) for key, value in defaults.items())
+    return all(
+        json.dumps(config.get(key, value)) == json.dumps(value) for key, value in defaults.items()
+    )
 
 
 def resolve_design(section: Mapping[str, Any], config: Mapping[str, Any]) -> dict[str, Any]:
@@ -68,8 +72,3 @@ def resolve_design(section: Mapping[str, Any], config: Mapping[str, Any]) -> dic
         "replications": total,
         "chunks": [f"{start + 1}-{min(start + size, total)}" for start in range(0, total, size)],
     }
-
-
-def write_design(results: Path, name: str, design: Mapping[str, Any]) -> None:
-    """Store a resolved design where the jobs and notebooks read it."""
-    write_json(results / "designs" / f"{name}.json", design)

@@ -5,6 +5,8 @@ import os
 import sys
 from pathlib import Path
 
+from momentlab.studies.machinery.receipts import content
+
 # Where libraries keep caches and settings, and the folder under the home that they use otherwise.
 _FOLDERS = {"XDG_CACHE_HOME": ".cache", "MPLCONFIGDIR": ".config"}
 
@@ -24,9 +26,10 @@ def prepare_environment(state: Path) -> None:
 
 
 def np_folder(backend: str) -> str:
-    """Where R's np is, if this block-length backend would reach it through rpy2."""
+    """Where R's np is and which build, if this block-length backend would reach it through rpy2."""
     if backend == "native" or not importlib.util.find_spec("rpy2"):
         return ""
     from momentlab.blocklength.r_installation import find_r
 
-    return r.np if (r := find_r()) else ""
+    r = find_r()
+    return f"{r.np} {content(f'{r.np}/DESCRIPTION')} in R {r.version}" if r and r.np else ""

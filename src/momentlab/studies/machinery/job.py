@@ -1,13 +1,14 @@
 """The entry point of every workflow job, which runs as ``python -m MODULE KIND FUNCTION ...``.
 
 It imports only the function that it runs, stores what that returns, keeps the log, and
-records time and memory beside it.
+records time and memory beside it. Given its rule's files, it leaves a receipt too.
 """
 
 import argparse
 import contextlib
 import gc
 import importlib
+import itertools
 import json
 import logging
 import os
@@ -21,9 +22,20 @@ from typing import Any
 
 from momentlab.core.errors import MomentlabError
 from momentlab.studies.machinery.files import write_json, write_text
+from momentlab.studies.machinery.receipts import receipt_path, recording
 
 log = logging.getLogger("momentlab")
 _PROCESSES = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+# Named and not imported, since a job that simulates must not depend on how tables are written.
+_WRITERS = {
+    "tables": "reporting.table_formats:write_table",
+    "figures": "reporting.figure:write_figure",
+}
+
+
+def _load(function: str) -> Callable[..., Any]:
+    module, name = function.split(":")
+    return getattr(importlib.import_module(f"momentlab.studies.{module}"), name)
 
 
 def _chunk(args: argparse.Namespace) -> Any:
@@ -42,23 +54,17 @@ def _catalogue(args: argparse.Namespace, entries: list[dict[str, Any]]) -> None:
     write_json(args.results / "catalogue" / f"{args.rule}.json", [e | origin for e in entries])
 
 
-def _run(function: Callable[..., Any], args: argparse.Namespace) -> None:
+def _run(args: argparse.Namespace) -> None:
+    function = _load(args.function)
     if args.kind == "data":
         chunk = _chunk(args)
         chunk.write_data(function(chunk, **args.options))
     elif args.kind in ("block_lengths", "estimates"):
         chunk = _chunk(args)
         chunk.write_cells(args.kind, function(chunk, **args.options))
-    elif args.kind == "tables":
-        from momentlab.studies.reporting.table_formats import write_table
-
-        tables = function(args.results, **args.options)
-        _catalogue(args, [write_table(table, args.results / "tables") for table in tables])
-    elif args.kind == "figures":
-        from momentlab.studies.reporting.figure import write_figure
-
-        figures = function(args.results, **args.options)
-        _catalogue(args, [write_figure(figure, args.results / "figures") for figure in figures])
+    elif args.kind in _WRITERS:
+        write, exhibits = _load(_WRITERS[args.kind]), function(args.results, **args.options)
+        _catalogue(args, [write(exhibit, args.results / args.kind) for exhibit in exhibits])
     else:
         function(args.results, **args.options)
 
@@ -81,6 +87,7 @@ def _record_usage(args: argparse.Namespace, seconds: float) -> None:
         "rule": args.rule,
         "experiment": args.experiment,
         "chunk": args.chunk,
+        "finished": round(time.time(), 2),
         "seconds": round(seconds, 2),
         "cpu_seconds": round(sum(u.ru_utime + u.ru_stime for u in used), 2),
         "peak_mb": peak_megabytes(),
@@ -101,7 +108,11 @@ def main() -> None:
     parser.add_argument("--experiment")
     parser.add_argument("--chunk")
     parser.add_argument("--options", type=json.loads, default={}, help="JSON keyword arguments")
+    parser.add_argument("--context", help="whatever else the result depends on, for the receipt")
+    parser.add_argument("--inputs", nargs="*", default=[], help="the rule's files, after --log")
+    parser.add_argument("--outputs", nargs="*", default=[])
     args = parser.parse_args()
+    arguments = list(itertools.takewhile(lambda word: word != "--log", sys.argv[1:]))
     args.rule = args.log.relative_to(args.results / "logs").parts[0].removesuffix(".log")
 
     # Kernels that switched part-way would make the last digits depend on the chunks.
@@ -116,8 +127,8 @@ def main() -> None:
     # What a study has to say, such as which backend it used, also goes to the terminal.
     logging.getLogger("momentlab.studies").addHandler(logging.StreamHandler())
     try:
-        module, name = args.function.split(":")
-        _run(getattr(importlib.import_module(f"momentlab.studies.{module}"), name), args)
+        with recording(receipt_path(args.results, args.log), arguments, args.inputs, args.outputs):
+            _run(args)
     except MomentlabError as error:
         log.error("%s", error)
         sys.exit(f"{args.rule}: {error}")

@@ -17,6 +17,8 @@ from momentlab.studies.machinery.files import read_json, write_json
 
 FORMAT_VERSION = 1
 _JOB_KEYS = {"rule", "experiment", "chunk", "seconds", "cpu_seconds", "peak_mb"}
+# Rules that are no part of rebuilding the results.
+_NOT_COUNTED = ("provenance", "archive", "wheels", "coverage", "other_seed")
 
 
 def _output(*command: str) -> str | None:
@@ -29,7 +31,7 @@ def source_commit() -> dict[str, Any]:
     """The commit: of this checkout, of this unpacked archive, or that pip installed."""
     # A repository further up is someone else's.
     if Path(".git").exists() and Path("src/momentlab").is_dir():
-        changed = _output("git", "status", "--porcelain")
+        changed = _output("git", "--no-optional-locks", "status", "--porcelain")
         return {"commit": _output("git", "rev-parse", "HEAD"), "modified": bool(changed)}
     commit = None
     with contextlib.suppress(OSError, ValueError, KeyError, ModuleNotFoundError):
@@ -66,14 +68,32 @@ def _job_records(results: Path) -> Iterator[dict[str, Any]]:
                 yield record
 
 
-def _rules(results: Path, experiments: list[str]) -> dict[str, Any]:
-    """Time and memory by rule."""
+def _current_jobs(results: Path, experiments: list[str]) -> list[dict[str, Any]]:
+    """The records of the jobs that made the present results."""
     chunks = {name: Experiment(results, name).design["chunks"] for name in experiments}
+    return [
+        job
+        for job in _job_records(results)
+        if (job["chunk"] is None or job["chunk"] in chunks.get(job["experiment"], ()))
+        and not job["rule"].startswith(_NOT_COUNTED)
+    ]
+
+
+def wall_seconds(jobs: list[dict[str, Any]]) -> float:
+    """The time during which any job ran. A pause before a run was resumed does not count."""
+    spans = [(j["finished"] - j["seconds"], j["finished"]) for j in jobs if "finished" in j]
+    total, reached = 0.0, 0.0
+    for start, end in sorted(spans):
+        total += max(0.0, end - max(start, reached))
+        reached = max(reached, end)
+    return round(total, 2)
+
+
+def _rules(records: list[dict[str, Any]]) -> dict[str, Any]:
+    """Time and memory by rule."""
     jobs: dict[str, list[dict[str, Any]]] = {}
-    for job in _job_records(results):
-        current = job["chunk"] is None or job["chunk"] in chunks.get(job["experiment"], ())
-        if current and not job["rule"].startswith(("provenance", "archive", "wheels")):
-            jobs.setdefault(job["rule"], []).append(job)
+    for job in records:
+        jobs.setdefault(job["rule"], []).append(job)
     return {
         rule: {
             "jobs": len(runs),
@@ -92,7 +112,7 @@ def record(results: Path, config: dict[str, Any], experiments: list[str]) -> Non
     # A half-removed package has no name. Where two have one name, the first is imported.
     installed = [found.metadata for found in importlib.metadata.distributions()]
     packages = {p["Name"].lower(): p["Version"] for p in reversed(installed) if p and "Name" in p}
-    r = find_r()
+    r, jobs = find_r(), _current_jobs(results, experiments)
     write_json(
         results / "provenance.json",
         {
@@ -109,7 +129,8 @@ def record(results: Path, config: dict[str, Any], experiments: list[str]) -> Non
                 "processor": _processor(),
                 "cores": os.cpu_count(),
             },
-            "rules": _rules(results, experiments),
+            "wall_seconds": wall_seconds(jobs),
+            "rules": _rules(jobs),
             "experiments": {
                 name: {
                     key: Experiment(results, name).design[key] for key in ("seed", "replications")

@@ -1,22 +1,27 @@
 """Judging what a paper says in words, from paired differences."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from momentlab.studies.machinery import monte_carlo
+from momentlab.studies.machinery.receipts import note_use
 from momentlab.studies.reporting.table import Table
 
 SUPPORTS, UNDECIDED, CONTRADICTS = "supports", "undecided", "contradicts"
 _STANDARD_ERRORS = 2.0
+# Every judgement on several sets of seeds, as `make other-seeds` last found them.
+OTHER_SEEDS = Path("paper/other-seeds.csv")
 
 _NOTE = (
     "Each case is a paired difference on the same samples. It supports or contradicts a claim "
     "when it is more than two standard errors from the dividing line. A claim holds if most cases "
     "support it and none contradicts it, and mostly holds if supporting cases are the majority "
     "and some contradict it. It fails if more cases contradict it than support it. Otherwise it "
-    "is not shown. The CSV file has every case."
+    "is not shown. A judgement is unsettled if it changes with the seeds of the default designs. "
+    "The CSV file has every case."
 )
 
 
@@ -74,6 +79,22 @@ def judge(cases: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def other_seeds() -> pd.DataFrame | None:
+    """The recorded judgements, with the ``seed_shift`` of each, if there is a record."""
+    note_use(OTHER_SEEDS)
+    return pd.read_csv(OTHER_SEEDS) if OTHER_SEEDS.is_file() else None
+
+
+def _marked(judged: pd.DataFrame, paper: str) -> pd.DataFrame:
+    """Say of each judgement that varies with the seed that it is unsettled."""
+    if (record := other_seeds()) is None:
+        return judged
+    kinds = record[record["source"] == paper].groupby(["claim", "setting"])["judgement"].nunique()
+    varies = judged.set_index(["claim", "setting"]).index.isin(kinds.index[kinds > 1])
+    words = judged["judgement"]
+    return judged.assign(judgement=words.mask(varies, words + " (unsettled)"))
+
+
 def claims_table(paper: str, caption: str, cases: Iterable[dict[str, Any]]) -> Table:
     """The table ``PAPER_claims``, which the report's audit reads."""
     return Table(
@@ -83,5 +104,5 @@ def claims_table(paper: str, caption: str, cases: Iterable[dict[str, Any]]) -> T
         rows=["claim", "setting"],
         values=[SUPPORTS, UNDECIDED, CONTRADICTS, "judgement"],
         note=_NOTE,
-        arrange=judge,
+        arrange=lambda cells: _marked(judge(cells), paper),
     )

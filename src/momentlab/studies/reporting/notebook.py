@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from momentlab.studies.machinery.files import atomic, read_json, write_text
+from momentlab.studies.machinery.receipts import note_use
 
 # nbconvert's full templates load scripts from the network, so only its body is used.
 _PAGE = """<!DOCTYPE html>
@@ -28,6 +29,15 @@ tbody tr:nth-child(even) {{ background: #f6f6f6 }}
 </body></html>
 """
 _PARAMETERS = {"parameters", "injected-parameters"}
+# The kernel is another process, so it lists after each cell the files of ours that it has imported.
+_LIST_IMPORTS = """
+def _list_imports(result):
+    import pathlib, sys
+    from momentlab.studies.machinery import files, receipts
+    names = list(map(str, receipts.module_files(dict(sys.modules))))
+    files.write_json(pathlib.Path({listing!r}), names)
+get_ipython().events.register("post_run_cell", _list_imports)
+"""
 
 
 def execute(results: Path, paper: str) -> None:
@@ -43,6 +53,9 @@ def execute(results: Path, paper: str) -> None:
     with tempfile.TemporaryDirectory(dir=short) as private, atomic(target) as partial:
         # The user's IPython start-up files and history stay out of the run.
         os.environ["IPYTHONDIR"] = private
+        listing = Path(private, "imports.json")
+        startup = Path(private, "profile_default", "startup", "imports.py")
+        write_text(startup, _LIST_IMPORTS.format(listing=str(listing)))
 
         class PrivateKernel(AsyncKernelManager):
             def __init__(self, **options: Any) -> None:
@@ -64,6 +77,7 @@ def execute(results: Path, paper: str) -> None:
             request_save_on_cell_execute=False,
             start_timeout=300,
         )
+        note_use(*map(Path, read_json(listing)))
         # The cells that only name the results' folder tell a reader nothing.
         notebook.cells = [c for c in notebook.cells if not _PARAMETERS & set(c.metadata.tags)]
         body, _ = HTMLExporter(template_name="basic").from_notebook_node(notebook)
