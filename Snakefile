@@ -37,7 +37,12 @@ include: "workflow/rules/report.smk"
 include: "workflow/rules/rds.smk"
 include: "workflow/rules/archive.smk"
 include: "workflow/rules/coverage.smk"
-include: "workflow/rules/other_seeds.smk"
+
+
+# An edited report.smk of 0.1.0 has no findings to compare.
+if workflow.is_rule("findings_tables"):
+
+    include: "workflow/rules/other_seeds.smk"
 
 
 rule all:

@@ -20,14 +20,7 @@ ARCHIVED = [
     rules.rds.output,
     lambda w: list(map(str, source_files())),
 ]
-
-
-def packing(name, wheels):
-    """The archive names the commit, so a new one makes it out of date."""
-    words = job(
-        "other", "archive.pack:pack", name=name, rules=CATALOGUED, papers=PAPERS, wheels=wheels
-    )
-    return [*words, f"--context={source_commit()}"]
+PACKING = dict(kind="other", function="archive.pack:pack", rules=CATALOGUED, papers=PAPERS)
 
 
 rule archive:
@@ -38,7 +31,8 @@ rule archive:
     log:
         log_file("archive"),
     params:
-        job=lambda w: packing(ARCHIVE, wheels=False),
+        # The archive names the commit, so a new one makes it out of date.
+        job=lambda w: [*job(**PACKING, name=ARCHIVE, wheels=False), f"--context={source_commit()}"],
     shell:
         JOB
 
@@ -68,4 +62,7 @@ use rule archive as archive_with_wheels with:
     log:
         log_file("archive_with_wheels"),
     params:
-        job=lambda w: packing(ARCHIVE_WITH_WHEELS, wheels=True),
+        job=lambda w: [
+            *job(**PACKING, name=ARCHIVE_WITH_WHEELS, wheels=True),
+            f"--context={source_commit()}",
+        ],
