@@ -20,6 +20,7 @@ LAYERS = [
     {"auxiliary", "moving_average", "covariance"},
     {"moments", "indirect"},
     {"inference"},
+    {"sample"},
     {"blocklength"},
     {"numerics"},
     {"core"},

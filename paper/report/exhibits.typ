@@ -119,7 +119,7 @@
     text(size: 9.5pt, weight: "bold", found.caption)
     v(-0.5em)
     text(size: 9pt, ruled(
-      columns: (1fr, auto, auto, auto, 10.5em),
+      columns: (1fr, auto, auto, auto, 11.8em),
       align: (left, right, right, right, right),
       header: ([Claim and setting], ..found.header.last().slice(2).map(cell => cell.first())),
       ..found.body.map(lines).join().slice(1),

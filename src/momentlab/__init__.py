@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from momentlab.auxiliary import *  # noqa: F403
-    from momentlab.blocklength import *  # noqa: F403
     from momentlab.core.comparison import compare as compare
     from momentlab.core.errors import *  # noqa: F403
     from momentlab.core.results import TestResult as TestResult
     from momentlab.covariance import *  # noqa: F403
     from momentlab.files import read_table as read_table
     from momentlab.indirect import *  # noqa: F403
+    from momentlab.inference.block_length import BlockLengths as BlockLengths
+    from momentlab.inference.block_length import block_length as block_length
     from momentlab.moments import *  # noqa: F403
     from momentlab.moving_average import *  # noqa: F403
 
@@ -23,7 +24,7 @@ __version__ = "0.2.0"
 
 _EXPORTS = {
     "auxiliary": "AuxiliaryModel AuxiliaryResults MeanBatch fit_means known_moments",
-    "blocklength": "BlockLengths block_length",
+    "inference.block_length": "BlockLengths block_length",
     "core.comparison": "compare",
     "core.errors": (
         "MomentlabError InputError IdentificationError EstimationError ConvexHullError "

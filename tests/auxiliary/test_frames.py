@@ -40,7 +40,7 @@ def test_missing_ends_are_trimmed_with_a_notice(data, name):
 def test_a_gap_is_an_error_in_a_series_and_dropped_from_a_cross_section(data, name):
     model = MODELS[name](without(data, y=[9], u=[50]))
     with pytest.raises(ml.InputError, match=r"missing value at (index 1952Q2|position 9)"):
-        model.fit()
+        model.fit(rows="series" if name == "arrays" else "auto")
     with pytest.warns(ml.DataWarning, match="2 of 300 rows"):
         fit = model.fit(block=1)
     clean = MODELS[name](data.drop(data.index[[9, 50]])).fit(block=1)
@@ -64,7 +64,7 @@ def test_a_start_that_gives_nan_drops_no_rows(data):
 def test_dates_that_are_not_consecutive_are_warned_of_in_a_series_only(data, name, change, message):
     model = MODELS[name](change(data))
     with pytest.warns(ml.DataWarning, match=message):
-        assert "dates" in model.fit().warnings[0]
+        assert "dates" in model.fit(rows="series").warnings[0]
     assert not any("dates" in text for text in model.fit(block=1).warnings)
 
 
@@ -77,7 +77,7 @@ def test_other_kinds_of_frame_give_the_same_fit_under_the_same_names(data, name,
         other = data.convert_dtypes()
     else:
         other = data.astype({"region": pd.CategoricalDtype(["east", "north", "south", "west"])})
-    fit, plain = MODELS[name](other).fit(), MODELS[name](data).fit()
+    fit, plain = MODELS[name](other).fit(rows="series"), MODELS[name](data).fit()
     pd.testing.assert_frame_equal(fit.to_frame(), plain.to_frame())
     facts = {"means": {"u": 0}, "shares": {"region": {"north": 0.3, "south": 0.5, "west": 0.2}}}
     assert_allclose(known_moments(other, **facts), known_moments(data, **facts))

@@ -175,7 +175,7 @@ def test_a_tied_quantile_is_warned_of(data):
 )
 def test_bad_data_is_named(data, change, message):
     with pytest.raises(InputError, match=message):
-        AuxiliaryModel.from_formula("y ~ x", change(data), KNOWN).fit()
+        AuxiliaryModel.from_formula("y ~ x", change(data), KNOWN).fit(rows="series")
 
 
 @pytest.mark.parametrize(
@@ -189,7 +189,7 @@ def test_bad_data_is_named(data, change, message):
         ({"block": 300, "circular": True}, "less than n"),
         ({"block": 4, "step": 5}, "step is 5"),
         ({"method": "gmm", "block": 1, "bandwidth": 2}, "take no bandwidth"),
-        ({"cov_type": "independent"}, "give block=1"),
+        ({"cov_type": "independent", "block": 4}, "give block=1"),
         ({"method": "gmm", "bandwidth": -1}, "bandwidth must be"),
         ({"method": "cr"}, "gamma"),
         ({"adjusted": "no"}, "adjusted must be True or False"),
@@ -212,8 +212,8 @@ def test_a_separated_logit_is_an_error(data, outcome):
 def test_too_few_instruments_and_misaligned_rows_are_errors(data):
     with pytest.raises(ml.IdentificationError, match="exogenous regressors"):
         AuxiliaryModel.from_formula("y ~ x + w | z", data, KNOWN)
-    with pytest.raises(InputError, match="index of y differs"):
-        AuxiliaryModel.mean(data["y"][::-1], data["u"])
+    with pytest.raises(InputError, match="index of auxiliary differs"):
+        AuxiliaryModel.mean(data["y"][1:], data["u"][:-1])
 
 
 @pytest.mark.filterwarnings("ignore:The weighted fit is worse")

@@ -48,7 +48,7 @@ def test_estimates_and_errors_are_those_of_r_survey(
     theirs = r(code, d=frame, packages=["survey"], **options)
     fit = AuxiliaryModel.from_formula(
         formula, survey, KNOWN, family=family, weights="pw", cluster=cluster
-    ).fit(method)
+    ).fit(method, cov_type="plain" if cluster else "auto")
     for ours, name in ((fit, "after"), (fit.unweighted, "before")):
         assert_allclose([*ours.params, *ours.cov.to_numpy().ravel()], theirs[name], rtol=1e-6)
 
@@ -96,7 +96,7 @@ def test_margins_that_contradict_are_named(survey):
 def test_design_weights_estimate_what_repeated_rows_do(survey, formula, options, method):
     repeated = survey.loc[survey.index.repeat(survey["pw"])]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("momentlab.auxiliary.doubts._ALARM", 0)
+        patch.setattr("momentlab.auxiliary.checks._ALARM", 0)
         expected = AuxiliaryModel.from_formula(formula, repeated, KNOWN, **options).fit(
             method, block=1
         )
@@ -108,13 +108,13 @@ def test_design_weights_estimate_what_repeated_rows_do(survey, formula, options,
 
 @pytest.mark.parametrize("family", ["huber", "quantile"])
 def test_equal_weights_and_clusters_of_one_differ_from_none_only_by_convention(survey, family):
-    def fit(**design):
-        return AuxiliaryModel.from_formula("y ~ 1", survey, KNOWN, family=family, **design).fit(
-            block=1
-        )
+    def fit(cov_type="auto", **design):
+        model = AuxiliaryModel.from_formula("y ~ 1", survey, KNOWN, family=family, **design)
+        return model.fit(block=1, cov_type=cov_type)
 
-    plain, equal, single = fit(), fit(weights=np.ones(240)), fit(cluster=np.arange(240))
-    assert_allclose(equal.to_frame(), single.to_frame(), rtol=1e-7)
+    plain, equal = fit(), fit(weights=np.ones(240))
+    assert_allclose(fit("plain", cluster=np.arange(240)).cov, equal.cov, rtol=1e-7)
+    assert_allclose(fit(cluster=np.arange(240)).cov, plain.cov, rtol=0.01)
     assert_allclose(equal.cov * 239 / 237, plain.cov, rtol=1e-7)
     # The jackknife allows about twice as much for the two moments as the count of rows does.
     ratio = np.diff(equal.conf_int()) / np.diff(plain.conf_int())
@@ -137,35 +137,32 @@ def test_intervals_hold_with_few_clusters_and_facts_about_clusters():
         z = rng.standard_normal((15, 4))[school] + 0.5 * rng.standard_normal((120, 4))
         model = AuxiliaryModel.mean(z.sum(axis=1), z[:, 1:], cluster=school)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("momentlab.auxiliary.model.announce", lambda *doubts: ())
+            patch.setattr("momentlab.auxiliary.fitting.announce", lambda *notices: ())
             fit = model.fit("eu")
         hits.append([fit.pvalues.iloc[0] < 0.05, fit.test.pvalue < 0.05])
     assert_allclose(np.mean(hits, axis=0), 0.055, atol=0.03)
 
 
-def test_unequal_clusters_get_the_degrees_of_freedom_of_the_jackknife():
+def test_a_mean_of_unequal_clusters_has_one_interval_in_both_families():
     rng, sizes = np.random.default_rng(2), np.array([40, 20, 10, 5, 5, 5, 3, 3, 2, 2])
     school = np.repeat(np.arange(10), sizes)
     y, u = rng.uniform(-1, 1, (2, 10))[:, school] + rng.uniform(-1, 1, (2, 95))
-    y += (school == 1) - 1.0 * (school == 0)
     fit = AuxiliaryModel.mean(y, u, cluster=school).fit("unweighted")
-    jackknife = np.sqrt(0.9 * sum((y[school != g].mean() - y.mean()) ** 2 for g in range(10)))
-    shortfall = jackknife / fit.std_errors["y"] - 1
-    assert shortfall > 0.1
-    assert_allclose(1 / fit.to_dict()["df"]["y"], 1 / 9 + shortfall / 1.2)
-    effective = np.sum(sizes**2) ** 2 / np.sum(sizes**4)
-    assert_allclose(fit.test.df_denominator, 9 * effective / 10)
+    other = ml.MomentModel(lambda mean, y: y - mean, y, start=0.0).fit(cluster=school)
+    assert_allclose(fit.conf_int(), other.conf_int(), rtol=1e-6)
+    assert fit.df.item() < 5
 
 
 @pytest.mark.filterwarnings("ignore::momentlab.MomentlabWarning")
-def test_intervals_hold_when_a_few_clusters_dominate():
-    rng, hits = np.random.default_rng(6), []
+def test_intervals_cover_nine_in_ten_when_a_few_clusters_dominate():
+    """CR2 itself rejects 8% here, since its degrees of freedom assume uncorrelated rows."""
+    rng, pvalues = np.random.default_rng(6), []
     school = np.repeat(np.arange(15), [80, 40, 20, 10, *[4] * 11])
     for _ in range(400):
         z = rng.standard_normal((15, 3))[school] + rng.standard_normal((194, 3))
         fit = AuxiliaryModel.mean(z.sum(axis=1), z[:, 1:], cluster=school).fit("eu")
-        hits.append([fit.pvalues.iloc[0] < 0.05, fit.test.pvalue < 0.05])
-    assert (np.mean(hits, axis=0) < 0.09).all()
+        pvalues.append([fit.pvalues.iloc[0], fit.test.pvalue])
+    assert (np.mean(np.array(pvalues) < 0.05, axis=0) < 0.1).all()
 
 
 def test_a_parameter_that_the_information_fixes_has_the_known_error(survey):
@@ -197,22 +194,25 @@ def test_published_shares_may_miss_one_by_their_rounding(survey):
 def test_mistakes_of_design_are_named(survey):
     with pytest.raises(InputError, match="one column, not school, region"):
         AuxiliaryModel.from_formula("y ~ 1", survey, KNOWN, cluster=["school", "region"])
-    with pytest.warns(ml.DataWarning, match="2 clusters are too few for 2 moments"):
-        AuxiliaryModel.from_formula("y ~ 1", survey, KNOWN, cluster="region").fit()
     holed = survey.assign(y=survey["y"].mask(survey.index == 9))
-    with pytest.raises(InputError, match="block=1"):
-        AuxiliaryModel.from_formula("y ~ 1", holed, KNOWN).fit()
+    with pytest.raises(InputError, match="rows='independent'"):
+        AuxiliaryModel.from_formula("y ~ 1", holed, KNOWN).fit(rows="series")
 
 
 def test_rows_without_weight_or_cluster_are_dropped(survey):
     holes = survey.astype({"pw": float, "school": "Int64"})
     holes.loc[5, "pw"], holes.loc[9, "pw"], holes.loc[20, "school"] = 0, np.nan, pd.NA
     design = {"weights": "pw", "cluster": "school"}
-    with pytest.warns(ml.DataWarning, match="3 of 240 rows"):
+    with pytest.warns(ml.DataWarning) as caught:
         fit = AuxiliaryModel.from_formula("y ~ x", holes, KNOWN, **design).fit()
+    assert [str(warning.message) for warning in caught][:2] == [
+        "Dropped 2 of 240 rows with a weight that is missing or zero (first at index 5).",
+        "Dropped 1 of 240 rows with no cluster (at index 20).",
+    ]
     clean = AuxiliaryModel.from_formula("y ~ x", survey.drop([5, 9, 20]), KNOWN, **design).fit()
     assert_allclose(fit.to_frame(), clean.to_frame())
-    assert "design weights, 30 clusters" in str(fit.summary())
+    assert "design weights" in str(fit.summary())
+    assert "30 clusters (by school)" in str(fit.summary())
 
 
 @pytest.mark.parametrize(
@@ -220,11 +220,11 @@ def test_rows_without_weight_or_cluster_are_dropped(survey):
     [
         ({"weights": "u"}, {}, "none may be negative"),
         ({"weights": "pww"}, {}, "Did you mean 'pw'"),
-        ({"weights": np.ones(10)}, {}, "weights has 10 rows"),
+        ({"weights": np.ones(10)}, {}, "weights must have one row for each of the 240"),
         ({"weights": np.ones((240, 2))}, {}, "one column"),
         ({"weights": np.zeros(240)}, {}, "Every design weight is zero"),
         ({"cluster": np.ones(240)}, {}, "one cluster"),
-        ({"cluster": "school"}, {"block": 3}, "not a time series"),
+        ({"cluster": "school"}, {"block": 3}, "take no blocks"),
         ({"weights": "pw"}, {"cov_type": "cosine"}, "not a time series"),
         ({}, {"known_se": {"w": 0.1}}, "no auxiliary moment"),
         ({}, {"known_se": {"u": -0.1}}, "negative"),
@@ -241,8 +241,10 @@ def test_bad_designs_and_errors_are_named(survey, design, options, message):
 
 
 def test_too_few_clusters_leave_the_information_untested(survey):
-    with pytest.warns(ml.DataWarning, match="cannot be tested"):
+    with pytest.warns(ml.DataWarning) as caught:
         AuxiliaryModel.from_formula("y ~ 1", survey, KNOWN, cluster="region").fit()
+    assert "2 clusters are too few for 2 moments" in str(caught[0].message)
+    assert "cannot be tested" in str(caught[0].message)
 
 
 @pytest.mark.parametrize(

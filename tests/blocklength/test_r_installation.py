@@ -55,11 +55,11 @@ def test_np_in_a_chatty_profiles_library_is_found_in_silence(profile, tmp_path, 
     profile.write_text(f'{CHATTY}.libPaths("{library}")\n')
     monkeypatch.setenv("R_HOME", str(tmp_path / "gone"))
     find_r.cache_clear()
-    assert np_folder("auto") == str(library.resolve() / "np")
+    assert np_folder("auto").startswith(f"{library.resolve() / 'np'} ")
     assert np_folder("native") == ""
 
     code = (
-        "import json, momentlab as ml; from momentlab.blocklength import selection; "
+        "import json, momentlab as ml; from momentlab.inference import block_length as selection; "
         "selection.native_lengths = lambda x: 10 + 0 * x[:, :2]; "
         "print(json.dumps(ml.block_length(range(30)).to_dict()))"
     )

@@ -65,9 +65,9 @@ def test_the_command_equals_the_library(aux, frame, flags, options):
     assert printed["std_errors"] == pytest.approx(fit.std_errors.to_dict(), rel=1e-10)
 
 
-def test_a_gap_is_an_error_unless_the_rows_are_independent(aux, frame):
+def test_a_gap_is_an_error_in_a_series_only(aux, frame):
     frame.loc[10, "u"] = np.nan
-    code, message = aux("--known", "u=0")
+    code, message = aux("--known", "u=0", "--rows", "series")
     assert (code, "row 12" in message) == (2, True)
     printed = aux("--known", "u=0", "--block", "1")
     assert printed["nobs"] == 199

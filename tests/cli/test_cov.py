@@ -69,7 +69,7 @@ def test_an_untidy_file_with_an_incomplete_row(cov):
     untidy.to_csv("data.csv", sep=";", decimal=",")
     content = fitted(cov, "--model", "f =~ x1 + x2 + `test score` + x4")
     assert list(content["params"].values()) == pytest.approx(expected)
-    assert "Dropped 1 incomplete row" in content["warnings"][0]
+    assert "Dropped 1 of 150 rows" in content["warnings"][0]
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_the_command_prints_the_librarys_fit(run, frame, flags, options):
 def test_a_gap_is_dropped_from_a_cross_section_and_refused_in_a_dated_series(run, frame):
     frame.loc[50, "x"] = np.nan
     code, out, err = run(frame)
-    assert (code, "199" in out, "--block 1" in out, "Dropped 1" in err) == (0, True, True, True)
+    assert (code, "199" in out, "independent" in out, "Dropped 1" in err) == (0, True, True, True)
     dated = frame.assign(date=pd.date_range("2000-01-01", periods=200, freq="MS"))
     code, _, err = run(dated)
     assert (code, "inside the series" in err) == (2, True)

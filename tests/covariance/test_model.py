@@ -181,7 +181,7 @@ def test_el_finds_the_hull_when_qmle_and_gmm_are_outside_it(monkeypatch):
             return fit_covariance_models(FACTOR, samples, method="el").converged.sum()
 
     with_relaxation = solved()
-    monkeypatch.setattr(estimate, "REACHES", (1.0,))
+    monkeypatch.setattr(estimate, "HULL_FRACTIONS", (1.0,))
     assert with_relaxation > solved()
 
 

@@ -11,7 +11,7 @@ from scipy import optimize
 
 from momentlab.core.errors import DataWarning, InputError, SpecificationWarning
 from momentlab.covariance import CovarianceModel, PermanentTransitory, RandomEffects
-from momentlab.covariance.periods import read_times
+from momentlab.sample.periods import read_times
 
 LONG = {"unit": "nr", "time": "year", "columns": "lwage"}
 

@@ -7,6 +7,7 @@ import pytest
 
 from momentlab.cli.arguments import add_data_arguments, open_table
 from momentlab.core.advice import naming_flags
+from momentlab.files.rows import complete_rows
 
 
 class Reader:
@@ -29,7 +30,11 @@ class Reader:
             warnings.simplefilter("error", RuntimeWarning)
             table = self.open(content, *flags)
             names = table.choose([columns] if columns else None)
-            frame = (table.time_series if series else table.cross_section)(names, text)
+            frame = (
+                table.time_series(names, text)
+                if series
+                else complete_rows(table.all_rows(names, text), names)
+            )
         self.notices = [str(warning.message) for warning in caught]
         return frame
 

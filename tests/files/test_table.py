@@ -250,10 +250,14 @@ def test_a_column_of_months_does_not_excuse_interleaved_series(read):
 
 def test_years_of_birth_do_not_make_a_file_dated(read):
     years = np.random.default_rng(0).integers(1950, 1990, 200)
-    assert not read.open(dated(years, "born")).dated
-    assert read.open(dated(years, "year")).dated
-    assert read.open(dated(range(1950, 1990), "rok")).dated
-    assert not read.open("x,y\n1.5,2\n3,4\n").dated
+
+    def is_dated(content):
+        return read.open(content).whole(["x"])[0].index.name != "row"
+
+    assert not is_dated(dated(years, "born"))
+    assert is_dated(dated(range(1950, 1990), "year"))
+    assert is_dated(dated(range(1950, 1990), "rok"))
+    assert not is_dated("x,y\n1.5,2\n3,4\n")
 
 
 def test_a_missing_birthday_costs_no_row(read):

@@ -126,7 +126,7 @@ def test_text_is_a_category_only_where_allowed(read):
     content = "g,x\nb,1\n None,2\nNA,3\nb ,4\nc,\n"
     frame = read(content, "g,x", text=["g", "x"], series=False)
     assert list(frame.g) == ["b", "None", "b"]
-    assert list(frame.g.cat.categories) == ["None", "b"]
+    assert list(frame.g.cat.categories) == ["None", "b", "c"]
     assert frame.x.dtype == float
     with pytest.raises(InputError, match="'b' in row 2, which is not a number"):
         read(content, "g")

@@ -51,9 +51,9 @@ def test_the_ratio_is_the_rise_in_the_test_of_the_restricted_model(linear, data,
 def test_on_blocks_the_likelihood_ratio_has_the_scale_of_j(linear):
     for options in ({"cov_type": "plain"}, {}):
         fit = linear.fit("et", block=4, **options)
-        assert_allclose(fit.lr_test.statistic, fit.j_test.statistic, rtol=0.1)
+        assert_allclose(fit.lr_test.statistic, fit.test.statistic, rtol=0.1)
         assert_allclose(fit.ratio_interval("x"), fit.conf_int().loc[["x"]], atol=0.01)
-        assert fit.test is fit.j_test
+        assert fit.test is (fit.j_test if options else fit.f_test)
 
 
 def test_for_clusters_the_likelihood_ratio_is_referred_to_hotellings_law():

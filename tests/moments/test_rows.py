@@ -12,8 +12,10 @@ from scipy.signal import lfilter
 
 import momentlab as ml
 from momentlab import DataWarning, InputError, MomentModel
+from momentlab.inference.clustered import ClusteredRows
+from momentlab.inference.estimated_weight import regression_df
 from momentlab.inference.long_run import mean_variance, zero_means
-from momentlab.moments.rows import Blocks, Clusters
+from momentlab.inference.serial import SerialRows
 
 FORMULA = "y ~ x | z1 + z2 + z3"
 
@@ -28,6 +30,10 @@ def series(rng, n, *ar):
     return design(lfilter([1], [1, *-np.array(ar)], rng.normal(size=(n + 200, 5)), axis=0)[200:])
 
 
+def dated(frame):
+    return frame.set_axis(pd.period_range("1980-01", periods=len(frame), freq="M"))
+
+
 def rates(draw, replications=150, **options):
     """How often 5% tests reject the true intercept, the true slope, and the true moments."""
     rng, pvalues = np.random.default_rng(0), []
@@ -40,7 +46,7 @@ def rates(draw, replications=150, **options):
 
 def test_intervals_hold_on_monthly_seasonal_data_where_the_textbooks_fail():
     def draw(rng):
-        return series(rng, 400, *[0] * 11, 0.7)
+        return dated(series(rng, 400, *[0] * 11, 0.7))
 
     assert rates(draw).max() < 0.1
     assert rates(draw, 60, cov_type="plain").min() > 0.12
@@ -73,16 +79,10 @@ def test_clusters_that_hold_most_rows_cost_degrees_of_freedom():
     cluster = np.r_[np.zeros(90), np.ones(90), 2 + np.arange(20) // 2]
     with pytest.warns(DataWarning, match="very few of the 12 clusters"):
         fit = MomentModel(lambda mean, x: x - mean, x, start=0.0).fit(cluster=cluster)
-    assert_allclose(fit.to_dict()["df"]["theta1"], 1 / (2 * 0.45**2 + 10 * 0.01**2) - 1, rtol=1e-3)
-
-
-def test_correlation_within_unequal_clusters_costs_more_degrees_of_freedom():
-    sizes = np.repeat([40, 10, 10, 10, 10], 2)
-    cluster = np.repeat(np.arange(10), sizes)
-    fit = MomentModel(lambda mean, x: x - mean, (-1.0) ** cluster, start=0.5).fit(cluster=cluster)
-    # Rows are equal within a cluster, so its sum's variance goes as the square of its size.
-    counts = [share.sum() ** 2 / (share**2).sum() for share in (sizes, sizes**2)]
-    assert_allclose(fit.to_dict()["df"]["theta1"], np.mean(counts) - 1)
+    # Satterthwaite's rule for the covariance of the adjusted totals of a mean.
+    share = np.bincount(cluster.astype(int)) / 200
+    cov = (np.diag(share) - np.outer(share, share)) / np.sqrt(np.outer(1 - share, 1 - share))
+    assert_allclose(fit.df.item(), np.trace(cov) ** 2 / np.sum(cov**2))
 
 
 @pytest.mark.parametrize("options", [{}, {"block": 1}, {"cluster": "firm"}], ids=str)
@@ -100,14 +100,14 @@ def test_a_dummy_for_each_cluster_is_explained(data):
     model = MomentModel.from_formula("y ~ x + C(firm) | C(firm) + z1 + z2", data)
     with pytest.raises(InputError, match=r"at most 29, dummies included.*onestep"):
         model.fit(cluster="firm")
-    with pytest.warns(DataWarning, match=r"and \d+ more rests on very few"):
+    with pytest.warns(DataWarning, match=r"and \d+ more is too small: it rests on one cluster"):
         model.fit("onestep", cluster="firm")
 
 
 def test_a_slow_drift_is_warned_of_although_no_lag_stands_out():
     noise = np.random.default_rng(0).normal(size=100)
     x = noise + 0.8 * np.cos(np.linspace(0, np.pi, 100))
-    with pytest.warns(DataWarning, match="so persistent"):
+    with pytest.warns(DataWarning, match="too persistent"):
         fit = MomentModel(lambda mean, x: x - mean, x, start=0.0).fit()
     assert fit.block == 1
 
@@ -119,22 +119,25 @@ def test_a_series_with_next_to_no_degrees_of_freedom_says_so():
     assert fit.to_dict()["df"]["theta1"] < 3
 
 
-def test_clustered_errors_are_close_to_the_jackknifes(data):
+def test_clustered_errors_lie_between_the_textbooks_and_the_jackknifes(data):
     data["x"] *= np.exp(data["firm"] / 12)
     left_out = [smf.ols("w ~ x", data[data["firm"] != g]).fit().params["x"] for g in range(30)]
     jackknife = np.std(left_out) * 29**0.5
     model = MomentModel.from_formula("w ~ x", data)
     ours, plain = (model.fit(cluster="firm", cov_type=c).bse["x"] for c in ("auto", "plain"))
-    assert abs(ours - jackknife) < 0.3 * (jackknife - plain)
+    assert 1.05 * plain < ours < 0.95 * jackknife
 
 
-def test_clustered_two_step_tests_are_hwangs(data, monkeypatch):
-    monkeypatch.setattr("momentlab.moments.variance._AMPLE", 0)  # no allowance for leverage
-    model = MomentModel.from_formula("y ~ x + w | w + z1 + z2 + z3", data)
-    ours, plain = (model.fit("iterated", cluster="firm", cov_type=c) for c in ("auto", "plain"))
-    j, clusters, surplus = plain.j_test.statistic, 30, 2
-    assert_allclose(ours.j_test.statistic, j * (clusters - surplus) / (clusters * surplus))
-    assert ours.j_test.df_denominator == clusters - surplus
+def test_clustered_two_step_tests_are_hwangs():
+    # Every cluster has the same leverage, so CR2 is the factor G / (G - 1).
+    x = np.random.default_rng(0).normal(size=(12, 3))
+    x = (x[:, None] + 1e3 * np.vstack([np.eye(3), -np.eye(3)])).reshape(-1, 3)
+    model, cluster = MomentModel(lambda mean, x: x - mean, x, start=0.0), np.arange(72) // 6
+    ours, plain = (model.fit("iterated", cluster=cluster, cov_type=c) for c in ("auto", "plain"))
+    j, clusters, surplus = plain.j_test.statistic, 12, 2
+    assert_allclose(ours.j_test.statistic, j)
+    assert_allclose(ours.f_test.statistic, j * (clusters - surplus) / (clusters * surplus))
+    assert ours.f_test.df_denominator == clusters - surplus
     factor = clusters / (clusters - 1 - surplus) * (1 + j / (clusters - 1))
     assert_allclose(ours.cov, plain.cov * factor, rtol=1e-6)
 
@@ -148,17 +151,17 @@ def test_surplus_moments_cost_a_degree_of_freedom_each():
     assert_allclose(fit.to_dict()["df"]["theta1"], 12 - 1 - 2, rtol=1e-4)
 
 
-def test_a_cluster_that_sways_the_weight_raises_the_error_as_in_a_regression():
+def test_an_estimated_weight_raises_the_error_as_in_a_regression():
     """With a second moment free of parameters, GMM is the intercept of a regression on it."""
     rng = np.random.default_rng(0)
-    known = rng.normal(size=200) * np.exp(rng.normal(size=200) / 2)
-    y = known * rng.normal(size=200)
+    known = rng.normal(size=20) + 0.4
+    y = known + rng.normal(size=20)
     ols = smf.ols("y ~ known", pd.DataFrame({"y": y, "known": known})).fit()
-    left_out = ols.get_influence().resid_press
     model = MomentModel(lambda m, d: np.c_[d[0] - m, d[1]], (y, known), start=0.0)
-    fit = model.fit("iterated", cluster=np.arange(200))
-    jackknife, plain = (np.linalg.norm(e) / 200 for e in (left_out, ols.resid))
-    assert abs(fit.bse.item() - jackknife) < 0.25 * (jackknife - plain)
+    fit = model.fit("iterated", cluster=np.arange(20))
+    assert_allclose(fit.params.item(), ols.params["Intercept"], rtol=1e-6)
+    assert_allclose(fit.bse.item(), ols.bse["Intercept"], rtol=0.005)
+    assert_allclose(fit.df.item(), ols.df_resid)
 
 
 def test_dependence_at_a_lag_of_twelve_alone_is_found():
@@ -170,7 +173,7 @@ def test_dependence_at_a_lag_of_twelve_alone_is_found():
 def test_the_j_test_of_known_means_is_the_shared_test_of_those_series():
     x = series(np.random.default_rng(0), 200, 0.5)[["y", "z1", "z2", "z3"]].to_numpy()
     fit = MomentModel(lambda mean, x: x - [mean[0], 0, 0, 0], x, start=0.0).fit()
-    assert_allclose(fit.j_test.pvalue, zero_means(x[None, :, 1:]).pvalue.item(), rtol=1e-6)
+    assert_allclose(fit.f_test.pvalue, zero_means(x[None, :, 1:]).pvalue.item(), rtol=1e-6)
 
 
 def test_nearly_collinear_moments_of_a_series_still_have_a_j_test():
@@ -180,7 +183,7 @@ def test_nearly_collinear_moments_of_a_series_still_have_a_j_test():
         MomentModel(lambda mean, x: x - [mean[0], 0, 0], d, start=0.0).fit("iterated", block=4)
         for d in (x, mixed)
     )
-    assert_allclose(*(fit.j_test.pvalue for fit in fits), atol=0.1)
+    assert_allclose(*(fit.f_test.pvalue for fit in fits), atol=0.1)
 
 
 def test_the_mean_of_a_series_has_the_shared_variance():
@@ -193,12 +196,12 @@ def test_the_mean_of_a_series_has_the_shared_variance():
 
 
 def test_a_regression_on_blocks_is_worth_less_when_the_series_outlast_them():
-    rng, rows = np.random.default_rng(0), Blocks(4000, "", 3)
+    rng, rows = np.random.default_rng(0), SerialRows(4000, 3)
     white = rng.normal(size=(4000, 8))
-    assert_allclose(rows.information, 4000 / (1 + 2 * (2 / 3) ** 2 + 2 * (1 / 3) ** 2))
-    assert_allclose(rows.regression_df(white[:, :4], white[:, 4:]), rows.information, rtol=0.1)
+    assert_allclose(rows.df, 4000 / (1 + 2 * (2 / 3) ** 2 + 2 * (1 / 3) ** 2))
+    assert_allclose(regression_df(rows, white[:, :4], white[:, 4:]), rows.df, rtol=0.1)
     slow = lfilter([1], [1, -0.9], white, axis=0)
-    assert_allclose(rows.regression_df(slow[:, :4], slow[:, 4:]), 4000 * 0.19 / 1.81, rtol=0.2)
+    assert_allclose(regression_df(rows, slow[:, :4], slow[:, 4:]), 4000 * 0.19 / 1.81, rtol=0.2)
 
 
 @pytest.mark.filterwarnings("ignore::momentlab.MomentlabWarning")
@@ -212,7 +215,7 @@ def test_weights_from_few_blocks_claim_no_gain_over_weights_that_ignore_time():
         assert fit.cov.iloc[0, 0] > untuned.item()
 
 
-@pytest.mark.parametrize("rows", [Blocks(30, "", 4), Clusters.of(np.arange(30) % 7, "")])
+@pytest.mark.parametrize("rows", [SerialRows(30, 4), ClusteredRows(30, np.arange(30) % 7)])
 def test_spreading_is_the_adjoint_of_summing(rows):
     x = np.random.default_rng(0).normal(size=(30, 2))
     weights = np.cos(np.arange(len(rows.sums(x))))
@@ -228,39 +231,37 @@ def test_implied_probabilities_meet_the_moments(linear, data, method, options):
     assert_allclose(fit.weights.sum(), 1)
 
 
-def test_by_default_a_cross_section_has_the_estimates_of_independent_rows(linear):
+def test_by_default_a_cross_section_has_the_results_of_independent_rows(linear):
     default, declared = linear.fit(), linear.fit(block=1)
-    assert_allclose(default.params, declared.params)
-    assert_allclose(default.std_errors, declared.std_errors, rtol=0.2)
-    assert "no single lag stands out" in str(default)
+    assert default.to_frame().equals(declared.to_frame())
+    assert "neighbouring rows look unrelated" in str(default)
 
 
 @pytest.mark.parametrize("key", ["y", "x"])
-def test_rows_sorted_by_an_endogenous_variable_are_a_cross_section(data, key):
-    with pytest.warns(DataWarning, match=f"sorted by '{key}', so they were taken as an indep"):
-        fit = MomentModel.from_formula(FORMULA, data.sort_values(key, ascending=False)).fit()
-    assert_allclose(fit.cov, MomentModel.from_formula(FORMULA, data).fit(block=1).cov)
+def test_rows_sorted_by_an_endogenous_variable_get_the_larger_errors_and_a_warning(data, key):
+    model = MomentModel.from_formula(FORMULA, data.sort_values(key, ascending=False))
+    with pytest.warns(DataWarning, match="sorted or is an undated time series") as caught:
+        fit = model.fit()
+    declared = model.fit(rows="independent")
+    assert len(caught) == 1
+    assert f"x {declared.bse['x']:.4g} or {fit.bse['x']:.4g}" in str(caught[0].message)
+    assert_allclose(fit.params, declared.params)
+    assert (fit.bse >= declared.bse).all()
+    assert_allclose(declared.cov, MomentModel.from_formula(FORMULA, data).fit().cov)
 
 
-def test_dates_or_a_trend_make_a_rising_outcome_a_series(data):
-    rising = data.assign(t=np.arange(300), y=data["y"] + 30 * np.arange(300))
-    assert MomentModel.from_formula("y ~ t", rising).fit().to_dict()["rows"] == "series"
-    dated = rising.set_axis(pd.period_range("1990-01", periods=300, freq="M"))
-    with pytest.warns(DataWarning, match="so persistent"):
-        assert MomentModel.from_formula("y ~ x", dated).fit().to_dict()["rows"] == "series"
+def test_dates_make_a_rising_outcome_a_series(data):
+    rising = dated(data.assign(y=data["y"] + 30 * np.arange(300)))
+    with pytest.warns(DataWarning, match="too persistent"):
+        assert MomentModel.from_formula("y ~ x", rising).fit().rows == "series"
 
 
-def test_a_function_of_sorted_rows_is_told_what_was_assumed(data):
+def test_the_order_of_rows_does_not_matter_where_it_leaves_the_moments_unrelated(data):
     def fit(frame, **options):
-        return MomentModel(lambda p, d: d["z1"] - p[0], frame, start=0.0).fit(**options)
+        return MomentModel(lambda p, d: d["u"] - p[0], frame, start=0.0).fit(**options)
 
-    with pytest.warns(DataWarning, match="sorted by 'x', so they were taken as an independent"):
-        assert_allclose(fit(data.sort_values("x")).cov, fit(data, block=1).cov)
-    # A persistent series beside a growing population is still a series.
-    persistent = series(np.random.default_rng(1), 300, 0.95).assign(people=1.01 ** np.arange(300))
-    with pytest.warns(DataWarning) as caught:
-        assert fit(persistent.assign(z1=persistent["z1"] + np.arange(300) / 30)).block > 1
-    assert "sorted by 'people' and the moments drift" in str(caught[0].message)
+    data["u"] = np.random.default_rng(0).normal(size=300)
+    assert_allclose(fit(data.sort_values("x")).cov, fit(data, block=1).cov)
 
 
 def test_incomplete_rows_leave_a_cross_section_but_not_the_inside_of_a_series(data):
@@ -271,11 +272,11 @@ def test_incomplete_rows_leave_a_cross_section_but_not_the_inside_of_a_series(da
             assert model.fit(**options).weights.index.equals(data.dropna().index)
     with pytest.raises(InputError, match="inside the series"):
         model.fit(block=3)
-    dated = data.set_axis(pd.date_range("2000-01-01", periods=300))
+    daily = data.set_axis(pd.date_range("2000-01-01", periods=300))
     with pytest.raises(InputError, match="2000-02-20, inside the series"):
-        MomentModel.from_formula(FORMULA, dated).fit()
+        MomentModel.from_formula(FORMULA, daily).fit()
     with pytest.warns(DataWarning, match="dates"):
-        MomentModel.from_formula(FORMULA, dated.dropna().sample(frac=1, random_state=0)).fit()
+        MomentModel.from_formula(FORMULA, daily.dropna().sample(frac=1, random_state=0)).fit()
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "el", "block": 1}, {"cluster": "firm"}])
@@ -318,7 +319,7 @@ def test_a_gap_that_was_closed_in_an_undated_series_is_reported():
 
 
 def test_automatic_blocks_allow_for_the_number_of_moments():
-    model = MomentModel.from_formula(FORMULA, series(np.random.default_rng(1), 100, 0.8))
+    model = MomentModel.from_formula(FORMULA, dated(series(np.random.default_rng(1), 100, 0.8)))
     with warnings.catch_warnings(action="ignore", category=ml.MomentlabWarning):
         fit = model.fit()
     assert fit.block == 100 // (5 * 4)
@@ -341,10 +342,9 @@ def test_automatic_blocks_shorten_before_a_likelihood_gives_up():
     ("options", "message"),
     [
         ({"cluster": "frim"}, "Did you mean 'firm'"),
-        ({"cluster": np.arange(7)}, "one label for each of the 300"),
+        ({"cluster": np.arange(7)}, "one row for each of the 300"),
         ({"cluster": np.ones(300)}, "one cluster"),
-        ({"cluster": np.r_[np.nan, np.arange(299)]}, "missing in 1 rows"),
-        ({"cluster": pd.Series(range(300), np.r_[1:300, 0])}, "index of cluster differs"),
+        ({"cluster": pd.Series(range(300), np.r_[1:301])}, "index of cluster differs"),
         ({"cluster": np.arange(300) % 4}, "4 clusters.*onestep"),
         ({"cluster": "firm", "block": 3}, "take no blocks"),
         ({"block": 0}, "block must be"),

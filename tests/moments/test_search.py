@@ -14,28 +14,35 @@ from scipy import optimize, special
 import momentlab as ml
 from momentlab import InputError, MomentModel
 from momentlab.core.parameters import read_parameters
-from momentlab.moments.criteria import Distance, Likelihood, Updated
+from momentlab.inference.clustered import ClusteredRows
+from momentlab.inference.independent import IndependentRows
+from momentlab.inference.serial import SerialRows
+from momentlab.moments.criteria import FixedWeight, Likelihood, UpdatedWeight
 from momentlab.moments.function import UserConditions
-from momentlab.moments.rows import Blocks, Clusters, Rows
-from momentlab.moments.tilting import tilt
+from momentlab.moments.probabilities import tilt
 from momentlab.numerics.derivatives import central_jacobian
 from momentlab.numerics.gel import solve_gel
 
 POSITIVE = [None, (0, None)]
 OBJECTIVES = {
-    "fixed": lambda conditions, rows: Distance(conditions, np.diag([1.0, 0.2, 0.02])),
-    "centred": lambda conditions, rows: Updated(conditions, rows, True),
-    "uncentred": lambda conditions, rows: Updated(conditions, rows, False),
+    "fixed": lambda conditions, rows: FixedWeight(conditions, np.diag([1.0, 0.2, 0.02])),
+    "centred": lambda conditions, rows: UpdatedWeight(conditions, rows, True),
+    "uncentred": lambda conditions, rows: UpdatedWeight(conditions, rows, False),
     "el": lambda conditions, rows: Likelihood(conditions, rows, -1.0),
     "et": lambda conditions, rows: Likelihood(conditions, rows, 0.0),
     "euclidean": lambda conditions, rows: Likelihood(conditions, rows, 1.0),
-    "relaxed": lambda conditions, rows: Likelihood(conditions, rows, 0.5, reach=0.6),
+    "relaxed": lambda conditions, rows: Likelihood(conditions, rows, 0.5, fraction=0.6),
 }
 
 
 @pytest.mark.parametrize("name", OBJECTIVES)
 @pytest.mark.parametrize(
-    "rows", [Rows(300, ""), Blocks(300, "", 4), Clusters.of(np.sqrt(9 * np.arange(300)) // 1, "")]
+    "rows",
+    [
+        IndependentRows(300),
+        SerialRows(300, 4),
+        ClusteredRows(300, np.unique(np.sqrt(9 * np.arange(300)) // 1, return_inverse=True)[1]),
+    ],
 )
 def test_gradients_and_hessians_are_the_numerical_ones(normal_moments, draws, rows, name):
     conditions = UserConditions(normal_moments, draws, read_parameters([4, 2]), None)

@@ -1,11 +1,15 @@
 """Just-identified estimating equations: the interface, means and quantiles."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from momentlab.core.arrays import Floats
+from momentlab.core.errors import InputError
+from momentlab.core.inputs import check_number
+from momentlab.inference.influence import Influence, RegressionInfluence
 from momentlab.numerics.roots import Root
 
 
@@ -23,12 +27,16 @@ class Equations(ABC):
         """The equations at each observation, (n, p)."""
 
     @abstractmethod
-    def influence(self, params: Floats, weights: Floats) -> Floats:
-        """``-inv(M) m_t``, (n, p), where M is the mean Jacobian under these weights."""
+    def influence(self, params: Floats, weights: Floats) -> Influence:
+        """``-inv(M) m_t``, where M is the mean Jacobian under these weights."""
 
     @abstractmethod
     def solve(self, weights: Floats, target: Floats, start: Floats | None) -> Root:
         """Solve ``weights @ moments(params) = target``, for weights that sum to one."""
+
+    def residuals(self, params: Floats) -> Floats:
+        """A regression's residuals (n,), or else the equations at each observation."""
+        return self.moments(params)
 
 
 class Means(Equations):
@@ -42,8 +50,8 @@ class Means(Equations):
     def moments(self, params: Floats) -> Floats:
         return self._y - params
 
-    def influence(self, params: Floats, weights: Floats) -> Floats:
-        return self._y - params
+    def influence(self, params: Floats, weights: Floats) -> Influence:
+        return RegressionInfluence.of_means(self._y - params, weights)
 
     def solve(self, weights: Floats, target: Floats, start: Floats | None) -> Root:
         return Root(self._y[0] + weights @ (self._y - self._y[0]) - target)
@@ -74,10 +82,10 @@ class Quantiles(Equations):
     def moments(self, params: Floats) -> Floats:
         return (self._y[:, None] <= params) - self._levels
 
-    def influence(self, params: Floats, weights: Floats) -> Floats:
+    def influence(self, params: Floats, weights: Floats) -> Influence:
         # At the largest observation the indicator would not vary, so step just below it.
         inside = np.minimum(params, np.nextafter(self._y[self._order[-1]], -np.inf))
-        return np.asarray(-self.moments(inside) * self._sparsity)
+        return RegressionInfluence.of_means(-self.moments(inside) * self._sparsity, weights)
 
     def solve(self, weights: Floats, target: Floats, start: Floats | None) -> Root:
         # Sorting changes nothing unless negative weights make the function dip.
@@ -93,3 +101,13 @@ def interpolated_quantiles(y: Floats, levels: Floats | float, weights: Floats | 
     order = np.argsort(y)
     places = np.cumsum(weights[order]) - weights[order] / 2
     return np.asarray(np.interp(levels, (places - places[0]) / (places[-1] - places[0]), y[order]))
+
+
+def quantile_levels(q: Any) -> Floats:
+    """Distinct levels strictly between 0 and 1."""
+    levels = [
+        check_number(level, "q, the quantile's level,", 0, 1) for level in np.ravel(q).tolist()
+    ]
+    if not levels or len(set(levels)) < len(levels):
+        raise InputError(f"q must be one level or several different ones, not {q!r}.")
+    return np.array(levels)

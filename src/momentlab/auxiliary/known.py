@@ -9,10 +9,10 @@ import pandas as pd
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import DataWarning, InputError, announce
-from momentlab.core.frames import as_pandas
 from momentlab.core.inputs import as_floats, check_number, is_constant, suggest
 from momentlab.core.parameters import is_named, named_values
 from momentlab.numerics.algebra import unit_diagonal
+from momentlab.sample.frames import as_pandas
 
 # A moment is implied by others if they leave this share of its standard deviation unexplained.
 _IMPLIED = 1e-5

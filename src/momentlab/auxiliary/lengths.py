@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from momentlab.auxiliary.settings import Settings
-from momentlab.auxiliary.windows import Windows
 from momentlab.blocklength.native import MIN_LENGTH, native_lengths
 from momentlab.core.arrays import Floats, Ints
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import check_integer
 from momentlab.inference.long_run import newey_west_lags
+from momentlab.inference.windows import Windows
 
 # Each auxiliary moment after the first needs this many blocks that do not overlap. With fewer,
 # the noise in the weights costs more than long blocks gain, and often no weights exist.

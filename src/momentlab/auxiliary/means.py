@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from momentlab.auxiliary import doubts
-from momentlab.auxiliary.inference import Errors, agreement, unweighted_variance, weighted_variance
+from momentlab.auxiliary import checks
 from momentlab.auxiliary.known import known_covariance
-from momentlab.auxiliary.settings import CovType, Method, Settings, read_settings
+from momentlab.auxiliary.settings import SERIAL, CovType, Method, Settings, read_settings
+from momentlab.auxiliary.variance import Errors, agreement, unweighted_variance, weighted_variance
 from momentlab.auxiliary.weighting import find_weights
-from momentlab.auxiliary.windows import Windows
 from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.core.batches import Batch, counted, slices
 from momentlab.core.errors import (
@@ -24,6 +23,8 @@ from momentlab.core.errors import (
     announce,
 )
 from momentlab.core.inputs import as_floats, check_flags, check_number, is_constant
+from momentlab.inference.long_run import near_unit_root
+from momentlab.inference.windows import Windows
 from momentlab.numerics.gel import Status
 
 # Samples that share their windows are gathered within stretches of this many numbers.
@@ -171,7 +172,10 @@ def fit_means(
     y, f, finite = _checked(y, auxiliary)
     samples, n, k = f.shape
     names = ("u",) if k == 1 else tuple(f"u{j + 1}" for j in range(k))
-    errors = Errors(settings.variance, known_cov=known_covariance(known_se, known_cov, names))
+    if cov_type == "independent":
+        settings = settings.for_single_rows()
+    kind = "independent" if settings.single_rows else "series"
+    errors = Errors(settings.variance(kind), known_cov=known_covariance(known_se, known_cov, names))
     tally = _Tally(samples)
     for stretch in slices(samples, _STRETCH // (n * k), "Weighted means"):
         local = replace(settings, block=_part(settings.block, stretch, samples))
@@ -186,6 +190,8 @@ def fit_means(
             if inference:
                 _infer(tally, rows, y[rows, :, None], f[rows], weights, windows, settings, errors)
 
+    if inference and errors.kind in SERIAL:
+        tally.persistent |= near_unit_root(f)
     if method == "gmm":
         # Rounding leaves a constant column a tiny variance, which would pass for information.
         tally.status[is_constant(f, axis=1).any(axis=1)] = Status.SINGULAR
@@ -203,7 +209,7 @@ def fit_means(
         outside_hull=tally.status == Status.OUTSIDE_HULL,
         negative_weights=tally.negative,
         block_lengths=tally.lengths,
-        warnings=announce(idle, _doubts(tally, finite, saved if inference else None)),
+        warnings=announce(idle, _notices(tally, finite, saved if inference else None)),
     )
 
 
@@ -220,10 +226,10 @@ def _infer(
     weighted = plain = unweighted_variance(y, windows, errors)
     if settings.method != "unweighted":
         weighted = weighted_variance(y, f, weights, windows, errors)
-    test, persistent = agreement(f, windows, errors)
+    test = agreement(f, windows, errors)
     tally.variance[rows], tally.unweighted[rows] = weighted.cov[:, 0, 0], plain.cov[:, 0, 0]
     tally.df[rows], tally.pvalues[rows] = weighted.df[:, 0], test.pvalue
-    tally.persistent[rows] = persistent | plain.persistent | weighted.persistent
+    tally.persistent[rows] = weighted.persistent
 
 
 def _shared(df: Floats, errors: Errors) -> Floats | float:
@@ -260,7 +266,7 @@ def _part(block: Any, stretch: slice, samples: int) -> Any:
     return np.asarray(block)[stretch] if np.shape(block) == (samples,) else block
 
 
-def _doubts(tally: _Tally, finite: Flags, saved: Floats | None) -> list[MomentlabWarning]:
+def _notices(tally: _Tally, finite: Flags, saved: Floats | None) -> list[MomentlabWarning]:
     solved = finite & (tally.status == Status.SOLVED)
     counts = np.bincount(tally.status[finite], minlength=len(Status))
     found: list[MomentlabWarning] = []
@@ -285,10 +291,10 @@ def _doubts(tally: _Tally, finite: Flags, saved: Floats | None) -> list[Momentla
         (
             DataWarning,
             tally.persistent,
-            "are close to a unit root or too persistent for their length, so their intervals "
-            "may be too short",
+            "are too persistent for their length or have slow swings, so their intervals may be "
+            "too short",
         ),
         (DataWarning, flat, "have a zero or undefined standard error"),
-        (DataWarning, saved < -doubts.LOSS, "look less precise than the unweighted mean"),
+        (DataWarning, saved < -checks.LOSS, "look less precise than the unweighted mean"),
         noun="samples",
     )

@@ -1,28 +1,28 @@
 """The model that users build and fit."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
-from momentlab.auxiliary import doubts
 from momentlab.auxiliary.custom import Custom, Function, evaluate
-from momentlab.auxiliary.equations import Equations, Means, Quantiles
-from momentlab.auxiliary.estimation import Weights, unweighted_root
-from momentlab.auxiliary.inference import Errors, agreement
+from momentlab.auxiliary.equations import Means, Quantiles, quantile_levels
+from momentlab.auxiliary.fitting import fit_problem
 from momentlab.auxiliary.known import known_covariance, known_moments
+from momentlab.auxiliary.problem import Build, Problem, column_on, columns_on
 from momentlab.auxiliary.regression import FAMILIES, Family, Regression
 from momentlab.auxiliary.results import AuxiliaryResults
-from momentlab.auxiliary.sample import Sample, complete_rows, quantile_levels
 from momentlab.auxiliary.settings import CovType, Method, read_settings
-from momentlab.core.arrays import Floats
-from momentlab.core.errors import InputError, MomentlabWarning, announce, ignored
-from momentlab.core.formula import as_frame, matrices
-from momentlab.core.frames import as_pandas
-from momentlab.core.inputs import check_choice, suggest
+from momentlab.core.errors import InputError
+from momentlab.core.inputs import check_choice
+from momentlab.core.named import NamedVector
 from momentlab.core.parameters import read_parameters
-from momentlab.core.results import TestResult
+from momentlab.sample.frames import as_frame, as_pandas
+from momentlab.sample.labels import find_column, index_of, line_up
+from momentlab.sample.sample import RowsOption, Sample
 
 
 class AuxiliaryModel:
@@ -33,13 +33,14 @@ class AuxiliaryModel:
     zero. Build it from your own equations, or with `from_formula`, `mean`, `quantile` or
     `regression`.
 
-    Missing values are trimmed from the ends of a time series, and dropped anywhere from
-    independent rows, with a warning.
+    Missing values are trimmed from the ends of a time series, and dropped anywhere from other
+    rows, with a warning. Arguments that have an index are matched by it.
 
     Parameters
     ----------
     moments : callable
-        ``moments(params, data)`` returns the smooth estimating equations, shape (n, p).
+        ``moments(params, data)`` returns the smooth estimating equations, shape (n, p). It may
+        read ``params`` by position or by name.
     data : any
         Passed to ``moments`` untouched.
     auxiliary : array_like, (n,) or (n, k)
@@ -51,10 +52,13 @@ class AuxiliaryModel:
         ``jacobian(params, data)`` returns shape (n, p, p): observation, equation, parameter.
     names : sequence of str, optional
         The parameters' names. By default those in ``start``, or ``beta1``, ``beta2``, ...
-    weights : array_like, (n,), optional
+    weights : str or array_like, optional
         A survey's design weights, in any units. The final weights stay close to them.
-    cluster : array_like, (n,), optional
+    cluster : str or array_like, optional
         Each row's cluster. With this or ``weights``, the rows are not taken for a time series.
+    unit, time : str or array_like, optional
+        Both make the rows a panel, in any order, and ``time`` alone a series. An index of dates, or
+        of units and times, does the same. Text names a column of ``data``, as for the two above.
 
     Examples
     --------
@@ -67,9 +71,6 @@ class AuxiliaryModel:
     {'log_mean': 1.6}
     """
 
-    _sample: Sample
-    _equations: Equations
-
     def __init__(
         self,
         moments: Function,
@@ -81,23 +82,49 @@ class AuxiliaryModel:
         names: Sequence[str] | None = None,
         weights: Any = None,
         cluster: Any = None,
+        unit: Any = None,
+        time: Any = None,
     ) -> None:
         parameters = read_parameters(start, names, prefix="beta")
         # Only the rows' labels of ``data`` matter here: the equations may not use all its columns.
-        rows = pd.Series(0.0, data.index) if hasattr(data, "iloc") else None
-        present = complete_rows(auxiliary, weights, cluster, data=rows)[0]
+        rows = {} if (own := index_of(data)) is None else {"data": pd.Series(0.0, own)}
+        columns, index, incomplete = line_up(**rows, auxiliary=auxiliary)
+        size, first = len(incomplete), NamedVector.of(parameters.start, parameters.names)
         with np.errstate(all="ignore"):
-            values = evaluate(moments, parameters.start, data, len(present), "moments")
+            values = evaluate(moments, first, data, size, "moments")
         # Where the data lack nothing, NaN is the fault of the start, and no reason to drop a row.
-        complete = ~(np.isnan(values).any(axis=1) & _lacks_a_value(data, len(present)))
-        self._sample = Sample.read(auxiliary, weights, cluster, complete, data=rows)
-        self._equations = Custom(moments, data, parameters, jacobian, self._sample.kept)
+        incomplete |= np.isnan(values).any(axis=1) & _lacks_a_value(data, size)
+        design = {"weights": weights, "cluster": cluster, "unit": unit, "time": time}
+        sample = Sample.read(data, size=size, index=index, incomplete=incomplete, **design)
+        self._bind(
+            sample, columns["auxiliary"], partial(Custom, moments, data, parameters, jacobian)
+        )
+
+    def _bind(self, sample: Sample, auxiliary: Any, build: Build) -> Self:
+        # A fit whose clusters lack labels has fewer rows, and builds the problem again.
+        self._auxiliary, self._build = auxiliary.copy(), build
+        self._problem = Problem.of(sample, auxiliary, build)
+        return self
 
     @classmethod
-    def _of(cls, sample: Sample, equations: Equations) -> Self:
-        model = cls.__new__(cls)
-        model._sample, model._equations = sample, equations
-        return model
+    def _of_arrays(
+        cls, build: Any, auxiliary: Any, weights: Any, cluster: Any, **arrays: Any
+    ) -> Self:
+        """The rows count as a table's if one of the ``arrays`` is a table."""
+        given = {name: values for name, values in arrays.items() if values is not None}
+        columns, index, incomplete = line_up(**given, auxiliary=auxiliary)
+        auxiliary = columns.pop("auxiliary")
+        columns = {name: values.copy() for name, values in columns.items()}
+        tables = (values for values in columns.values() if isinstance(values, pd.DataFrame))
+        sample = Sample.read(
+            next(tables, None),
+            size=len(incomplete),
+            index=index,
+            incomplete=incomplete,
+            weights=weights,
+            cluster=cluster,
+        )
+        return cls.__new__(cls)._bind(sample, auxiliary, partial(build, **columns))
 
     @classmethod
     def mean(cls, y: Any, auxiliary: Any, *, weights: Any = None, cluster: Any = None) -> Self:
@@ -121,9 +148,7 @@ class AuxiliaryModel:
         >>> fit.variance_saved.round(1).to_dict()
         {'y': 0.5}
         """
-        sample = Sample.read(auxiliary, weights, cluster, y=y)
-        columns = sample.columns(y, "y")
-        return cls._of(sample, Means(columns.values.copy(), columns.names))
+        return cls._of_arrays(_means, auxiliary, weights, cluster, y=y)
 
     @classmethod
     def quantile(
@@ -156,8 +181,7 @@ class AuxiliaryModel:
         >>> list(ml.AuxiliaryModel.quantile(u + e, u, q=[0.5, 0.9]).fit().params.index)
         ['y[q=0.5]', 'y[q=0.9]']
         """
-        sample = Sample.read(auxiliary, weights, cluster, y=y)
-        return cls._of(sample, _quantiles(sample, y, q))
+        return cls._of_arrays(partial(_quantiles, q=q), auxiliary, weights, cluster, y=y)
 
     @classmethod
     def regression(
@@ -196,8 +220,8 @@ class AuxiliaryModel:
         {'x': 2.0}
         """
         check_choice(family, "family", FAMILIES)
-        sample = Sample.read(auxiliary, weights, cluster, y=y, x=x, instruments=instruments)
-        return cls._of(sample, _regression(sample, y, x, family, instruments))
+        build = partial(_regression, family=family)
+        return cls._of_arrays(build, auxiliary, weights, cluster, y=y, x=x, instruments=instruments)
 
     @classmethod
     def from_formula(
@@ -210,6 +234,8 @@ class AuxiliaryModel:
         q: float | Sequence[float] | None = None,
         weights: Any = None,
         cluster: Any = None,
+        unit: Any = None,
+        time: Any = None,
     ) -> Self:
         """A mean, quantile or regression of the columns of a table.
 
@@ -225,8 +251,8 @@ class AuxiliaryModel:
             ``quantile`` takes the formula ``y ~ 1``.
         q : float or sequence of float, optional
             The quantiles' levels; by default 0.5.
-        weights, cluster : str or array_like, optional
-            As in `AuxiliaryModel`, or the name of a column.
+        weights, cluster, unit, time
+            As in `AuxiliaryModel`.
 
         Returns
         -------
@@ -249,21 +275,20 @@ class AuxiliaryModel:
             auxiliary = known_moments(data, means=auxiliary)
         elif isinstance(auxiliary, list | tuple) and all(isinstance(x, str) for x in auxiliary):
             raise InputError("auxiliary needs each column's known mean too, as in {'age': 41.5}.")
-        auxiliary, weights, cluster = (_on_rows(data, x) for x in (auxiliary, weights, cluster))
-        rows = pd.Series(0.0, data.index)
-        present = complete_rows(auxiliary, weights, cluster, data=rows)[0]
-        y, x, instruments, complete = matrices(formula, data, present)
-        sample = Sample.read(auxiliary, weights, cluster, complete, data=rows)
-        if family != "quantile":
-            return cls._of(sample, _regression(sample, y, x, family, instruments))
-        if list(x.columns) != ["Intercept"] or instruments is not None:
-            raise InputError("The quantile family takes no regressors. Write the formula 'y ~ 1'.")
-        return cls._of(sample, _quantiles(sample, y, 0.5 if q is None else q))
+        elif isinstance(auxiliary, str):
+            auxiliary = find_column(data, auxiliary, "auxiliary")
+        columns, _, incomplete = line_up(data=pd.Series(0.0, data.index), auxiliary=auxiliary)
+        design = {"weights": weights, "cluster": cluster, "unit": unit, "time": time}
+        sample = Sample.read(data, formula=formula, incomplete=incomplete, **design)
+        build = partial(_from_terms, family=family, q=0.5 if q is None else q)
+        return cls.__new__(cls)._bind(sample, columns["auxiliary"], build)
 
     def fit(
         self,
         method: Method = "el",
         *,
+        rows: RowsOption = "auto",
+        cluster: Any = None,
         block: int | Literal["auto", "separate"] | tuple[int, int] = "auto",
         step: int = 1,
         circular: bool = False,
@@ -281,6 +306,12 @@ class AuxiliaryModel:
         method : {"el", "et", "eu", "cr", "gmm", "smith", "unweighted"}
             Empirical likelihood, exponential tilting, Euclidean likelihood, Cressie-Read;
             Qian and Schmidt's (1999) augmented GMM; Smith's (2004) kernel-smoothed GEL; or none.
+        rows : {"auto", "independent", "series"}
+            What the rows are. ``auto`` takes dated rows and bare arrays for a series, and a table
+            for independent rows unless neighbours are clearly related, which draws a warning.
+            An option that only a series has, such as a block length, declares one.
+        cluster : str or array_like, optional
+            As in `AuxiliaryModel`, whose own it replaces.
         block : int, tuple of two int, "auto" or "separate"
             The block length M, or lengths for the equations and for the auxiliary moments.
             1 declares the rows independent, for every method. ``auto`` is the longest
@@ -296,11 +327,12 @@ class AuxiliaryModel:
             The Cressie-Read parameter for ``cr`` and ``smith``: -1 is EL, 0 ET and 1 Euclidean.
         adjusted : bool
             Use adjusted GEL, which has weights, some negative, when zero is outside the hull.
-        cov_type : {"auto", "autoregressive", "independent", "cosine", "block"}
-            ``auto`` is ``independent`` for independent rows and surveys, and otherwise
+        cov_type : {"auto", "autoregressive", "independent", "cosine", "block", "plain"}
+            ``auto`` is ``independent`` for independent rows, CR2 for clusters, and for a series
             ``autoregressive``, which allows for seasons, cycles and persistence. ``cosine`` is a
             prewhitened estimator that misses seasons. ``block`` is the paper's plug-in, which is
-            too small in persistent series.
+            too small in persistent series. ``plain`` is that for a series, and otherwise the
+            variance of survey software.
         known_se : mapping or array_like of shape (k,), optional
             Standard errors of known values that come from another, independent sample, by the
             moments' names. They widen the intervals and the test, and change no estimate.
@@ -324,11 +356,9 @@ class AuxiliaryModel:
         >>> fit.block_lengths, bool(abs(fit.weights @ u) < 1e-12)
         ((4, 4), True)
         """
-        equations, sample = self._equations, self._sample
-        settings, idle = read_settings(
+        settings, notices = read_settings(
             method,
             cov_type,
-            survey=sample.design.declared,
             block=block,
             step=step,
             circular=circular,
@@ -336,68 +366,40 @@ class AuxiliaryModel:
             gamma=gamma,
             adjusted=adjusted,
         )
-        known, unused = _errors_in_use(known_covariance(known_se, known_cov, sample.given), sample)
-        errors = Errors(settings.variance, sample.design, known)
-        notices = announce(idle, unused, sample.notices(settings.independent))
-
-        start = unweighted_root(equations, sample)
-        weights = Weights.find(equations.moments(start.params), sample, settings, errors)
-        weighted, plain = weights.estimates(equations, start)
-        found, persistent = agreement(sample.f[None], weights.windows, errors)
-        statistic, denominator, pvalue = (float(part[0]) for part in found)
-        denominator = int(denominator) if denominator.is_integer() else denominator
-        test = TestResult(statistic, len(sample.names), pvalue, denominator)
-        converged = start.converged and weighted.root.converged
-        weighted = weighted._replace(
-            root=weighted.root._replace(converged=converged),
-            persistent=weighted.persistent or bool(persistent[0]),
-        )
-        texts = announce(
-            doubts.about_weights(weights, test),
-            doubts.about_estimate(weighted, plain, equations),
-            doubts.about_losses(weighted, plain, equations, weights, test),
-        )
-        return AuxiliaryResults(
-            method=method,
-            nobs=sample.n,
-            converged=converged,
-            warnings=notices + texts,
-            test=test,
-            _names=equations.names,
-            _params=weighted.root.params,
-            _cov=weighted.cov,
-            _df=weighted.df,
-            _unweighted=plain,
-            _weights=weights,
-            _equations=equations,
-            _sample=sample,
-        )
+        problem, before = self._problem, self._problem.sample
+        implied = settings.implied_rows(rows, survey=problem.design.declared or cluster is not None)
+        sample = before.declare(rows, cluster, implied)
+        if sample.n < before.n:
+            problem = Problem.of(sample, self._auxiliary, self._build)
+        known = known_covariance(known_se, known_cov, problem.given)
+        return fit_problem(replace(problem, sample=sample), settings, known, notices)
 
 
-def _errors_in_use(
-    cov: Floats | None, sample: Sample
-) -> tuple[Floats | None, list[MomentlabWarning]]:
-    """The covariance of the known values that are used. Theirs implies that of the others."""
-    if cov is None:
-        return None, []
-    used = np.isin(sample.given, sample.names)
-    lost = cov.diagonal()[~used].any() and not cov.diagonal()[used].all()
-    reason = "the other moments imply it, so give the errors of those"
-    return cov[np.ix_(used, used)], ignored(
-        reason, **{f"The error of {', '.join(sample.redundant)}": bool(lost)}
-    )
+def _means(sample: Sample, y: Any) -> Means:
+    values, names, _ = columns_on(sample, y, "y")
+    return Means(values, names)
 
 
 def _quantiles(sample: Sample, y: Any, q: Any) -> Quantiles:
-    levels, column = quantile_levels(q), sample.column(y, "y")
+    levels, column = quantile_levels(q), column_on(sample, y, "y")
     names = tuple(f"{column.names[0]}[q={level:g}]" for level in levels)
-    return Quantiles(column.values.flatten(), levels, names, sample.design.weights)
+    return Quantiles(column.values.flatten(), levels, names, sample.shares)
 
 
-def _regression(sample: Sample, y: Any, x: Any, family: str, instruments: Any) -> Regression:
-    outcome, regressors = sample.column(y, "y"), sample.columns(x, "x")
-    z = None if instruments is None else sample.columns(instruments, "instruments")
-    return Regression(outcome, regressors, family, z, sample.design.weights)
+def _regression(sample: Sample, y: Any, x: Any, family: str, instruments: Any = None) -> Regression:
+    outcome, regressors = column_on(sample, y, "y"), columns_on(sample, x, "x")
+    z = None if instruments is None else columns_on(sample, instruments, "instruments")
+    return Regression(outcome, regressors, family, z, sample.shares)
+
+
+def _from_terms(sample: Sample, family: str, q: Any) -> Regression | Quantiles:
+    assert sample.terms is not None
+    y, x, instruments, _ = sample.terms
+    if family != "quantile":
+        return _regression(sample, y, x, family, instruments)
+    if list(x.columns) != ["Intercept"] or instruments is not None:
+        raise InputError("The quantile family takes no regressors. Write the formula 'y ~ 1'.")
+    return _quantiles(sample, y, q)
 
 
 def _by_column(data: pd.DataFrame, values: Any) -> bool:
@@ -405,25 +407,6 @@ def _by_column(data: pd.DataFrame, values: Any) -> bool:
     if not isinstance(values, pd.Series) or len(values) == len(data):
         return False
     return bool(values.index.isin(data.columns).any())
-
-
-def _on_rows(data: pd.DataFrame, values: Any) -> Any:
-    """The column that ``values`` names, or the values. Those from polars take data's index."""
-    if isinstance(values, list | tuple) and 0 < len(values) < len(data):
-        names = [name for name in values if isinstance(name, str) and name in data.columns]
-        if len(names) == len(values):
-            raise InputError(
-                f"Give the name of one column, not {', '.join(names)} in a list. For clusters "
-                "within clusters, name the largest."
-            )
-    if isinstance(values, str):
-        if values not in data.columns:
-            known = [str(name) for name in data.columns]
-            raise InputError(f"There is no column {values!r}. {suggest(values, known)}")
-        return data[values]
-    converted = as_pandas(values)
-    unlabelled = converted is not values and len(converted) == len(data)
-    return converted.set_axis(data.index) if unlabelled else converted
 
 
 def _lacks_a_value(data: Any, rows: int) -> Any:

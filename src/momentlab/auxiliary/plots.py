@@ -8,7 +8,8 @@ import pandas as pd
 
 from momentlab.auxiliary.equations import Equations
 from momentlab.auxiliary.estimation import Weights
-from momentlab.auxiliary.sample import Sample
+from momentlab.auxiliary.problem import Problem
+from momentlab.auxiliary.settings import SERIAL
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import MomentlabError
 from momentlab.core.plotting import BLACK, BLUE, GREY, RED, drawing
@@ -19,18 +20,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_fit(
-    weights: Weights, equations: Equations, sample: Sample, unweighted: Root, j: int
-) -> "Figure":
+def plot_fit(weights: Weights, problem: Problem, unweighted: Root, j: int) -> "Figure":
     """The weights, and how parameter ``j`` depends on the windows. A survey has no windows."""
+    sample, equations = problem.sample, problem.equations
     with drawing() as figure:
         left, right = figure.subplots(1, 2)
-        if sample.design.declared:
-            _draw_adjustments(left, weights.observations / sample.design.shares(sample.n))
+        if problem.design.declared:
+            _draw_adjustments(left, weights.observations / weights.shares)
             _draw_comparison(right, weights, equations, unweighted, j)
         else:
-            _draw_weights(left, pd.Series(sample.n * weights.observations, sample.labels))
-            _draw_path(right, weights, equations, sample, unweighted, j)
+            _draw_weights(left, sample.labelled(sample.n * weights.observations, "weight"))
+            _draw_path(right, weights, problem, unweighted, j)
         right.set_title(equations.names[j])
     return figure
 
@@ -62,12 +62,11 @@ def _draw_comparison(
     axes.set(ylim=(-0.7, 1.7), xlabel="Estimate ± standard error")
 
 
-def _path(
-    weights: Weights, equations: Equations, sample: Sample, start: Root, j: int, widths: list[int]
-) -> Floats:
+def _path(weights: Weights, problem: Problem, start: Root, j: int, widths: list[int]) -> Floats:
     """Parameter ``j`` and its standard error at each width; NaN where there is no estimate."""
-    settings, errors, m = weights.settings, weights.errors, equations.moments(start.params)
-    if errors.kind == "independent":
+    settings, errors, equations = weights.settings, weights.errors, problem.equations
+    m = equations.moments(start.params)
+    if errors.kind not in SERIAL:
         errors = errors._replace(kind="autoregressive")
     path = np.full((len(widths), 2), np.nan)
     for row, width in zip(path, widths, strict=True):
@@ -75,7 +74,7 @@ def _path(
         changed = replace(settings, **option)
         try:
             found = Weights.find(
-                m, sample, changed, weights.errors if changed.independent else errors
+                m, problem, changed, weights.errors if changed.single_rows else errors
             )
             estimate, _ = found.estimates(equations, start)
         except MomentlabError:
@@ -85,20 +84,18 @@ def _path(
     return path
 
 
-def _draw_path(
-    axes: "Axes", weights: Weights, equations: Equations, sample: Sample, unweighted: Root, j: int
-) -> None:
+def _draw_path(axes: "Axes", weights: Weights, problem: Problem, unweighted: Root, j: int) -> None:
     from matplotlib.ticker import MaxNLocator
 
     blockwise, windows = weights.settings.blockwise, weights.windows
     used, least = (windows.length, windows.step) if blockwise else (windows.pad, 0)
-    most = max(used, min(max(2 * used, 16), sample.n // 3))
+    most = max(used, min(max(2 * used, 16), windows.n // 3))
     widths = sorted({used, *np.linspace(least, most, 24).round().astype(int).tolist()})
-    estimates, errors = _path(weights, equations, sample, unweighted, j, widths).T
+    estimates, errors = _path(weights, problem, unweighted, j, widths).T
     axes.plot(widths, estimates, "o-", color=BLUE, label="estimate ± standard error")
     axes.fill_between(widths, estimates - errors, estimates + errors, color=BLUE, alpha=0.15, lw=0)
     axes.axhline(unweighted.params[j], color=BLACK, lw=0.8, linestyle="--", label="unweighted")
-    own = weights.estimates(equations, unweighted)[0].root.params[j]
+    own = weights.estimates(problem.equations, unweighted)[0].root.params[j]
     axes.plot(used, own, "D", color=RED, markersize=5, label="this fit")
     if (absent := np.isnan(estimates)).any():
         missing, floor = np.array(widths)[absent], axes.get_xaxis_transform()

@@ -4,12 +4,16 @@ import math
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from momentlab.auxiliary.equations import Equations, interpolated_quantiles
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import EstimationError, IdentificationError, InputError
 from momentlab.core.inputs import Columns, check_independent, is_constant
+from momentlab.inference.influence import Influence, RegressionInfluence
+from momentlab.inference.instruments import ReducedForm
+from momentlab.inference.rows import Rows
 from momentlab.numerics.roots import Root, newton
 
 Family = Literal["linear", "logit", "poisson", "huber"]
@@ -46,6 +50,7 @@ class Regression(Equations):
         self._prior = np.ones((n, 1)) if design is None else n * design[:, None]
         self._x, self._triangle = _basis(x, "regressor", self._prior)
         self._z = self._x if instruments is None else self._fitted(instruments)
+        self._instruments = None if instruments is None else instruments.values.copy()
         self._threshold = self._huber_threshold() if family == "huber" else math.inf
 
     def _fitted(self, instruments: Columns) -> Floats:
@@ -105,10 +110,30 @@ class Regression(Equations):
     def moments(self, params: Floats) -> Floats:
         return self._moments(self._triangle @ params)
 
-    def influence(self, params: Floats, weights: Floats) -> Floats:
+    def residuals(self, params: Floats) -> Floats:
+        coordinates = self._triangle @ params
+        if self._family == "huber":
+            return self._y - self._x @ coordinates
+        return self._residuals(coordinates)[0]
+
+    def influence(self, params: Floats, weights: Floats) -> Influence:
         coordinates = self._triangle @ params
         inverse = np.linalg.inv(self._jacobian(coordinates, weights))
-        return -self._moments(coordinates) @ np.linalg.solve(self._triangle, inverse).T
+        pulls = -self._z @ np.linalg.solve(self._triangle, inverse).T
+        residuals, slopes = (part[:, None] for part in self._residuals(coordinates))
+        # A count's or a share's variance is its slope. CR2 wants residuals of equal variance.
+        spread = np.sqrt(slopes + 1e-100) if self._family in ("logit", "poisson") else 1.0
+        regressors = self._x @ self._triangle * (slopes / spread)
+        return RegressionInfluence(pulls * spread, residuals / spread, regressors, weights)
+
+    def first_stage(self, rows: Rows) -> pd.DataFrame | None:
+        """The strength of the instruments, if some regressor needs them."""
+        if self._instruments is None:
+            return None
+        parts = self._y[:, None], self._x @ self._triangle, self._instruments
+        y, x, z = (part * np.sqrt(self._prior) for part in parts)
+        form = ReducedForm(y, x, z, self.names, rows)
+        return form.first_stage() if form.names else None
 
     def solve(self, weights: Floats, target: Floats, start: Floats | None) -> Root:
         if self._family == "linear":

@@ -7,35 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from momentlab.auxiliary.doubts import about_estimate, about_losses
-from momentlab.auxiliary.equations import Equations, Means, Quantiles
-from momentlab.auxiliary.estimation import Estimate, Weights, unweighted_root
+from momentlab.auxiliary.checks import about_estimate, about_losses
+from momentlab.auxiliary.equations import Equations, Means, Quantiles, quantile_levels
+from momentlab.auxiliary.estimation import AuxiliaryEstimate, Weights, unweighted_root
+from momentlab.auxiliary.explanation import explanation
 from momentlab.auxiliary.plots import plot_fit
-from momentlab.auxiliary.sample import Sample, quantile_levels
+from momentlab.auxiliary.problem import Problem, column_on
 from momentlab.auxiliary.settings import METHODS
+from momentlab.core.arrays import Floats
 from momentlab.core.errors import MomentlabWarning, announce
 from momentlab.core.inputs import as_columns, check_choice
 from momentlab.core.results import TestResult
 from momentlab.inference.wald import WaldResults
 
 _ERRORS = {
-    "autoregressive": "autoregressive",
     "independent": "independent rows",
     "cosine": "prewhitened cosine",
     "block": "block variance",
+    "cr2": "clustered (CR2)",
 }
-
-
-def _as_results(estimate: Estimate, names: tuple[str, ...], method: str, nobs: int) -> WaldResults:
-    return WaldResults(
-        method=method,
-        nobs=nobs,
-        converged=estimate.root.converged,
-        _names=names,
-        _params=estimate.root.params,
-        _cov=estimate.cov,
-        _df=estimate.df,
-    )
 
 
 def _saved(weighted: WaldResults, unweighted: WaldResults) -> pd.Series:
@@ -60,15 +50,44 @@ class AuxiliaryResults(WaldResults):
     """
 
     test: TestResult
-    _unweighted: Estimate
+    _unweighted: AuxiliaryEstimate
     _weights: Weights
-    _equations: Equations
-    _sample: Sample
+    _problem: Problem
+
+    def _as_results(
+        self, estimate: AuxiliaryEstimate, names: tuple[str, ...], method: str
+    ) -> WaldResults:
+        return WaldResults(
+            method=method,
+            nobs=self.nobs,
+            converged=estimate.root.converged,
+            cov_type=self.cov_type,
+            _derivation=tuple(explanation(self._problem, self._weights, method)),
+            _names=names,
+            _params=estimate.root.params,
+            _cov=estimate.cov,
+            _df=estimate.df,
+        )
+
+    @property
+    def rows(self) -> str:
+        """``independent``, ``clusters``, ``panel``, ``series`` or ``ambiguous``."""
+        return self._problem.sample.kind
+
+    @property
+    def resid(self) -> pd.Series | pd.DataFrame:
+        """A regression's outcome less its fit. Otherwise, each row's estimating equations."""
+        values = self._problem.equations.residuals(self._params)
+        return self._problem.sample.labelled(values, self._names if values.ndim > 1 else "residual")
+
+    def residuals(self) -> pd.Series | pd.DataFrame:
+        """`resid`, under R's name."""
+        return self.resid
 
     @property
     def unweighted(self) -> WaldResults:
         """The same model without the auxiliary information, but with any design weights."""
-        return _as_results(self._unweighted, self._names, "unweighted", self.nobs)
+        return self._as_results(self._unweighted, self._names, "unweighted")
 
     @property
     def variance_saved(self) -> pd.Series:
@@ -81,7 +100,7 @@ class AuxiliaryResults(WaldResults):
     @property
     def weights(self) -> pd.Series:
         """Each observation's weight. They sum to one; for GMM they are the implied weights."""
-        return pd.Series(self._weights.observations, self._sample.labels, name="weight", copy=True)
+        return self._problem.sample.labelled(self._weights.observations, "weight")
 
     @property
     def block_weights(self) -> pd.Series | None:
@@ -107,11 +126,6 @@ class AuxiliaryResults(WaldResults):
     def block_source(self) -> str:
         """``Politis-White``, ``Newey-West`` or ``given``."""
         return self._weights.settings.source
-
-    @property
-    def cov_type(self) -> str:
-        """``autoregressive``, ``independent``, ``cosine`` or ``block``."""
-        return self._weights.settings.variance
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row per parameter, with the unweighted estimate and the variance saved."""
@@ -142,7 +156,7 @@ class AuxiliaryResults(WaldResults):
         >>> fit.cdf(u + e, 0.0)["estimate"].round(1).tolist()
         [0.5]
         """
-        values = self._sample.column(x, "x").values
+        values = self._column(x)
         points = as_columns(np.ravel(at), "at").values[:, 0]
         models = [Means(1.0 * (values <= point), (f"F({point:g})",)) for point in points]
         table = self._pointwise(models, pd.Index(points, name="at"), alpha)
@@ -173,24 +187,28 @@ class AuxiliaryResults(WaldResults):
         >>> fit.quantile(u + e, [0.25, 0.75])["estimate"].round().tolist()
         [-1.0, 1.0]
         """
-        values, levels = self._sample.column(x, "x").values[:, 0], quantile_levels(q)
-        design = self._sample.design.weights
+        values, levels = self._column(x)[:, 0], quantile_levels(q)
+        design = self._problem.design.weights
         models = [Quantiles(values, np.array([q]), (f"q={q:g}",), design) for q in levels]
         return self._pointwise(models, pd.Index(levels, name="q"), alpha)
+
+    def _column(self, x: Any) -> Floats:
+        sample = self._problem.sample
+        return column_on(sample, sample.lined_up(x, "x"), "x").values
 
     def _pointwise(
         self, models: Sequence[Equations], index: pd.Index, alpha: float
     ) -> pd.DataFrame:
         rows = []
-        doubts: dict[str, MomentlabWarning] = {}
+        notices: dict[str, MomentlabWarning] = {}
         for model in models:
-            pair = self._weights.estimates(model, unweighted_root(model, self._sample))
+            pair = self._weights.estimates(model, unweighted_root(model, self._weights.shares))
             losses = about_losses(*pair, model, self._weights, self.test)
             found = *about_estimate(*pair, model), *losses
-            doubts |= {str(doubt): doubt for doubt in found}
-            weighted, plain = (_as_results(e, model.names, self.method, self.nobs) for e in pair)
+            notices |= {str(notice): notice for notice in found}
+            weighted, plain = (self._as_results(e, model.names, self.method) for e in pair)
             rows.append(_side_by_side(weighted, plain, alpha))
-        announce(doubts.values())
+        announce(notices.values())
         return pd.concat(rows).drop(columns=["tvalue", "pvalue"]).set_axis(index)
 
     def plot(self, parameter: str | None = None) -> Any:
@@ -210,39 +228,41 @@ class AuxiliaryResults(WaldResults):
         if parameter is None:
             parameter = next((name for name in self._names if name != "Intercept"), self._names[0])
         j = self._names.index(check_choice(parameter, "parameter", self._names))
-        return plot_fit(self._weights, self._equations, self._sample, self._unweighted.root, j)
+        return plot_fit(self._weights, self._problem, self._unweighted.root, j)
 
     def _title(self) -> str:
         settings = self._weights.settings
         power = f" (gamma = {settings.power:g})" if self.method in ("cr", "smith") else ""
         adjusted, name = "adjusted " if settings.adjusted else "", METHODS[self.method]
-        name = name.removeprefix("blockwise ") if settings.independent else name
-        return f"{self._equations.title} with {adjusted}{name}{power}"
+        name = name.removeprefix("blockwise ") if settings.single_rows else name
+        return f"{self._problem.equations.title} with {adjusted}{name}{power}"
 
     def _facts(self) -> list[tuple[str, Any]]:
         windows, (length, aux_length) = self._weights.windows, self.block_lengths
-        facts: list[tuple[str, Any]] = [("Auxiliary moments", ", ".join(self._sample.names))]
-        if self._sample.redundant:
-            facts.append(("Implied by them", ", ".join(self._sample.redundant)))
-        if self._sample.design.declared:
-            facts.append(("Design", self._sample.design.describe()))
-        elif self._weights.settings.blockwise:
+        problem = self._problem
+        facts: list[tuple[str, Any]] = [("Rows", problem.sample.describe())]
+        facts.append(("Auxiliary moments", ", ".join(problem.names)))
+        if problem.redundant:
+            facts.append(("Implied by them", ", ".join(problem.redundant)))
+        if problem.design.weights is not None:
+            facts.append(("Design", "design weights"))
+        if self.rows == "series" and self._weights.settings.blockwise:
             lengths = length if length == aux_length else f"{length} and {aux_length}"
             wrapped = ", circular" if windows.circular else ""
             facts.append(("Block length", f"{lengths} ({self.block_source})"))
             facts.append(("Blocks", f"{windows.count}, step {windows.step}{wrapped}"))
-        else:
+        elif self.rows == "series":
             facts.append(("Bandwidth", f"{windows.pad} ({self.block_source})"))
         if self.negative_weights:
             facts.append(("Negative weights", self.negative_weights))
-        test = f"{'chi-square' if self.cov_type == 'block' else 'F'} = {self.test}"
+        test = f"{'chi-square = ' * (self.cov_type == 'block')}{self.test}"
         return [*facts, ("Standard errors", self._errors()), ("Test of the information", test)]
 
     def _errors(self) -> str:
         least, most = (f"{df:.0f}" for df in (np.min(self._df), np.max(self._df)))
         law = f"t({least})" if least == most else f"t({least} to {most})"
         law = "normal" if least == "inf" else law
-        kind = _ERRORS[self.cov_type] if self._sample.design.clusters is None else "clustered"
+        kind = _ERRORS.get(self.cov_type, self.cov_type)
         known = "" if self._weights.errors.known_cov is None else ", with the known values' errors"
         return f"{kind}, {law}{known}"
 
@@ -251,6 +271,15 @@ class AuxiliaryResults(WaldResults):
         if not (saved < 0).any():
             return []
         return [f"The unweighted fit looks more precise for {', '.join(saved.index[saved < 0])}."]
+
+    def _explanation(self) -> list[str]:
+        test = f"A Wald test that the data agree with the information gives {self.test}."
+        return [*explanation(self._problem, self._weights, self.method), test]
+
+    def _choices(self) -> dict[str, Any]:
+        settings, windows = self._weights.settings, self._weights.windows
+        length = {"block": self.block_lengths} if settings.blockwise else {"bandwidth": windows.pad}
+        return self._problem.sample.choices() | (length if settings.automatic else {})
 
     def _details(self) -> dict[str, Any]:
         plain = self.unweighted
@@ -261,8 +290,7 @@ class AuxiliaryResults(WaldResults):
             "block_source": self.block_source,
             "step": self._weights.windows.step,
             "negative_weights": self.negative_weights,
-            "cov_type": self.cov_type,
+            "rows": self.rows,
             "test": self.test,
-            "df": dict(zip(self._names, np.ravel(self._df).tolist(), strict=True)),
-            "redundant_moments": self._sample.redundant,
+            "redundant_moments": self._problem.redundant,
         }

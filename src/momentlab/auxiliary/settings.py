@@ -1,6 +1,6 @@
 """Checking the options of a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -8,10 +8,13 @@ import numpy as np
 from momentlab.core.advice import option
 from momentlab.core.errors import InputError, MomentlabWarning, ignored
 from momentlab.core.inputs import check_choice, check_flags, check_integer, check_number
+from momentlab.inference import ambiguous
 from momentlab.numerics.gel import GAMMA
 
 Method = Literal["el", "et", "eu", "cr", "gmm", "smith", "unweighted"]
-CovType = Literal["auto", "autoregressive", "independent", "cosine", "block"]
+CovType = Literal["auto", "autoregressive", "independent", "cosine", "block", "plain"]
+# The variances of a series.
+SERIAL = ("autoregressive", "cosine", "block")
 
 METHODS = {
     "el": "blockwise empirical likelihood",
@@ -83,25 +86,49 @@ class Settings:
         return "Newey-West" if self.method == "gmm" else "Politis-White"
 
     @property
-    def independent(self) -> bool:
-        """Asking for windows of one observation declares the rows independent."""
+    def single_rows(self) -> bool:
+        """Whether the windows hold one observation."""
         return _single_rows(self.block) if self.blockwise else _equals(self.bandwidth, 0)
 
-    @property
-    def variance(self) -> str:
-        """``cov_type``, with ``auto`` resolved."""
-        if self.cov_type != "auto":
+    def for_single_rows(self) -> "Settings":
+        """The settings for rows that are not known to be a series."""
+        return replace(self, block=1) if self.blockwise else replace(self, bandwidth=0)
+
+    def implied_rows(self, rows: str, survey: bool = False) -> tuple[str, str] | None:
+        """The kind of rows that these options presuppose, and an option that does.
+
+        A ``survey`` has design weights or clusters, so wrapping its single rows says nothing.
+        """
+        length = (
+            option("block", self.block) if self.blockwise else option("bandwidth", self.bandwidth)
+        )
+        serial = self.cov_type in SERIAL
+        if self.single_rows and rows != "series" and not (serial and survey):
+            return "independent", length
+        if serial or self.cov_type == "independent":
+            return "series" if serial else "independent", option("cov_type", self.cov_type)
+        for_series = {
+            length: not self.automatic or _equals(self.block, "separate"),
+            option("step", self.step): self.step > 1,
+            option("circular", True): self.circular and not survey,
+        }
+        return next((("series", said) for said, given in for_series.items() if given), None)
+
+    def variance(self, kind: str) -> str:
+        """The estimator of the variance, for this kind of rows."""
+        if self.cov_type in SERIAL:
             return self.cov_type
-        return "independent" if self.independent else "autoregressive"
+        if kind == "ambiguous":
+            return ambiguous.COV_TYPE
+        if self.cov_type == "plain":
+            return "block" if kind == "series" else "plain"
+        return {"series": "autoregressive", "independent": "independent"}.get(kind, "cr2")
 
 
 def read_settings(
-    method: str, cov_type: str, *, survey: bool = False, **given: Any
+    method: str, cov_type: str, **given: Any
 ) -> tuple[Settings, list[MomentlabWarning]]:
-    """Checked settings, and a warning of the options that do not apply to the method.
-
-    The rows of a ``survey``, which has design weights or clusters, are not a time series.
-    """
+    """Checked settings, and a warning of the options that do not apply to the method."""
     check_choice(method, "method", METHODS)
     check_choice(cov_type, "cov_type", get_args(CovType))
     options = {name: default for name, (default, _) in _OPTIONS.items()} | given
@@ -113,8 +140,6 @@ def read_settings(
         if isinstance(options[name], str):
             check_choice(options[name], name, words)
 
-    if survey and _equals(options["block"], "auto"):
-        options["block"] = 1
     if method not in _BLOCKWISE and _single_rows(options["block"]):
         if not any(_equals(options["bandwidth"], none) for none in ("auto", 0)):
             raise InputError("Independent rows take no bandwidth. Leave it out.")
@@ -125,11 +150,6 @@ def read_settings(
         if method not in methods and not _equals(options[name], default)
     }
     settings = Settings(method, cov_type=cov_type, **(options | idle))
-    if survey and not (settings.independent and settings.variance == "independent"):
-        raise InputError(
-            "Design weights and clusters are for rows that are not a time series. Leave out "
-            f"{option('block')} and {option('cov_type')}."
-        )
-    if cov_type == "independent" and not settings.independent:
+    if cov_type == "independent" and not (settings.single_rows or settings.automatic):
         raise InputError(f"To declare the rows independent, give {option('block', 1)}.")
     return settings, ignored(f"not used by the method {method}", **dict.fromkeys(idle, True))

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from momentlab.auxiliary.inference import Errors, agreement
 from momentlab.auxiliary.lengths import choose_lengths, group_by_windows, shortened
 from momentlab.auxiliary.settings import Settings
-from momentlab.auxiliary.survey import Design
-from momentlab.auxiliary.windows import Windows
+from momentlab.auxiliary.variance import Errors, agreement
 from momentlab.core.arrays import Floats, Ints
 from momentlab.core.batches import slices
+from momentlab.inference.survey import Design
+from momentlab.inference.windows import Windows
 from momentlab.numerics.algebra import invert_covariance
 from momentlab.numerics.gel import Status, solve_gel
 
@@ -53,14 +53,14 @@ def find_weights(
                 found = weigh(f[run], windows, settings, errors.design, many)
                 yield windows, run, found
                 if settings.automatic and found.status.any():
-                    again.append(_worth_retrying(rows, found.status, f, windows, errors))
+                    again.append(_to_retry(rows, found.status, f, windows, errors))
         waiting = np.sort(np.concatenate(again))
         shorter = shortened(lengths[waiting], settings)
         changed = shorter[:, 1] < lengths[waiting, 1]
         lengths[waiting], waiting = shorter, waiting[changed]
 
 
-def _worth_retrying(rows: Ints, status: Ints, f: Floats, windows: Windows, errors: Errors) -> Ints:
+def _to_retry(rows: Ints, status: Ints, f: Floats, windows: Windows, errors: Errors) -> Ints:
     """The samples that lack weights although their information may be true.
 
     The default test decides, so that no estimate depends on ``cov_type``.
@@ -68,7 +68,7 @@ def _worth_retrying(rows: Ints, status: Ints, f: Floats, windows: Windows, error
     rows = rows[(status == Status.OUTSIDE_HULL) | (status == Status.NOT_CONVERGED)]
     if not rows.size or windows.n < f.shape[2] + 4:
         return rows[:0]
-    test = agreement(f[rows], windows, errors._replace(kind="autoregressive"))[0]
+    test = agreement(f[rows], windows, errors._replace(kind="autoregressive"))
     return rows[test.pvalue > _FALSE]
 
 

@@ -5,13 +5,14 @@ import contextlib
 import math
 from typing import Any
 
-from momentlab.cli.arguments import add_data_arguments, open_table
+from momentlab.cli.arguments import add_data_arguments
 from momentlab.cli.output import print_result
+from momentlab.cli.rows import add_row_arguments, read_data
 from momentlab.core.errors import InputError
 
 # Spelled out here so that --help imports no NumPy. A test compares them with the library's.
 METHODS = ("el", "et", "eu", "cr", "gmm", "smith", "unweighted")
-COV_TYPES = ("auto", "autoregressive", "independent", "cosine", "block")
+COV_TYPES = ("auto", "autoregressive", "independent", "cosine", "block", "plain")
 FAMILIES = ("linear", "logit", "poisson", "huber", "quantile")
 _FIT_OPTIONS = ("block", "step", "circular", "bandwidth", "gamma", "adjusted", "cov_type")
 
@@ -93,11 +94,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             flag, type=parse, action="append", default=[], metavar=metavar, help=text
         )
 
-    add = parser.add_argument_group(
-        "survey design", "Rows are then not a time series."
-    ).add_argument
-    add("--weights", metavar="COLUMN", help="design weights, which the final weights stay close to")
-    add("--cluster", metavar="COLUMN", help="each row's cluster, for the standard errors")
+    add_row_arguments(parser).add_argument(
+        "--weights", metavar="COLUMN", help="design weights, which the final weights stay close to"
+    )
 
     add = parser.add_argument_group("estimation").add_argument
     add("--method", choices=METHODS, default="el", help="the weights (default: el)")
@@ -118,7 +117,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--cov-type",
         choices=COV_TYPES,
         default="auto",
-        help="the variance estimator (default: autoregressive, or independent with --block 1)",
+        help="the variance estimator (default: the one for the kind of rows)",
     )
     add_data_arguments(parser)
 
@@ -174,31 +173,26 @@ def _known_cov(args: argparse.Namespace, names: list[str]) -> Any:
 
 def run(args: argparse.Namespace) -> None:
     from momentlab.auxiliary import AuxiliaryModel, known_moments
-    from momentlab.core.formula import variables
+    from momentlab.auxiliary.settings import read_settings
 
     means = _nested(args.known, "--known")
     quantiles = _nested(args.known_quantile, "--known-quantile")
     shares = _nested(args.known_share, "--known-share")
     if not (means or quantiles or shares):
         raise InputError("Give what is known with --known, --known-quantile or --known-share.")
-    outcomes, regressors = variables(args.model)
-    weights, labels = ([name] if name else [] for name in (args.weights, args.cluster))
-    numeric = [*outcomes, *means, *quantiles, *weights]
-    names = list(dict.fromkeys([*outcomes, *regressors, *numeric, *shares, *labels]))
-
-    table = open_table(args)
-    independent = weights or labels or args.block in (1, (1, 1)) or args.bandwidth == 0
-    read = table.cross_section if independent else table.time_series
-    data = read(names, allow_text=set(names) - set(numeric), labels=labels)
+    options = {name: getattr(args, name) for name in _FIT_OPTIONS}
+    implied = read_settings(args.method, **options)[0].implied_rows(args.rows)
+    weights = [args.weights] if args.weights else []
+    kind = "independent" if weights else implied and implied[0]
+    data, rows = read_data(args, kind, [*means, *quantiles, *weights], shares)
     shares = {
         name: {_category(text, data[name]): share for text, share in known.items()}
         for name, known in shares.items()
     }
     auxiliary = known_moments(data, means=means, quantiles=quantiles, shares=shares)
-    design = {"weights": args.weights or None, "cluster": args.cluster or None}
+    design = {name: getattr(args, name) or None for name in ("weights", "cluster", "unit", "time")}
     model = AuxiliaryModel.from_formula(
         args.model, data, auxiliary, family=args.family, q=args.quantile, **design
     )
-    options = {name: getattr(args, name) for name in _FIT_OPTIONS}
     known_cov = _known_cov(args, list(auxiliary.columns))
-    print_result(model.fit(args.method, known_cov=known_cov, **options), args)
+    print_result(model.fit(args.method, rows=rows, known_cov=known_cov, **options), args)

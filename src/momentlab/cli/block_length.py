@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from momentlab.blocklength import block_length
+    from momentlab.inference.block_length import block_length
 
     table = open_table(args)
     frame = table.time_series(table.choose(args.columns))

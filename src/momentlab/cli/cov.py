@@ -232,10 +232,8 @@ def _read(
     if table.is_matrix:
         raise matrix_error()
     labels = [name for name in (args.group, args.unit, args.time) if name is not None]
-    keep_all = args.model in _PANELS if args.fiml is None else args.fiml
-    read = table.all_rows if keep_all or args.unit else table.cross_section
     texts = texts + [name for name in names if table.is_ordered(name)]
-    return read(list(dict.fromkeys(names + labels)), allow_text=texts, labels=labels)
+    return table.all_rows(list(dict.fromkeys(names + labels)), allow_text=texts, labels=labels)
 
 
 def _read_matrix(table: "Table", names: list[str]) -> "pd.DataFrame":

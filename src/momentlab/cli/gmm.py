@@ -3,12 +3,13 @@
 import argparse
 from typing import Any
 
-from momentlab.cli.arguments import add_data_arguments, open_table
+from momentlab.cli.arguments import add_data_arguments
 from momentlab.cli.output import print_result
+from momentlab.cli.rows import add_row_arguments, read_data
 
 # Spelled out here so that --help imports no NumPy. A test compares them with the library's.
 METHODS = ("gmm", "iterated", "cue", "el", "et", "cr", "onestep")
-_FIT_OPTIONS = ("block", "cluster", "bias_correct", "gamma", "starts", "cov_type")
+_FIT_OPTIONS = ("block", "bias_correct", "gamma", "starts", "restarts", "cov_type")
 
 
 def _block(text: str) -> Any:
@@ -42,38 +43,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the block length of a time series, or auto (the default); "
         "1 declares the rows independent",
     )
-    add("--cluster", metavar="COL", help="the column that labels independent clusters")
     add("--bias-correct", action="store_true", help="subtract the second-order bias")
     add("--gamma", type=float, metavar="G", help="the Cressie-Read parameter, for cr")
     add("--starts", type=int, metavar="N", help="search from N points, for cue, el, et and cr")
+    add("--restarts", type=int, default=8, metavar="N", help="more if that fails (default: 8)")
     add(
         "--cov-type",
         choices=("auto", "plain"),
         default="auto",
         help="plain gives Newey-West or clustered errors with no allowance for a small sample",
     )
+    add_row_arguments(parser)
     add_data_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from momentlab.core.formula import variables
     from momentlab.moments import MomentModel
 
-    outcomes, others = variables(args.model)
-    used = [*outcomes, *others]
-    clusters = [] if args.cluster is None else [args.cluster]
-    table = open_table(args)
-    if not clusters and (table.dated if args.block == "auto" else args.block > 1):
-        read = table.time_series
-    else:
-        # A lag must be taken before incomplete rows are dropped.
-        read = table.all_rows if "lag(" in args.model else table.cross_section
-    data = read(
-        list(dict.fromkeys([*used, *clusters])),
-        allow_text=set(others) - set(outcomes),
-        labels=set(clusters) - set(used),
+    implied = {"auto": None, 1: "independent"}.get(args.block, "series")
+    data, rows = read_data(args, implied)
+    model = MomentModel.from_formula(
+        args.model, data, unit=args.unit, time=args.time, cluster=args.cluster
     )
-    model = MomentModel.from_formula(args.model, data)
-    print_result(
-        model.fit(args.method, **{name: getattr(args, name) for name in _FIT_OPTIONS}), args
-    )
+    options = {name: getattr(args, name) for name in _FIT_OPTIONS}
+    print_result(model.fit(args.method, rows=rows, **options), args)

@@ -18,6 +18,11 @@ def naming_flags() -> Iterator[None]:
         _AS_FLAGS.reset(token)
 
 
+def on_command_line() -> bool:
+    """Whether messages are for the user of a command."""
+    return _AS_FLAGS.get()
+
+
 def option(name: str, value: object = None) -> str:
     """``last_row=9`` or ``--last-row 9``, as the user would type it."""
     if not _AS_FLAGS.get():
@@ -25,6 +30,8 @@ def option(name: str, value: object = None) -> str:
     flag = "--" + name.replace("_", "-")
     if value is None or value is True:
         return flag
+    if value is False:
+        return "--no-" + flag[2:]
     typed = str(value) if re.fullmatch(r"[\w.+-]+", str(value)) else repr(value)
     # After a space, a leading minus would start another flag.
     return f"{flag}={typed}" if str(value).startswith("-") else f"{flag} {typed}"

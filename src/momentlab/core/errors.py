@@ -1,9 +1,13 @@
 """The errors and warnings of momentlab."""
 
+import itertools
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import FrameType
+from typing import Any
+
+_MOST_NAMES = 8
 
 
 class MomentlabError(Exception):
@@ -75,15 +79,23 @@ def ignored(reason: str, **given: bool) -> list[MomentlabWarning]:
     return [OptionWarning(f"{' and '.join(names)} {verb} ignored: {reason}.")]
 
 
-def announce(*doubts: MomentlabWarning | Iterable[MomentlabWarning]) -> tuple[str, ...]:
+def named(names: Sequence[str], which: Iterable[Any]) -> str:
+    """The names that are flagged, or the first few, for a message."""
+    chosen = list(itertools.compress(names, which))
+    if len(chosen) <= _MOST_NAMES:
+        return ", ".join(chosen)
+    return f"{', '.join(chosen[: _MOST_NAMES - 1])} and {len(chosen) - _MOST_NAMES + 1} more"
+
+
+def announce(*notices: MomentlabWarning | Iterable[MomentlabWarning]) -> tuple[str, ...]:
     """Issue warnings at the caller's own line, and return their texts for the result."""
-    flat = [w for d in doubts for w in ([d] if isinstance(d, MomentlabWarning) else d)]
+    flat = [w for d in notices for w in ([d] if isinstance(d, MomentlabWarning) else d)]
     if not flat:
         return ()
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith("momentlab."):
         frame, level = frame.f_back, level + 1
-    for doubt in flat:
-        warnings.warn(doubt, stacklevel=level)
-    return tuple(str(doubt) for doubt in flat)
+    for notice in flat:
+        warnings.warn(notice, stacklevel=level)
+    return tuple(str(notice) for notice in flat)

@@ -88,31 +88,62 @@ def is_constant(values: Floats, axis: int = 0) -> Any:
     return high - low <= 8 * np.finfo(float).eps * np.maximum(np.abs(high), np.abs(low))
 
 
-def check_independent(values: Floats, names: Sequence[str], what: str, centre: bool = True) -> None:
-    """Refuse constant or collinear columns, by name and whatever their units.
+def linear_dependence(
+    values: Floats, names: Sequence[str], what: str, centre: bool = True
+) -> tuple[str, str] | None:
+    """The first column that is constant or collinear, whatever the units: a clause, and a remedy.
 
     With ``centre=False`` a constant column is allowed, as in a regression's design.
     """
     flat = is_constant(values) if centre else ~values.any(axis=0)
     if flat.any():
-        raise InputError(f"The {what} {names[int(flat.argmax())]!r} is constant. Remove it.")
+        return f"The {what} {names[int(flat.argmax())]!r} is constant", "Remove it."
     if values.shape[1] == 1:
-        return
+        return None
     if len(values) < values.shape[1] + centre:
-        raise InputError(
-            f"{len(values)} observations are too few for {values.shape[1]} {what}s. "
-            "Use fewer of them, or more data."
-        )
+        fault = f"{len(values)} observations are too few for {values.shape[1]} {what}s"
+        return fault, "Use fewer of them, or more data."
     scaled = values - values.mean(axis=0) if centre else values.copy()
     scaled /= np.abs(scaled).max(axis=0)
     r = np.linalg.qr(scaled, mode="r")
     r /= np.linalg.norm(r, axis=0)
     dependent = np.abs(np.diag(r)) < 1e-7
-    if dependent.any():
-        j = int(dependent.argmax())
-        loadings = np.linalg.solve(r[:j, :j], r[:j, j])
-        others = ", ".join(repr(names[int(i)]) for i in np.flatnonzero(np.abs(loadings) > 1e-6))
-        raise InputError(f"The {what} {names[j]!r} is collinear with {others}. Remove one.")
+    if not dependent.any():
+        return None
+    j = int(dependent.argmax())
+    loadings = np.linalg.solve(r[:j, :j], r[:j, j])
+    others = ", ".join(repr(names[int(i)]) for i in np.flatnonzero(np.abs(loadings) > 1e-6))
+    return f"The {what} {names[j]!r} is collinear with {others}", "Remove one."
+
+
+def check_independent(
+    values: Floats, names: Sequence[str], what: str, centre: bool = True, where: str = ""
+) -> None:
+    """Refuse the fault that `linear_dependence` finds. ``where`` follows it, as " in group 2"."""
+    if found := linear_dependence(values, names, what, centre):
+        raise InputError(f"{found[0]}{where}. {found[1]}")
+
+
+def by_name(
+    values: Any, names: Sequence[str], argument: str, columns: Sequence[str] | None = None
+) -> Any:
+    """A labelled vector or matrix in the order of ``names``. Without labels it is as it is.
+
+    The ``columns`` have the same names by default. Labels that are only row numbers do not count.
+    """
+    if not hasattr(values, "iloc"):
+        return values
+    for axis, labels in enumerate(values.axes):
+        wanted = columns if axis and columns is not None else names
+        given = [str(label) for label in labels]
+        if sorted(given) == sorted(wanted):
+            values = values.take([given.index(name) for name in wanted], axis=axis)
+        elif list(labels) != list(range(len(labels))):
+            raise InputError(
+                f"{argument} is labelled {', '.join(given[:12])}, but its labels must be "
+                f"{', '.join(wanted[:12])}, in any order. An array is matched by position."
+            )
+    return values
 
 
 def check_integer(value: Any, argument: str, low: int = 1, high: int | None = None) -> int:

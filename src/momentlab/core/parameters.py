@@ -1,13 +1,13 @@
 """A user's starting values and bounds, by position or by name."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
-from momentlab.core.inputs import as_floats, check_number, suggest
+from momentlab.core.inputs import as_floats, check_integer, check_number, suggest
 
 
 class Parameters(NamedTuple):
@@ -87,6 +87,22 @@ def read_parameters(
                 "Move it inside."
             )
     return Parameters(names, vector, lower, upper)
+
+
+def read_starts(starts: Any, parameters: Parameters) -> tuple[tuple[Floats, ...], int]:
+    """The option ``starts``: the further points that it lists, or else how many are to be drawn."""
+    if starts is None:
+        return (), 0
+    if not isinstance(starts, Iterable):
+        return (), check_integer(starts, "starts") - 1
+    names, start, lower, upper = parameters
+    points: Any = [starts] if is_named(starts) else starts
+    if hasattr(points, "columns"):
+        points = points.to_dict("records")
+    # A mapping may leave some parameters at the model's own start.
+    default, bounds = dict(zip(names, start, strict=True)), list(zip(lower, upper, strict=True))
+    filled = (default | dict(point) if is_named(point) else point for point in points)
+    return tuple(read_parameters(point, names, bounds).start for point in filled), 0
 
 
 def read_bounds(bounds: Any, names: Sequence[str]) -> tuple[Floats, Floats]:

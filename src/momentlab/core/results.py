@@ -13,6 +13,7 @@ from momentlab.core.arrays import Floats
 from momentlab.core.frozen import Frozen
 from momentlab.core.inputs import check_number
 from momentlab.core.plotting import plot_estimates
+from momentlab.core.references import paragraph
 from momentlab.core.summary import Summary, format_number
 
 
@@ -50,11 +51,19 @@ class TestResult:
         pvalue = special.fdtrc(df, denominator, ratio)
         return cls(float(ratio), int(df), float(pvalue), float(denominator))
 
+    @property
+    def distribution(self) -> str:
+        """``F`` or ``chi-square``."""
+        return "F" if self.df_denominator < math.inf else "chi-square"
+
     def __str__(self) -> str:
         df = f"{self.df}" + (
             f" and {round(self.df_denominator, 1):g}" if self.df_denominator < math.inf else ""
         )
-        return f"{format_number(self.statistic)} on {df} df, p = {format_number(self.pvalue)}"
+        label = "F = " * (self.distribution == "F")
+        return (
+            f"{label}{format_number(self.statistic)} on {df} df, p = {format_number(self.pvalue)}"
+        )
 
 
 def plain(value: Any) -> Any:
@@ -68,6 +77,12 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def with_bias(frame: pd.DataFrame, uncorrected: Floats, bias: Floats) -> pd.DataFrame:
+    """A table of estimates with the columns that every bias-corrected fit has, after its own."""
+    parts = {"uncorrected": uncorrected, "bias": bias, "corrected": uncorrected - bias}
+    return frame.assign(**{name: part.copy() for name, part in parts.items() if name not in frame})
 
 
 @functools.lru_cache(maxsize=64)
@@ -90,12 +105,15 @@ class Results(Frozen):
         Whether every search met its tolerance.
     warnings : tuple of str
         The text of each warning that the fit issued.
+    cov_type : str
+        The kind of standard error.
     """
 
     method: str
     nobs: int
     converged: bool = True
     warnings: tuple[str, ...] = ()
+    cov_type: str = ""
     _names: tuple[str, ...]
     _params: Floats
     _cov: Floats
@@ -135,6 +153,16 @@ class Results(Frozen):
         return self.cov
 
     @property
+    def df(self) -> pd.Series:
+        """The degrees of freedom behind each p-value and interval; infinite for the normal."""
+        return self._labelled(np.full(len(self._names), self._df, dtype=float), "df")
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """What was chosen from the data and not by the user, such as a block length."""
+        return dict(plain(self._choices()))
+
+    @property
     def tvalues(self) -> pd.Series:
         """Each estimate over its standard error."""
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -162,7 +190,26 @@ class Results(Frozen):
     def to_dict(self) -> dict[str, Any]:
         """The result in JSON's types, as the command line prints it."""
         shared = ("method", "params", "std_errors", "pvalues", "nobs", "converged", "warnings")
-        return dict(plain({name: getattr(self, name) for name in shared} | self._details()))
+        content = {name: getattr(self, name) for name in (*shared, "cov_type", "df", "choices")}
+        content["conf_int"] = dict(zip(self._names, self.conf_int().to_numpy(), strict=True))
+        return dict(plain(content | self._details()))
+
+    def explain(self) -> str:
+        """A paragraph for a paper: what was computed, what was chosen, and the references."""
+        sentences = [*self._explanation(), self._reference_distribution()]
+        if not self.converged:
+            sentences.append("The search did not converge.")
+        sentences += [f"Warning: {text}" for text in self.warnings]
+        return paragraph(sentences)
+
+    def _reference_distribution(self) -> str:
+        df = self.df.to_numpy()
+        if np.isinf(df).all():
+            return "Tests of single parameters use the normal distribution."
+        ends = " to ".join(
+            dict.fromkeys(f"{x:.3g}" if x < 1e3 else f"{x:.0f}" for x in (df.min(), df.max()))
+        )
+        return f"Tests of single parameters use t distributions on {ends} degrees of freedom."
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """A summary to print, or to export with ``as_text``, ``as_html`` and ``as_latex``."""
@@ -183,7 +230,14 @@ class Results(Frozen):
     def _repr_html_(self) -> str:
         return self.summary().as_html()
 
-    # Each model family fills in these four.
+    # Each model family fills in the rest.
+
+    def _explanation(self) -> list[str]:
+        """Whole sentences. A work that they cite must be in `core.references`."""
+        return [f"The estimates are by the method {self.method}, from {self.nobs} observations."]
+
+    def _choices(self) -> dict[str, Any]:
+        return {}
 
     def _title(self) -> str:
         return self.method

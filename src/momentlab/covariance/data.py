@@ -11,7 +11,6 @@ import pandas as pd
 from momentlab.core.advice import option
 from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.core.errors import DataWarning, InputError, MomentlabWarning, ignored
-from momentlab.core.frames import as_pandas
 from momentlab.core.inputs import as_floats, check_independent, check_integer, suggest
 from momentlab.covariance.columns import (
     check_count,
@@ -31,17 +30,13 @@ from momentlab.covariance.matrices import as_matrix, read_matrix, refuse_matrix
 from momentlab.covariance.panel import PermanentTransitory
 from momentlab.covariance.pasted import plain_model
 from momentlab.covariance.paths import PathStructure
-from momentlab.covariance.periods import (
-    doubt_strangers,
-    label,
-    lay_wide,
-    read_times,
-    without_thin_periods,
-)
 from momentlab.covariance.samples import Samples, summarise_one
 from momentlab.covariance.structure import FreeMeans, Structure
 from momentlab.covariance.syntax import Term, parse
 from momentlab.numerics.algebra import pivots, unit_diagonal
+from momentlab.sample.frames import as_pandas
+from momentlab.sample.panel import lay_wide, without_thin_periods
+from momentlab.sample.periods import label, read_times, warn_of_undated_columns
 
 
 class Layout(NamedTuple):
@@ -120,7 +115,9 @@ def fitted_to(
     doubts: list[DataWarning] = []
     if structure.times is None and structure.dynamic:
         times, doubts = read_times(names, long)
-    return structure.dated(times, names), doubts if long else doubts + doubt_strangers(names)
+    return structure.dated(times, names), doubts if long else doubts + warn_of_undated_columns(
+        names
+    )
 
 
 def _specify(

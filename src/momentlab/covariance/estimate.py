@@ -16,7 +16,7 @@ from momentlab.covariance.groups import Groups
 from momentlab.covariance.linear import equal_line
 from momentlab.covariance.samples import Samples, incomplete, shares
 from momentlab.numerics.algebra import diagonal, joined
-from momentlab.numerics.gel import REACHES
+from momentlab.numerics.gel import HULL_FRACTIONS
 from momentlab.numerics.minimise import Criterion, Minimum, keep_better, minimise, minimise_from
 
 
@@ -97,7 +97,7 @@ def _search_el(
     rows = np.flatnonzero(np.isnan(best.value))
     if rows.size:
         theta = guesses[0][rows]
-        for reach in REACHES:
+        for reach in HULL_FRACTIONS:
             for part in parts:
                 part.reach = reach
             found = minimise(criterion, theta, rows)

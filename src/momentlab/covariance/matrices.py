@@ -10,11 +10,11 @@ import pandas as pd
 from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
-from momentlab.core.frames import as_pandas
 from momentlab.core.inputs import as_floats
 from momentlab.covariance.columns import check_count, check_magnitudes, column_names
 from momentlab.covariance.samples import Samples
 from momentlab.numerics.algebra import pivots, unit_diagonal
+from momentlab.sample.frames import as_pandas
 
 # Rows of means, standard deviations and counts may follow a published matrix.
 _EXTRA_ROWS = 3

@@ -30,10 +30,10 @@ from momentlab.covariance.fit_statistics import FitStatistics
 from momentlab.covariance.identification import require_identified
 from momentlab.covariance.inference import Estimates, estimate, faults
 from momentlab.covariance.options import CovType, Method, Options, check_options
-from momentlab.covariance.periods import label
 from momentlab.covariance.results import CovarianceResults
 from momentlab.covariance.samples import count_moments, incomplete, total
 from momentlab.covariance.solution import Solution
+from momentlab.sample.periods import label
 
 _DRAWS = 1000
 

@@ -58,7 +58,6 @@ class CovarianceResults(WaldResults):
     """
 
     admissible: bool
-    cov_type: str
     groups: tuple[str, ...]
     _uncorrected: Floats
     _bias: Floats | None
@@ -296,6 +295,7 @@ class CovarianceResults(WaldResults):
         frame = WaldResults(
             method=self.method,
             nobs=self.nobs,
+            cov_type=self.cov_type,
             _names=names,
             _params=found.corrected,
             _cov=found.cov,

@@ -10,9 +10,25 @@ import pyarrow.compute as pc
 
 from momentlab.core.advice import option
 from momentlab.core.arrays import Flags, Floats
-from momentlab.core.timeline import YEAR, Verdict, from_calendar, is_part_name, is_time_name, judge
-from momentlab.files.dates import FREQUENCIES, month_numbers, plain_numbers, read_dates
+from momentlab.core.errors import InputError
+from momentlab.files.dates import (
+    FREQUENCIES,
+    as_datetimes,
+    month_numbers,
+    plain_numbers,
+    read_dates,
+)
 from momentlab.files.grid import JUDGED_COLUMNS, Body, Cells, Grid, matches, quote
+from momentlab.files.values import Source
+from momentlab.sample.calendar import (
+    NO_SERIES,
+    YEAR,
+    Verdict,
+    from_calendar,
+    is_part_name,
+    is_time_name,
+    judge,
+)
 
 _ORDER_FAULTS = {"backwards", "unordered", "stacked"}
 
@@ -144,6 +160,22 @@ class Timeline:
         sound = [reading for reading in self.readings if not judge(reading, self._divided).fault]
         return sound[0] if len(sound) == 1 else None
 
+    def index(self) -> pd.Index:
+        """The dates as an index. Periods that another column divides get a second level."""
+        instants = self.instants()
+        dates = as_datetimes(self.readings[0] if instants is None else instants)
+        index = pd.DatetimeIndex(dates, name=self.name)
+        if not self._divided or not index.has_duplicates:
+            return index
+        parts = index.to_series().groupby(level=0, dropna=False).cumcount().to_numpy()
+        return pd.MultiIndex.from_arrays([index, parts], names=[self.name, "season"])
+
+    def unseen_fault(self) -> str:
+        """The warning of a fault that `index` does not show: one of spelling, or of a counter."""
+        fault, warning = self.fault()
+        counted = not self.is_calendar and fault not in NO_SERIES
+        return warning if counted or fault in ("mixed", "disputed") else ""
+
     def _verdict(self, instants: Floats) -> Verdict:
         if self.is_calendar:
             return judge(instants, self._divided)
@@ -194,3 +226,14 @@ class Timeline:
             f"The dates in column {self.name!r} mix frequencies: {listed}. The rows were used as "
             f"they stand, so {remedy if apart else 'keep the rows of one frequency'}."
         )
+
+
+def to_times(cells: Cells, source: Source) -> np.ndarray:
+    """The dates of a column by which the user has the rows put in order, so none may be guessed."""
+    readings = read_dates(cells, source.options.date_order).readings
+    if len(readings) > 1:
+        raise InputError(
+            f"In the dates of column {source.name!r}, the day or the month may come first. Give "
+            f"{option('date_order', 'dmy')} or {option('date_order', 'mdy')}."
+        )
+    return as_datetimes(readings[0])

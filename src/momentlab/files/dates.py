@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from momentlab.core.arrays import Floats
-from momentlab.core.timeline import DAY, from_calendar, from_numbers
 from momentlab.files import spelling
 from momentlab.files.grid import Cells, matches
+from momentlab.sample.calendar import DAY, from_calendar, from_numbers
 
 # The finest part that a date spells out shows its frequency.
 FREQUENCIES = ("", "daily", "weekly", "half-yearly", "quarterly", "monthly", "annual")

@@ -9,12 +9,12 @@ import pandas as pd
 from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
-from momentlab.core.timeline import is_time_name
 from momentlab.files.grid import Rows
 from momentlab.files.header import is_year
 from momentlab.files.layout import Layout, second_table
 from momentlab.files.shape import Row
 from momentlab.files.spelling import kind_of
+from momentlab.sample.calendar import is_time_name
 
 TOTAL = r"(?:grand |sub-?)?(?:totals?|totale|totaal|summe|suma|somme|gesamt|insgesamt)\b.*"
 _STATISTIC = (

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from momentlab.core.advice import option
 from momentlab.core.errors import InputError
-from momentlab.core.timeline import is_time_name
 from momentlab.files.shape import Row, Shape
 from momentlab.files.spelling import FALSE, MISSING_TEXT, TRUE
+from momentlab.sample.calendar import is_time_name
 
 _NAME = re.compile(rf"(?!(?:{MISSING_TEXT}|{TRUE}|{FALSE})$)[a-z][a-z\d_]*", re.IGNORECASE)
 _DECIMAL = re.compile(r"(?<![a-zA-Z\d])\d+[.,]\d")

@@ -8,9 +8,9 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
-from momentlab.core.timeline import is_time_name
 from momentlab.files.decoding import other_readings
 from momentlab.files.grid import Grid, Header
+from momentlab.sample.calendar import is_time_name
 
 # The rows of a stacked header whose names may be joined.
 _MOST_LEVELS = 8

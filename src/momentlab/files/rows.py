@@ -8,16 +8,13 @@ import pandas as pd
 from momentlab.core.advice import option
 from momentlab.core.arrays import Flags
 from momentlab.core.errors import InputError
-from momentlab.core.timeline import judge
 from momentlab.files.clock import Timeline
 from momentlab.files.footer import TOTAL
 from momentlab.files.grid import Body, count, list_rows, matches, notify
 from momentlab.files.options import Options
 from momentlab.files.spelling import MISSING
-
-
-def _between_first_and_last(flags: Flags) -> Flags:
-    return np.logical_or.accumulate(flags) & np.logical_or.accumulate(flags[::-1])[::-1]
+from momentlab.sample.calendar import judge
+from momentlab.sample.missing import span
 
 
 def observations(timeline: Timeline, options: Options, series: bool) -> Flags:
@@ -36,7 +33,7 @@ def observations(timeline: Timeline, options: Options, series: bool) -> Flags:
         empty = matches(timeline.cells.text, rf"\s*(?:{MISSING})\s*")
         # With a digit, the cell may be a date with a typo or in an unknown language.
         words = matches(timeline.cells.text, rf"\D*|\s*{TOTAL}") & ~empty
-    inside = _between_first_and_last(~undated)
+    inside = span(~undated)
     early = ~np.logical_or.accumulate(~undated)
     vouched = (early & bool(options.first_row)) | (~early & ~inside & bool(options.last_row))
     left_out = (words | (empty & ~inside)) & ~vouched & series
@@ -55,11 +52,11 @@ def observations(timeline: Timeline, options: Options, series: bool) -> Flags:
 def consecutive_rows(
     frame: pd.DataFrame, names: Sequence[str], options: Options
 ) -> tuple[Flags, Flags]:
-    """The rows with a value in each of these columns, and the span from the first to the last."""
+    """The rows with a value in each of these columns, and those from the first to the last."""
     absent = _absent(frame, names)
     complete, rows = ~absent.to_numpy().any(axis=1), absent.index.to_numpy()
-    span = _between_first_and_last(complete)
-    gaps = rows[span & ~complete]
+    stretch = span(complete)
+    gaps = rows[stretch & ~complete]
     if gaps.size and not options.skip_missing:
         raise InputError(
             f"Column {absent.loc[gaps[0]].idxmax()!r} has no value in row {gaps[0]}, inside the "
@@ -67,22 +64,27 @@ def consecutive_rows(
             f"Give {option('skip_missing', True)} if the other rows count as consecutive, as "
             "trading days do; or fill the gap."
         )
-    if not span.all():
+    if not stretch.all():
         notify(
-            f"Trimmed {count(int((~span).sum()), 'row')} with missing values from the ends of the "
-            f"series, which runs from row {rows[span][0]} to row {rows[span][-1]}."
+            f"Trimmed {count(int((~stretch).sum()), 'row')} with missing values from the ends of "
+            f"the series, which runs from row {rows[stretch][0]} to row {rows[stretch][-1]}."
         )
     if gaps.size:
         notify(
             f"Skipped {count(len(gaps), 'row')} with missing values inside the series "
             f"({list_rows(gaps)}), and took the others as consecutive."
         )
-    return complete, span
+    return complete, stretch
 
 
-def check_blank_rows(body: Body, span: Flags, width: int, options: Options) -> None:
+def rows_in_use(frame: pd.DataFrame, names: Sequence[str]) -> Flags:
+    """The rows from the first with a value in each of these columns to the last."""
+    return span(~_absent(frame, names).to_numpy().any(axis=1))
+
+
+def check_blank_rows(body: Body, stretch: Flags, width: int, options: Options) -> None:
     """A blank row inside a series may be a gap."""
-    rows, blanks = body.rows[span], body.blank_rows
+    rows, blanks = body.rows[stretch], body.blank_rows
     inside = blanks[(blanks > rows[0]) & (blanks < rows[-1])]
     double_spaced = len(rows) > 2 and np.ptp(np.diff(rows)) == 0
     if not inside.size or double_spaced or options.skip_blank_rows:

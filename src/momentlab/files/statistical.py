@@ -13,11 +13,11 @@ import pandas as pd
 import pyarrow as pa
 
 from momentlab.core.arrays import Floats
-from momentlab.core.timeline import DAY, from_calendar
 from momentlab.files.dates import as_datetimes
 from momentlab.files.grid import Cells, Grid, reading
 from momentlab.files.options import Options
 from momentlab.files.typed import typed_grid
+from momentlab.sample.calendar import DAY, from_calendar
 
 _PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 

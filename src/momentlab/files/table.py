@@ -6,15 +6,15 @@ import weakref
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import IO, Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from momentlab.core.advice import option
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import suggest
-from momentlab.core.timeline import is_time_name, judge
 from momentlab.files.categories import to_labels, to_numbers_or_categories
-from momentlab.files.clock import Clock, Timeline, find_clock
+from momentlab.files.clock import Clock, Timeline, find_clock, to_times
 from momentlab.files.dates import read_dates
 from momentlab.files.decoding import GUESS
 from momentlab.files.footer import refuse_unlabelled_total
@@ -22,10 +22,17 @@ from momentlab.files.grid import Body, Cells, Grid, count, list_rows, notify
 from momentlab.files.matrix import labelled_rows, read_matrix
 from momentlab.files.names import Names
 from momentlab.files.options import Options, no_data
-from momentlab.files.rows import check_blank_rows, complete_rows, consecutive_rows, observations
+from momentlab.files.rows import (
+    check_blank_rows,
+    complete_rows,
+    consecutive_rows,
+    observations,
+    rows_in_use,
+)
 from momentlab.files.source import open_grid
 from momentlab.files.spelling import kind_of
 from momentlab.files.values import Source, report, to_numbers
+from momentlab.sample.calendar import NO_SERIES, is_time_name, judge
 
 Converter = Callable[[Cells, Source], Any]
 
@@ -91,14 +98,9 @@ class Table:
         self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
     ) -> pd.DataFrame:
         """Consecutive rows: missing ends are trimmed with a notice, and a gap is an error."""
-        loaded = self._load_named(names, allow_text, labels, series=True)
+        clock = find_clock(self.names, self.grid, [self.position(name) for name in names])
+        loaded = self._load_named(names, allow_text, labels, clock, series=True)
         return self.finish(self.as_series(loaded, names))
-
-    def cross_section(
-        self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
-    ) -> pd.DataFrame:
-        """The complete rows, with a notice of how many were dropped."""
-        return self.finish(complete_rows(self._load_named(names, allow_text, labels).frame, names))
 
     def all_rows(
         self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
@@ -107,13 +109,50 @@ class Table:
         frame = self._load_named(names, allow_text, labels).frame
         return self.finish(complete_rows(frame, names) if self.options.skip_missing else frame)
 
-    @property
-    def dated(self) -> bool:
-        """Whether a column dates or counts the rows. Shuffled dates must be named as such."""
-        if (clock := find_clock(self.names, self.grid)) is None:
-            return False
+    def whole(
+        self,
+        names: Sequence[str],
+        allow_text: Collection[str] = (),
+        labels: Collection[str] = (),
+        *,
+        time: str | None = None,
+        series: bool | None = None,
+        dated: bool = True,
+    ) -> tuple[pd.DataFrame, bool]:
+        """`all_rows`, with the file's dates for an index if it has some and they are wanted.
+
+        The column ``time`` is read as dates if it holds them. ``series`` is what the user has said
+        of the rows, if anything. Also returns whether they are a series whose gaps the user had
+        closed, which has no dates any more.
+        """
+        clock = self._clock(names) if dated else None
+        series = bool(clock and self._dates_run_on(clock)) if series is None else series
+        if series and self.options.skip_missing:
+            return self.time_series(names, allow_text, labels), True
+        loaded = self._load_named(names, allow_text, labels, clock, series, time)
+        frame, timeline = loaded.frame, loaded.timeline
+        if series:
+            check_blank_rows(loaded.body, rows_in_use(frame, names), len(self.names), self.options)
+        if timeline and (warning := timeline.unseen_fault()):
+            notify(warning)
+        frame = self.finish(complete_rows(frame, names) if self.options.skip_missing else frame)
+        if timeline and timeline.is_calendar:
+            frame = frame.set_axis(timeline.index()[loaded.frame.index.get_indexer(frame.index)])
+        return frame, False
+
+    def _clock(self, names: Sequence[str]) -> Clock | None:
+        """The column that dates the rows. Dates in no order, such as birthdays, need a name."""
+        clock = find_clock(self.names, self.grid, [self.position(name) for name in names])
+        if clock is None or is_time_name(clock.name):
+            return clock
         readings = read_dates(self.grid.preview[clock.position]).readings
-        return is_time_name(clock.name) or any(judge(r).fault != "unordered" for r in readings)
+        return clock if any(judge(r).fault != "unordered" for r in readings) else None
+
+    def _dates_run_on(self, clock: Clock) -> bool:
+        """Whether the first rows have dates that could be those of one series."""
+        readings = read_dates(self.grid.preview[clock.position]).readings
+        verdicts = (judge(r, bool(clock.parts)) for r in readings if np.isfinite(r).any())
+        return any(verdict.fault not in NO_SERIES for verdict in verdicts)
 
     def is_ordered(self, name: str) -> bool:
         """Whether a column is an ordered factor."""
@@ -172,9 +211,13 @@ class Table:
         names: Sequence[str],
         allow_text: Collection[str],
         labels: Collection[str],
+        clock: Clock | None = None,
         series: bool = False,
+        time: str | None = None,
     ) -> Loaded:
         def convert(cells: Cells, source: Source) -> Any:
+            if source.name == time and cells.kind == "date":
+                return to_times(cells, source)
             if source.name in labels:
                 return to_labels(cells, source)
             return (to_numbers_or_categories if source.name in allow_text else to_numbers)(
@@ -182,7 +225,6 @@ class Table:
             )
 
         wanted = {name: self.position(name) for name in names}
-        clock = find_clock(self.names, self.grid, wanted.values()) if series else None
         loaded = self.load(wanted, convert, clock, series)
         for name in wanted:
             if loaded.frame[name].isna().all():

@@ -193,6 +193,7 @@ def _report(
         nobs=problem.shape[0] if problem.shape else 0,
         converged=found.point.converged,
         warnings=announce(notices),
+        cov_type="simulated",
         test=inference.test,
         weight=options.weight if isinstance(options.weight, str) else "given",
         paths=options.paths,

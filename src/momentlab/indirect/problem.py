@@ -9,11 +9,13 @@ import pandas as pd
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import DataWarning, InputError, MomentlabWarning
-from momentlab.core.frames import as_pandas, index_doubts, usable_rows
 from momentlab.core.inputs import as_floats
 from momentlab.core.named import NamedVector
 from momentlab.core.parameters import Parameters, is_named
 from momentlab.core.streams import generator
+from momentlab.sample.frames import as_pandas
+from momentlab.sample.index import date_warnings
+from momentlab.sample.missing import MISSING, has_gap, kept_rows, trimmed_notices
 
 Simulator = Callable[[Any, np.random.Generator], Any]
 Statistic = Callable[[Any], Any]
@@ -146,7 +148,7 @@ def read_problem(
             )
     data, doubts = _without_missing_ends(data, simulate, parameters)
     if isinstance(data, pd.Series | pd.DataFrame):
-        doubts += index_doubts(data.index)
+        doubts += date_warnings(data.index)
     try:
         found = statistic(data)
     except Exception:
@@ -191,13 +193,13 @@ def _without_missing_ends(
         return data, []
     modelled = missing.columns.intersection(simulated.columns)
     complete: Flags = ~(missing[modelled] if len(modelled) else missing).to_numpy().any(axis=1)
-    rows = np.flatnonzero(complete)
-    if rows.size and (np.diff(rows) > 1).any():
+    rows = np.flatnonzero(kept_rows({MISSING: ~complete}, len(complete)))
+    if has_gap(complete):
         notice = (
             f"{len(complete) - rows.size} of {len(complete)} rows of the data have missing values "
             "and simulated samples have none, so their statistics may differ in law. Drop or fill "
             "those rows, or have simulate blank the same ones."
         )
         return data, [DataWarning(notice)]
-    _, doubts = usable_rows(complete, None, independent=False)
+    doubts = trimmed_notices(complete, None)
     return getattr(data, "iloc", data)[int(rows[0]) : int(rows[-1]) + 1], doubts

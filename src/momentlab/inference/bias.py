@@ -68,8 +68,10 @@ def second_order_bias(
     # Any square root of Sigma turns the trace in a into second derivatives along its rows.
     axes = np.asarray(np.linalg.qr(influence * np.sqrt(weights)[:, None], mode="r"))
     step = _STEP / np.sqrt(n)
-    bends = (directional(lambda x: weights @ moments(x), theta, mean, step * a)[1] for a in axes)
-    shift = -sum(bends) / (2 * step**2)
+    curvatures = (
+        directional(lambda x: weights @ moments(x), theta, mean, step * a)[1] for a in axes
+    )
+    shift = -sum(curvatures) / (2 * step**2)
     shift += (1 if gamma is None else (1 + gamma) / 2) * (weights * np.vecdot(g, residual)) @ g
 
     detour = np.zeros_like(response)

@@ -10,7 +10,7 @@ import numpy as np
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.expressions import Expression, mark_names
-from momentlab.core.inputs import as_floats
+from momentlab.core.inputs import as_floats, by_name
 from momentlab.core.parameters import require_known
 
 Gaps = Callable[[Floats], Floats]
@@ -38,9 +38,13 @@ def _from_text(text: str, names: Sequence[str]) -> Gaps:
 
 
 def _from_matrix(restrictions: Any, values: Any, names: Sequence[str]) -> Gaps:
+    if hasattr(restrictions, "to_frame"):  # a Series is one row
+        restrictions = restrictions.to_frame(0).T
     if hasattr(restrictions, "columns") and restrictions.columns.dtype.kind != "i":
         require_known(dict.fromkeys(restrictions.columns), names, "restrictions")
         restrictions = restrictions.reindex(columns=list(names), fill_value=0.0)
+    if hasattr(restrictions, "iloc") and restrictions.ndim == 2:
+        values = by_name(values, list(map(str, restrictions.index)), "values")
     matrix = np.atleast_2d(as_floats(restrictions, "restrictions"))
     if matrix.ndim != 2 or matrix.shape[1] != len(names) or not matrix.size:
         raise InputError(

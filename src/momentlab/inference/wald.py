@@ -27,6 +27,12 @@ Transformation = str | Callable[[pd.Series], Any]
 class WaldResults(Results):
     """Estimates with their covariance, and the tests and transformations that it allows."""
 
+    # Of the fit that these numbers were derived from, if they were.
+    _derivation: tuple[str, ...] = ()
+
+    def _explanation(self) -> list[str]:
+        return list(self._derivation) or super()._explanation()
+
     def wald_test(self, restrictions: Any, values: Any = None) -> TestResult:
         """Test restrictions ``r(theta) = 0`` by ``r' (R V R')^-1 r``, where R is r's Jacobian.
 
@@ -97,6 +103,11 @@ class WaldResults(Results):
             nobs=self.nobs,
             converged=self.converged,
             warnings=self.warnings,
+            cov_type=self.cov_type,
+            _derivation=(
+                *self._explanation(),
+                f"The standard errors of {', '.join(names)} follow by the delta method.",
+            ),
             _names=names,
             _params=values,
             _cov=self._propagate(slopes),

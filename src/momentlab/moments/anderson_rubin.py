@@ -10,8 +10,8 @@ from scipy import special
 
 from momentlab.core.arrays import Floats
 from momentlab.core.summary import format_number
-from momentlab.moments.conditions import column_means
-from momentlab.moments.instruments import ReducedForm
+from momentlab.inference.instruments import ReducedForm
+from momentlab.numerics.algebra import column_means
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,28 +4,25 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from momentlab.core.arrays import Flags, Floats
+from momentlab.core.errors import named
 from momentlab.core.parameters import Parameters
+from momentlab.inference.influence import Influence, MomentInfluence
+from momentlab.numerics.algebra import column_means
+from momentlab.sample.sample import Sample
 
 
 class Conditions(ABC):
-    """n rows of q moments in p parameters.
-
-    Attributes
-    ----------
-    labels : pandas.Index or None
-        The rows' labels.
-    complete : flags or None
-        Which rows of the data those are, if incomplete ones may have been dropped.
-    """
+    """n rows of q moments in p parameters."""
 
     parameters: Parameters
     moment_names: tuple[str, ...]
     n: int
-    labels: pd.Index | None
-    complete: Flags | None = None
+
+    @abstractmethod
+    def on(self, sample: Sample) -> "Conditions":
+        """The same conditions on the rows that a sample uses."""
 
     @property
     def surplus(self) -> int:
@@ -57,16 +54,20 @@ class Conditions(ABC):
         jacobian, gradients = map(np.column_stack, zip(*pairs, strict=True))
         return jacobian, gradients
 
+    def influence(self, theta: Floats, response: Floats) -> Influence:
+        """The rows' influence on an estimate that has this ``response`` (p, q) to the moments."""
+        equal = np.full(self.n, 1 / self.n)
+        return MomentInfluence(self.values(theta), lambda: self.slopes(theta), response, equal)
+
     def on_bound(self, theta: Floats) -> Flags:
         """Which parameters are on a bound."""
         return (theta <= self.parameters.lower) | (theta >= self.parameters.upper)
+
+    def named(self, chosen: Flags) -> str:
+        """The names of the chosen parameters, for a message."""
+        return named(self.parameters.names, chosen)
 
     def describe(self, theta: Floats) -> str:
         """A point, for a message."""
         pairs = zip(self.parameters.names, theta, strict=True)
         return ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
-
-
-def column_means(x: Floats) -> Floats:
-    """As a product, which for tall arrays is several times as fast as ``mean``."""
-    return np.full(len(x), 1 / len(x)) @ x

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from momentlab.core.arrays import Floats, Ints
-from momentlab.moments.conditions import Conditions, column_means
+from momentlab.inference.rows import Rows
+from momentlab.inference.whitening import whitener
+from momentlab.moments.conditions import Conditions
 from momentlab.moments.linear import LinearConditions
-from momentlab.moments.rows import Rows
-from momentlab.moments.tilting import tilt
-from momentlab.moments.whitening import whitener
-from momentlab.numerics.algebra import unit_diagonal
+from momentlab.moments.probabilities import tilt
+from momentlab.numerics.algebra import column_means, unit_diagonal
 from momentlab.numerics.derivatives import gradient_and_hessian
 from momentlab.numerics.minimise import Criterion, Local
 
@@ -86,8 +86,8 @@ class Objective(ABC):
         correlation, scale = unit_diagonal(metric)
         sizes, directions = np.linalg.eigh(correlation)
         axes = (directions / np.sqrt(np.maximum(sizes, 1e-6))).T / scale
-        reach, (lower, upper) = 2 * _STEP * np.abs(axes).sum(axis=0), conditions.parameters.bounds
-        centre = np.clip(theta, lower + reach, upper - reach)
+        margin, (lower, upper) = 2 * _STEP * np.abs(axes).sum(axis=0), conditions.parameters.bounds
+        centre = np.clip(theta, lower + margin, upper - margin)
 
         def along(basis: Floats) -> Floats:
             def function(points: Floats) -> Floats:
@@ -105,7 +105,7 @@ class Objective(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Distance(Objective):
+class FixedWeight(Objective):
     """GMM with a fixed weight ``root' root``: half the squared length of ``root mean(g)``."""
 
     root: Floats
@@ -140,24 +140,24 @@ class Saddle(Objective):
         value: float,
         multiplier: Floats,
         weights: Floats,
-        bends: Floats,
+        curvatures: Floats,
         units: Floats,
     ) -> Local:
-        """``weights`` (n,) is L's derivative in each row's ``lambda' g``, and ``bends`` (b,) its
-        second derivative in each unit's."""
+        """``weights`` (n,) is L's derivative in each row's ``lambda' g``, and ``curvatures`` (b,)
+        its second derivative in each unit's."""
         jacobian, gradients = self.conditions.derivatives(theta, weights, multiplier)
         moved = self.units(gradients)
-        bent = units.T * bends
-        crossed = whitener(bent @ units) @ (jacobian + bent @ moved)
+        curved = units.T * curvatures
+        crossed = whitener(curved @ units) @ (jacobian + curved @ moved)
         metric = crossed.T @ crossed
-        hessian = metric - (moved.T * bends) @ moved
+        hessian = metric - (moved.T * curvatures) @ moved
         if exact:
             hessian -= self._curvature(theta, weights, multiplier, metric, memory)
         return Local(np.array(value), -multiplier @ jacobian, metric, hessian)
 
 
 @dataclass(frozen=True, eq=False)
-class Updated(Saddle):
+class UpdatedWeight(Saddle):
     """Continuously updated GMM: ``L = lambda' mean(g) + lambda' Omega(theta) lambda / 2``."""
 
     center: bool
@@ -175,9 +175,9 @@ class Updated(Saddle):
         multiplier = -gap @ root
         shift = rows.spread(units @ multiplier) * share
         weights = 1 / rows.n + shift - self.center * shift.mean()
-        bends = np.full(len(units), share)
+        curvatures = np.full(len(units), share)
         return self._envelope(
-            theta, exact, memory, float(gap @ gap / 2), multiplier, weights, bends, units
+            theta, exact, memory, float(gap @ gap / 2), multiplier, weights, curvatures, units
         )
 
 
@@ -185,16 +185,16 @@ class Updated(Saddle):
 class Likelihood(Saddle):
     """Generalized empirical likelihood with Cressie and Read's parameter ``gamma``.
 
-    With ``reach`` below one, the weights need take the units' mean only that share of the way to
-    zero. A small enough reach is always inside the convex hull.
+    With ``fraction`` below one, the weights need take the units' mean only that share of the way
+    to zero. A small enough fraction is always inside the convex hull.
     """
 
     gamma: float
-    reach: float = 1.0
+    fraction: float = 1.0
 
     def units(self, x: Floats) -> Floats:
         units = self.rows.sums(x)
-        return units if self.reach == 1 else units - (1 - self.reach) * column_means(units)
+        return units if self.fraction == 1 else units - (1 - self.fraction) * column_means(units)
 
     def _local(self, theta: Floats, exact: bool, memory: Memory) -> Local | None:
         units = self.units(self.conditions.values(theta))
@@ -202,10 +202,10 @@ class Likelihood(Saddle):
             return None
         if (found := tilt(units, self.gamma, memory.multiplier)) is None:
             return None
-        multiplier, statistic, slopes, bends = found
+        multiplier, statistic, slopes, curvatures = found
         memory.multiplier, share = multiplier, 1 / (self.rows.n * self.rows.overlap)
-        weights = self.rows.spread(slopes - (1 - self.reach) * slopes.mean()) * share
+        weights = self.rows.spread(slopes - (1 - self.fraction) * slopes.mean()) * share
         value = statistic * share / 2
         return self._envelope(
-            theta, exact, memory, value, multiplier, weights, bends * share, units
+            theta, exact, memory, value, multiplier, weights, curvatures * share, units
         )

@@ -6,27 +6,20 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import ConvexHullError, EstimationError, InputError
-from momentlab.core.inputs import check_independent
+from momentlab.core.inputs import check_independent, linear_dependence
+from momentlab.inference.rows import Rows
+from momentlab.inference.whitening import whitener
 from momentlab.moments.conditions import Conditions
-from momentlab.moments.criteria import Distance, Likelihood, Objective, Updated
+from momentlab.moments.criteria import FixedWeight, Likelihood, Objective, UpdatedWeight
 from momentlab.moments.linear import LinearConditions
-from momentlab.moments.rows import Rows
-from momentlab.moments.search import (
-    RESTARTS,
-    Point,
-    enter_hull,
-    least_squares,
-    ranked,
-    scatter_near,
-    search,
-)
+from momentlab.moments.search import Point, enter_hull, gauss_newton, ranked, search
 from momentlab.moments.settings import Settings
-from momentlab.moments.whitening import whitener
+from momentlab.moments.starts import scatter_near
 
 _MAX_ITERATIONS = 500
 
 
-class Estimate(NamedTuple):
+class MomentEstimate(NamedTuple):
     """The minimum of ``objective``, and the ``rivals`` where other searches ended.
 
     ``first_root`` is L for the first step's weight ``L' L``, if the estimate depends on it.
@@ -42,25 +35,25 @@ class Estimate(NamedTuple):
 
 def estimate(
     conditions: Conditions, rows: Rows, settings: Settings, found: list[Point]
-) -> Estimate:
+) -> MomentEstimate:
     """Run the method's steps, each from all the points that the last one ``found``."""
     if not conditions.surplus and not conditions.on_bound(found[0].theta).any():
         # Every method is at the root. Its criterion is needed only to test other values.
         own = _own_objective(conditions, rows, settings, found[0].theta)
-        return Estimate(found[0].theta, 0.0, found[0].converged, own, found[1:])
+        return MomentEstimate(found[0].theta, 0.0, found[0].converged, own, found[1:])
     first_root, converged = None, True
     if settings.method in ("gmm", "onestep") and conditions.surplus:
         first, found = _first_step(conditions, settings.first_root, found)
         first_root, converged = first.root, found[0].converged
         if settings.method == "onestep":
-            return Estimate(*found[0], first, found[1:], first_root)
+            return MomentEstimate(*found[0], first, found[1:], first_root)
 
     if settings.method == "cue" or settings.gamma is not None:
         return _search_saddle(conditions, rows, settings, found)
 
-    def step(found: list[Point]) -> tuple[Distance, list[Point]]:
+    def step(found: list[Point]) -> tuple[FixedWeight, list[Point]]:
         g = conditions.values(found[0].theta)
-        distance = Distance(conditions, efficient_root(conditions, rows, g, settings.center))
+        distance = FixedWeight(conditions, efficient_root(conditions, rows, g, settings.center))
         return distance, search(distance, [point.theta for point in found], near=True)
 
     before = found[0].theta
@@ -77,26 +70,23 @@ def estimate(
             before, last = found[0].theta, errors
             distance, found = step(found)
     theta, value, ended = found[0]
-    return Estimate(theta, value, converged and ended, distance, found[1:], first_root)
+    return MomentEstimate(theta, value, converged and ended, distance, found[1:], first_root)
 
 
 def efficient_root(conditions: Conditions, rows: Rows, g: Floats, center: bool) -> Floats:
     """L for the efficient weight ``L' L``, or an error that says why there is none."""
     root = whitener(rows.covariance(g, center))
-    if np.isfinite(root).all() and len(root) <= rows.information:
+    if np.isfinite(root).all() and len(root) <= rows.df:
         return root
     check_independent(g, conditions.moment_names, "moment")
-    cause = "They are nearly collinear"
-    if len(root) > rows.information:
-        cause = f"Those allow at most {int(rows.information)}, dummies included"
+    if len(root) > rows.df:
+        cause = f"Those allow at most {int(rows.df)}, dummies included"
     else:
-        try:
-            check_independent(rows.sums(g), conditions.moment_names, "moment")
-        except InputError as error:
-            cause = str(error).partition(". ")[0]
+        dependence = linear_dependence(rows.sums(g), conditions.moment_names, "moment")
+        cause = dependence[0] if dependence else "They are nearly collinear"
     raise InputError(
-        f"The {len(root)} moments have no efficient weight when the rows are {rows.describe()}. "
-        f"{cause}. Use fewer moments, or the method onestep."
+        f"The {len(root)} moments have no efficient weight with {rows.units}. {cause}. Use fewer "
+        "moments, or the method onestep."
     )
 
 
@@ -106,23 +96,23 @@ def _own_objective(
     if settings.gamma is not None:
         return Likelihood(conditions, rows, settings.gamma)
     if settings.method == "cue":
-        return Updated(conditions, rows, settings.center)
+        return UpdatedWeight(conditions, rows, settings.center)
     covariance = rows.covariance(conditions.values(theta), settings.center)
-    return Distance(conditions, whitener(covariance))
+    return FixedWeight(conditions, whitener(covariance))
 
 
 def _first_step(
     conditions: Conditions, given: Floats | None, found: list[Point]
-) -> tuple[Distance, list[Point]]:
+) -> tuple[FixedWeight, list[Point]]:
     """Two-stage least squares for a linear model, else the identity, unless a weight is given."""
     if given is None and isinstance(conditions, LinearConditions):
-        return Distance(conditions, conditions.root), found
+        return FixedWeight(conditions, conditions.root), found
     root = np.eye(len(conditions.moment_names)) if given is None else given
     # A constant factor changes no estimate, and gives the minimiser's tolerance a meaning.
     spreads = (conditions.values(found[0].theta) @ root.T).std(axis=0)
-    distance = Distance(conditions, root / np.exp(np.log(spreads[spreads > 0]).mean()))
+    distance = FixedWeight(conditions, root / np.exp(np.log(spreads[spreads > 0]).mean()))
     best, *others = search(distance, [point.theta for point in found])
-    polished = least_squares(distance, best.theta)
+    polished = gauss_newton(distance, best.theta)
     if polished and polished.value <= best.value + 1e-9 * (1 + best.value):
         best = polished
     return distance, [best, *others]
@@ -130,24 +120,24 @@ def _first_step(
 
 def _search_saddle(
     conditions: Conditions, rows: Rows, settings: Settings, found: list[Point]
-) -> Estimate:
+) -> MomentEstimate:
     """Start from the preliminary estimates; if that fails, from GMM's and around it."""
     theta = found[0].theta
     objective = _own_objective(conditions, rows, settings, theta)
     root = efficient_root(conditions, rows, conditions.values(theta), settings.center)
-    distance = Distance(conditions, root)
+    distance = FixedWeight(conditions, root)
     around = scatter_near(distance, theta, settings.scattered) if settings.scattered else []
     ends = search(
         objective, [*(point.theta for point in found), *settings.starts, *around], near=True
     )
     if not ends[0].converged:
         theta = search(distance, [theta])[0].theta
-        further = [theta, *scatter_near(distance, theta, RESTARTS)]
+        further = [theta, *scatter_near(distance, theta, settings.restarts)]
         if isinstance(objective, Likelihood):
             further.append(enter_hull(objective, np.zeros(len(theta), dtype=bool), theta).theta)
         ends = ranked([*ends, *search(objective, further)])
     if not np.isnan(ends[0].value):
-        return Estimate(*ends[0], objective, ends[1:])
+        return MomentEstimate(*ends[0], objective, ends[1:])
     if isinstance(objective, Likelihood):
         raise ConvexHullError(
             "No parameters were found at which zero is inside the convex hull of the moments, so "

@@ -7,20 +7,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from momentlab.core.arrays import Flags, Floats
+from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.core.errors import IdentificationError, InputError
-from momentlab.core.frames import as_pandas
-from momentlab.core.inputs import as_floats
+from momentlab.core.inputs import as_floats, by_name
 from momentlab.core.named import NamedVector
 from momentlab.core.parameters import Parameters
-from momentlab.moments.conditions import Conditions, column_means
+from momentlab.moments.conditions import Conditions
+from momentlab.numerics.algebra import column_means
 from momentlab.numerics.derivatives import partial
+from momentlab.sample.frames import as_pandas
+from momentlab.sample.missing import place
+from momentlab.sample.sample import Sample
 
 Function = Callable[[Any, Any], Any]
 
 
 class UserConditions(Conditions):
-    """``moments(params, data)``, with central differences unless a Jacobian is given."""
+    """``moments(params, data)``, with central differences unless a Jacobian is given.
+
+    Attributes
+    ----------
+    size, index
+        The number of rows that the function returns, and their labels if they have any.
+    incomplete : (size,)
+        The rows whose moments are NaN because the data lack a value.
+    """
 
     def __init__(
         self, moments: Function, data: Any, parameters: Parameters, jacobian: Function | None
@@ -34,6 +45,15 @@ class UserConditions(Conditions):
         self.require_smooth(parameters.start)
         if jacobian is not None:
             self._check_jacobian()
+
+    def on(self, sample: Sample) -> "UserConditions":
+        conditions = copy.copy(self)
+        conditions._use(sample.positions)
+        return conditions
+
+    def _use(self, positions: Ints) -> None:
+        self._positions, self.n = positions, len(positions)
+        self._all = np.array_equal(positions, np.arange(self.size))
 
     def values(self, theta: Floats) -> Floats:
         shape = self.n, len(self.moment_names)
@@ -114,7 +134,9 @@ class UserConditions(Conditions):
             if not (numerical or str(error).startswith(("math domain", "expected a "))):
                 raise
             return np.full(shape, np.nan)
-        values = self._complete_rows(as_floats(returned, f"What {what} returns"))
+        if what == "jacobian" and isinstance(returned, pd.DataFrame) and len(shape) == 2:
+            returned = by_name(returned, self.moment_names, what, self.parameters.names)
+        values = self._rows_in_use(as_floats(returned, f"What {what} returns"))
         if values.shape != shape and _without_ones(values.shape) != _without_ones(shape):
             raise InputError(
                 f"{what} returned shape {values.shape} at {self.describe(theta)}, but {shape} at "
@@ -123,10 +145,8 @@ class UserConditions(Conditions):
         # The function may write to the same array next time.
         return values.reshape(shape).copy()
 
-    def _complete_rows(self, values: Floats) -> Floats:
-        if self.complete is None or values.shape[:1] != self.complete.shape:
-            return values
-        return values[self.complete]
+    def _rows_in_use(self, values: Floats) -> Floats:
+        return values if self._all or values.shape[:1] != (self.size,) else values[self._positions]
 
     def _read_start(self) -> None:
         """Learn the shape and the names from the value at the start, and check it."""
@@ -136,19 +156,17 @@ class UserConditions(Conditions):
             raise InputError("moments returned None. It must return an array of shape (n, q).")
         values = np.array(as_floats(returned, "What moments returns"))
         rows = max(map(len, data_columns(self.data).values()), default=0)
-        self.n, q = _checked_shape(values.shape, rows)
-        values = values.reshape(self.n, q)
+        self.size, q = _checked_shape(values.shape, rows)
+        values = values.reshape(self.size, q)
         names = returned.columns if isinstance(returned, pd.DataFrame) else range(q)
         self.moment_names = tuple(
             name if isinstance(name, str) else f"moment{j + 1}" for j, name in enumerate(names)
         )
         labelled = (x.index for x in (returned, as_pandas(self.data)) if hasattr(x, "iloc"))
-        self.labels = next((index for index in labelled if len(index) == self.n), None)
-        self.complete = _rows_with_data(values, self.data)
-        if self.complete is not None:
-            assert self.labels is not None
-            values, self.labels = values[self.complete], self.labels[self.complete]
-            self.n = len(values)
+        self.index = next((index for index in labelled if len(index) == self.size), None)
+        self.incomplete = _rows_without_data(values, self.data)
+        self._use(np.flatnonzero(~self.incomplete))
+        values = values[self._positions]
         self._require_finite(values)
         if not np.allclose(values, self.values(start), rtol=1e-10, atol=0):
             raise InputError(
@@ -167,7 +185,7 @@ class UserConditions(Conditions):
             return
         row, column = np.argwhere(bad)[0]
         what = "NaN" if np.isnan(values[row, column]) else "infinite"
-        where = f"position {row}" if self.labels is None else f"index {self.labels[row]}"
+        where = place(self._positions[row], self.index)
         raise InputError(
             f"The moment {self.moment_names[column]!r} is {what} at the start "
             f"({self.describe(self.parameters.start)}) in {bad[:, column].sum()} of {self.n} rows, "
@@ -179,7 +197,7 @@ class UserConditions(Conditions):
         assert self._jacobian is not None
         start, q = self.parameters.start, len(self.moment_names)
         given = as_floats(self._call(self._jacobian, "jacobian", start), "What jacobian returns")
-        given, of_mean = self._complete_rows(given), (q, len(start))
+        given, of_mean = self._rows_in_use(given), (q, len(start))
         if _without_ones(given.shape) not in map(_without_ones, (of_mean, (self.n, *of_mean))):
             raise InputError(
                 f"jacobian must return shape {(self.n, *of_mean)}, a matrix for each row, or "
@@ -225,15 +243,16 @@ def data_columns(data: Any) -> dict[str, Any]:
     }
 
 
-def _rows_with_data(values: Floats, data: Any) -> Flags | None:
-    """The rows whose moments exist, if the others are just those that some columns lack."""
+def _rows_without_data(values: Floats, data: Any) -> Flags:
+    """The rows whose moments are NaN, if they are just those that some columns lack."""
     lost, data = np.asarray(np.isnan(values).any(axis=1)), as_pandas(data)
+    none = np.zeros_like(lost)
     if not (lost.any() and hasattr(data, "iloc") and len(data) == len(lost)):
-        return None
+        return none
     missing = pd.DataFrame(data).isna().to_numpy()
     # A column that is missing where the moments exist is not among those that they use.
     explained = missing[:, ~missing[~lost].any(axis=0)].any(axis=1)
-    return ~lost if (explained == lost).all() and (~lost).sum() > values.shape[1] else None
+    return lost if (explained == lost).all() and (~lost).sum() > values.shape[1] else none
 
 
 def _private_copy(data: Any) -> Any:

@@ -7,11 +7,14 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import IdentificationError, InputError
-from momentlab.core.formula import Matrices
 from momentlab.core.inputs import as_columns, check_independent
 from momentlab.core.parameters import Parameters, read_bounds
+from momentlab.inference.influence import Influence, RegressionInfluence
+from momentlab.inference.instruments import ReducedForm, endogenous_columns
+from momentlab.inference.rows import Rows
 from momentlab.inference.sandwich import undetermined
 from momentlab.moments.conditions import Conditions
+from momentlab.sample.sample import Sample
 
 
 class LinearConditions(Conditions):
@@ -25,22 +28,26 @@ class LinearConditions(Conditions):
         Which regressors are no combination of the instruments.
     """
 
-    def __init__(self, parts: Matrices, bounds: Any) -> None:
+    def __init__(self, sample: Sample, bounds: Any) -> None:
+        parts = self._terms = sample.terms
+        assert parts is not None
         if parts.y.shape[1] != 1:
             raise InputError(
                 "The left of the formula must be one numeric column, not "
                 f"{', '.join(map(str, parts.y.columns)) or 'none'}."
             )
-        y, x = as_columns(parts.y, "the outcome"), as_columns(parts.x, "the regressors")
-        z = x if parts.instruments is None else as_columns(parts.instruments, "the instruments")
+        y = as_columns(sample.take(parts.y), "the outcome")
+        x = z = as_columns(sample.take(parts.x), "the regressors")
+        if parts.instruments is not None:
+            z = as_columns(sample.take(parts.instruments), "the instruments")
         self.y, self.x, self.z = y.values[:, 0].copy(), x.values, z.values
         self.outcome, self.moment_names = y.names[0], z.names
-        self.n, self.labels, self.complete = len(self.y), y.labels, parts.complete
+        self.n = len(self.y)
         if len(z.names) < len(x.names):
             raise IdentificationError(
                 f"There are {len(x.names)} regressors but only {len(z.names)} instruments "
                 f"({', '.join(z.names)}). After the bar, list the exogenous regressors too, as in "
-                "'y ~ x + w | x + z'."
+                "'y ~ x + w | x + z'. A fixed effect is a term such as C(firm), before the bar."
             )
         if self.n <= len(z.names):
             raise InputError(
@@ -53,7 +60,7 @@ class LinearConditions(Conditions):
 
         basis, triangle = np.linalg.qr(self.z)
         explained, lengths = basis.T @ self.x, np.linalg.norm(self.x, axis=0)
-        self.endogenous = np.linalg.norm(self.x - basis @ explained, axis=0) > 1e-9 * lengths
+        self.endogenous = endogenous_columns(self.x, basis)
         unrelated = np.linalg.norm(explained, axis=0) < 1e-9 * lengths
         if loose := undetermined(np.where(unrelated, 0.0, explained), x.names):
             raise IdentificationError(
@@ -71,7 +78,20 @@ class LinearConditions(Conditions):
         self.root = np.linalg.inv(triangle).T * (self.n / spread)
         lower, upper = read_bounds(bounds, x.names)
         self.parameters = Parameters(x.names, np.clip(two_stage, lower, upper), lower, upper)
+        self._bounds = bounds
         self._mean_jacobian = -self.z.T @ self.x / self.n
+
+    def on(self, sample: Sample) -> "LinearConditions":
+        return self if sample.terms is self._terms else LinearConditions(sample, self._bounds)
+
+    def reduced_form(self, rows: Rows) -> ReducedForm:
+        """What the first stage and Anderson and Rubin's test are made from."""
+        return ReducedForm(self.y, self.x, self.z, self.parameters.names, rows)
+
+    def influence(self, theta: Floats, response: Floats) -> Influence:
+        # The Jacobian is minus Z'X / n.
+        pulls, equal = -self.z @ response.T, np.full(self.n, 1 / self.n)
+        return RegressionInfluence(pulls, self.residuals(theta)[:, None], self.x, equal)
 
     def residuals(self, theta: Floats) -> Floats:
         """``y - X theta``."""

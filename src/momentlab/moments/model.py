@@ -1,13 +1,12 @@
 """The public model."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
-import pandas as pd
 
 from momentlab.core.advice import option
+from momentlab.core.arrays import Floats
 from momentlab.core.errors import (
     ConvexHullError,
     DataWarning,
@@ -16,23 +15,28 @@ from momentlab.core.errors import (
     announce,
     ignored,
 )
-from momentlab.core.formula import as_frame, matrices
-from momentlab.core.frames import as_pandas, index_doubts, is_dated, usable_rows
-from momentlab.core.inputs import check_choice, check_integer, suggest
 from momentlab.core.parameters import read_parameters
-from momentlab.moments import doubts
+from momentlab.inference import ambiguous
+from momentlab.inference.independent import IndependentRows
+from momentlab.inference.instruments import weakness_warnings
+from momentlab.inference.rows import Rows
+from momentlab.inference.sandwich import sensitivity_by_qr
+from momentlab.inference.serial import SerialRows
+from momentlab.inference.variance import rows_of
+from momentlab.moments import checks
+from momentlab.moments.bias import estimated_bias
+from momentlab.moments.blocks import choose_block
 from momentlab.moments.conditions import Conditions
-from momentlab.moments.estimation import Estimate, estimate
+from momentlab.moments.estimation import MomentEstimate, estimate
 from momentlab.moments.function import UserConditions
-from momentlab.moments.instruments import ReducedForm
+from momentlab.moments.identification import neutral_root
 from momentlab.moments.linear import LinearConditions
-from momentlab.moments.ordering import automatic_rows
 from momentlab.moments.preliminary import preliminary
 from momentlab.moments.results import MomentResults
-from momentlab.moments.rows import Blocks, Clusters, Rows
-from momentlab.moments.search import Point, scatter
-from momentlab.moments.settings import Method, Settings, read_settings
-from momentlab.moments.variance import estimated_bias, infer
+from momentlab.moments.search import Point
+from momentlab.moments.settings import RESTARTS, Method, Settings, read_settings
+from momentlab.moments.variance import infer, infer_both_ways
+from momentlab.sample.sample import RowsOption, Sample
 
 Notices = list[MomentlabWarning]
 
@@ -58,6 +62,11 @@ class MomentModel:
         The parameters' names.
     bounds : sequence or mapping of pairs, optional
         ``(lower, upper)`` for each parameter, or for those named. None stands for no bound.
+    unit, time : str or array, optional
+        Columns of the data, or a value for each row. Both make the rows a panel, in any order, and
+        ``time`` alone a series. An index of dates, or of units and times, does the same.
+    cluster : str or array, optional
+        As in `fit`.
 
     Examples
     --------
@@ -73,6 +82,7 @@ class MomentModel:
     """
 
     _conditions: Conditions
+    _sample: Sample
 
     def __init__(
         self,
@@ -83,12 +93,33 @@ class MomentModel:
         jacobian: Callable[[Any, Any], Any] | None = None,
         names: Sequence[str] | None = None,
         bounds: Any = None,
+        unit: Any = None,
+        time: Any = None,
+        cluster: Any = None,
     ) -> None:
         conditions = UserConditions(moments, data, read_parameters(start, names, bounds), jacobian)
-        self._conditions, self._data = conditions, conditions.data
+        self._conditions = conditions
+        self._sample = Sample.read(
+            conditions.data,
+            size=conditions.size,
+            index=conditions.index,
+            incomplete=conditions.incomplete,
+            unit=unit,
+            time=time,
+            cluster=cluster,
+        )
 
     @classmethod
-    def from_formula(cls, formula: str, data: Any, *, bounds: Any = None) -> Self:
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        bounds: Any = None,
+        unit: Any = None,
+        time: Any = None,
+        cluster: Any = None,
+    ) -> Self:
         """A linear model with instruments, whose moments are ``z_i (y_i - x_i' theta)``.
 
         Parameters
@@ -96,11 +127,14 @@ class MomentModel:
         formula : str
             ``"y ~ x + w | x + z1 + z2"`` has the regressors before the bar and all instruments
             after it, so w is endogenous. Both sides have an intercept. With no bar it is least
-            squares. Terms are formulaic's, such as ``np.log(y)``, ``C(region)`` and ``lag(y)``.
+            squares. Terms are formulaic's, such as ``np.log(y)``, ``C(region)`` and ``I(x**2)``.
+            ``lag(y)``, ``lead(y)`` and ``diff(y)`` stay within the units of a panel.
         data : DataFrame or mapping of columns
             Incomplete rows are dropped with a notice, unless that leaves a gap in a time series.
         bounds : mapping of pairs, optional
             ``(lower, upper)`` for the coefficients that it names.
+        unit, time, cluster
+            As for the class.
 
         Returns
         -------
@@ -115,19 +149,22 @@ class MomentModel:
         >>> print(f"{fit.params['x']:.1f}")
         2.0
         """
-        model, frame = cls.__new__(cls), as_frame(data).copy()
-        model._conditions, model._data = LinearConditions(matrices(formula, frame), bounds), frame
+        model = cls.__new__(cls)
+        model._sample = Sample.read(data, formula=formula, unit=unit, time=time, cluster=cluster)
+        model._conditions = LinearConditions(model._sample, bounds)
         return model
 
     def fit(
         self,
         method: Method = "gmm",
         *,
+        rows: RowsOption = "auto",
         block: int | Literal["auto"] = "auto",
         cluster: Any = None,
         bias_correct: bool = False,
         gamma: float | None = None,
         starts: Any = None,
+        restarts: int = RESTARTS,
         center: bool = True,
         first_weight: Any = None,
         cov_type: Literal["auto", "plain"] = "auto",
@@ -142,20 +179,25 @@ class MomentModel:
             or at each trial value (``cue``). Empirical likelihood, exponential tilting and
             Cressie-Read find the probabilities nearest to equal under which the moments hold.
             ``onestep`` stops at GMM's first estimate: two-stage least squares for a formula.
+        rows : {"auto", "independent", "series"}
+            What the rows are. ``auto`` takes dated rows and bare arrays for a series, and a table
+            for independent rows unless neighbours are clearly related, which draws a warning.
         block : int or "auto"
-            1 declares the rows independent. A larger number makes them a time series, weighted
-            in overlapping blocks of that length. ``auto`` allows for a time series, and takes
-            Politis and White's length if the moments are autocorrelated.
+            A series is weighted in overlapping blocks of this length: by default Politis and
+            White's, if the moments are autocorrelated. Unless ``rows`` says otherwise, 1 declares
+            the rows independent, and a larger number a series.
         cluster : str or array, optional
-            A column of the data, or a label for each row. Clusters are taken to be independent.
+            A column of the data, or a label for each row. Clusters are taken to be independent. A
+            Series is matched by its index, and a row with no label is dropped with a notice.
         bias_correct : bool
             Subtract the bias of order 1 / n (Newey and Smith 2004). It needs independent rows
             or clusters.
         gamma : float, optional
             The Cressie-Read parameter of ``cr``: -1 is ``el``, 0 is ``et`` and 1 Euclidean.
         starts : int or sequence of starts, optional
-            Search from this many points in all, or from these as well as from ``start``. Without
-            it, others are tried only if the search fails or the model fits very badly.
+            Search from this many points in all, or from these as well as from ``start``.
+        restarts : int
+            The number of other starts to try if the search fails or the model fits very badly.
         center : bool
             Whether GMM measures the moments from their sample mean in Omega.
         first_weight : (q, q) array, optional
@@ -163,7 +205,8 @@ class MomentModel:
             for a function, and ``(Z' Z)^-1`` for a formula.
         cov_type : {"auto", "plain"}
             For series and clusters, ``auto`` gives standard errors and t and F tests that hold
-            in small samples. ``plain`` gives the textbook Newey-West or clustered ones.
+            in small samples: CR2 for clusters. ``plain`` gives the textbook Newey-West or
+            clustered ones.
 
         Returns
         -------
@@ -178,162 +221,135 @@ class MomentModel:
         ConvexHullError
             If a likelihood finds no parameters for which positive probabilities exist.
         """
-        conditions = self._conditions
         settings, notices = read_settings(
-            conditions,
+            self._conditions,
             method,
             gamma=gamma,
             center=center,
             first_weight=first_weight,
             starts=starts,
+            restarts=restarts,
+            block=block,
             cov_type=cov_type,
             bias_correct=bias_correct,
         )
-        declared = self._declared_rows(block, cluster, settings)
-        notices += self._about_frame(declared)
+        sample = self._sample.declare(rows, cluster, _implied_rows(settings.block, rows))
+        return _fit(self._conditions.on(sample), sample, settings, notices)
 
-        starts = list(settings.starts)
-        if settings.scattered:
-            starts += scatter(conditions, conditions.parameters.start, settings.scattered)
-        points = preliminary(conditions, starts, efficient=method != "onestep")
-        rows = declared or self._automatic_rows(points[0], settings, notices)
-        rows = replace(rows, plain=settings.plain)
-        rows, found = _estimate(conditions, rows, settings, points, notices, declared is None)
-        if type(rows) is Rows:
-            notices += ignored("it is for series and clusters", cov_type=settings.plain)
 
+def _implied_rows(block: int | None, rows: str) -> tuple[str, str] | None:
+    """The kind of rows that a block length declares."""
+    if block is None or (block == 1 and rows == "series"):
+        return None
+    return "independent" if block == 1 else "series", option("block", block)
+
+
+def _fit(
+    conditions: Conditions, sample: Sample, settings: Settings, notices: Notices
+) -> MomentResults:
+    points = preliminary(conditions, settings)
+    if sample.kind == "undecided":
+        sample = sample.judge(_first_order_terms(conditions, points[0]))
+    notices += sample.notices()
+    block, source = settings.block or 1, "given"
+    if sample.kind == "series" and settings.block is None:
+        block, source = choose_block(conditions.values(points[0].theta))
+    _require_bias_formulas(settings, sample, block)
+
+    rows = rows_of(sample, block, settings.plain)
+    notices += ignored("it is for series and clusters", cov_type=settings.plain and not rows.plain)
+    if sample.kind == "ambiguous":
+        found = estimate(conditions, IndependentRows(sample.n), settings, points)
+        inference = infer_both_ways(conditions, rows, settings, found)
+    else:
+        rows, found = _estimate(conditions, rows, settings, points, notices)
         inference = infer(conditions, rows, settings, found)
-        notices += doubts.about_search(conditions, settings, found, inference)
-        notices += doubts.about_sample(conditions, rows, settings, found, inference)
-        first_stage = bias = None
-        if isinstance(conditions, LinearConditions):
-            notices += doubts.about_leverage(conditions, rows, inference)
-            if conditions.endogenous.any():
-                first_stage = ReducedForm(conditions, rows).first_stage()
-                notices += doubts.about_instruments(first_stage)
-        else:
-            notices += doubts.about_jacobian(conditions, found, inference)
-        if settings.bias_correct:
-            bias = estimated_bias(conditions, rows, settings, found, inference)
-            notices += doubts.about_bias(conditions, found.theta, bias, inference.cov)
-        return MomentResults(
-            method=method,
-            nobs=conditions.n,
-            converged=found.converged,
-            warnings=announce(notices),
-            j_test=inference.j_test,
-            lr_test=inference.lr_test,
-            _names=conditions.parameters.names,
-            _params=found.theta if bias is None else found.theta - bias,
-            _cov=inference.cov,
-            _df=inference.df,
-            _bias=bias,
-            _first_stage=first_stage,
-            _rows=rows,
-            _settings=settings,
-            _estimate=found,
-            _inference=inference,
+    test = inference.f_test or inference.j_test
+    if sample.kind == "ambiguous":
+        test = ambiguous.weaker_test(inference.j_test, test)
+
+    notices += inference.notices
+    notices += checks.about_search(conditions, settings, found, inference)
+    notices += checks.about_sample(conditions, rows, settings, inference, test)
+    first_stage = bias = None
+    if isinstance(conditions, LinearConditions):
+        notices += checks.about_leverage(conditions, rows, inference)
+        if conditions.endogenous.any():
+            first_stage = conditions.reduced_form(rows).first_stage()
+            tool = "set" if len(first_stage) == 1 else "test"
+            remedy = f"The Anderson-Rubin {tool} holds however weak they are."
+            notices += weakness_warnings(first_stage, remedy)
+    else:
+        notices += checks.about_jacobian(conditions, found, inference)
+    if settings.bias_correct:
+        bias = estimated_bias(rows, settings, found, inference)
+        notices += checks.about_bias(conditions, found.theta, bias, inference.cov)
+    return MomentResults(
+        method=settings.method,
+        nobs=conditions.n,
+        converged=found.converged,
+        warnings=announce(notices),
+        cov_type=ambiguous.COV_TYPE if sample.kind == "ambiguous" else rows.cov_type,
+        test=inference.lr_test if inference.lr_test and sample.kind == "independent" else test,
+        j_test=inference.j_test,
+        f_test=inference.f_test,
+        lr_test=inference.lr_test,
+        _names=conditions.parameters.names,
+        _params=found.theta if bias is None else found.theta - bias,
+        _cov=inference.cov,
+        _df=inference.df,
+        _bias=bias,
+        _first_stage=first_stage,
+        _sample=sample,
+        _rows=rows,
+        _block_source=source if rows.overlap == block else "shortened",
+        _settings=settings,
+        _estimate=found,
+        _inference=inference,
+    )
+
+
+def _first_order_terms(conditions: Conditions, point: Point) -> Floats:
+    """The series whose means the estimates and the J test depend on, at a first estimate."""
+    theta, g = point.theta, conditions.values(point.theta)
+    response = sensitivity_by_qr(conditions.jacobian(theta), neutral_root(conditions, theta))
+    influence = np.nan_to_num(g @ response.T)
+    return np.hstack([influence, g]) if conditions.surplus else influence
+
+
+def _require_bias_formulas(settings: Settings, sample: Sample, block: int) -> None:
+    if not settings.bias_correct or (block == 1 and sample.kind != "ambiguous"):
+        return
+    if settings.block is not None:
+        raise InputError(
+            f"{option('bias_correct', True)} does not apply with {option('block', block)}: "
+            "Newey and Smith's formulas are for independent rows or clusters. Leave one out."
         )
-
-    def _declared_rows(self, block: Any, cluster: Any, settings: Settings) -> Rows | None:
-        """How the user says the rows depend on one another; None leaves it to the data."""
-        n = self._conditions.n
-        if isinstance(block, str):
-            check_choice(block, "block", ("auto",))
-            length = None
-        else:
-            length = check_integer(block, "block", 1, max(n // 2, 1))
-        if length and length > 1 and cluster is not None:
-            raise InputError(
-                "Clusters may hold any dependence, and take no blocks. Give one of them."
-            )
-        if length and length > 1 and settings.bias_correct:
-            raise InputError(
-                f"{option('bias_correct', True)} does not apply with {option('block', length)}: "
-                "Newey and Smith's formulas are for independent rows or clusters. Leave one out."
-            )
-        if cluster is not None:
-            name = f"by {cluster}" if isinstance(cluster, str) else "given"
-            return Clusters.of(self._cluster_labels(cluster), name)
-        if length is None:
-            return None
-        return Rows(n, "declared") if length == 1 else Blocks(n, "given", length)
-
-    def _cluster_labels(self, cluster: Any) -> Any:
-        data, n = as_pandas(self._data), self._conditions.n
-        if isinstance(cluster, str):
-            columns = list(data) if isinstance(data, pd.DataFrame | Mapping) else []
-            if cluster in columns:
-                cluster = data[cluster]
-            elif isinstance(data, pd.DataFrame) and cluster in data.index.names:
-                cluster = data.index.get_level_values(cluster)
-            else:
-                advice = (
-                    suggest(cluster, list(map(str, columns))) if columns else "Give the labels."
-                )
-                raise InputError(f"cluster is {cluster!r}, which is no column of data. {advice}")
-        cluster = as_pandas(cluster)
-        if isinstance(cluster, pd.Series) and hasattr(data, "iloc") and len(cluster) == len(data):
-            reordered = not cluster.index.equals(data.index)
-            if reordered and not isinstance(cluster.index, pd.RangeIndex):
-                raise InputError("The index of cluster differs from that of data. Align them.")
-        labels, complete = np.asarray(cluster), self._conditions.complete
-        if complete is not None and labels.shape == complete.shape:
-            labels = labels[complete]
-        if labels.shape != (n,):
-            raise InputError(
-                f"cluster must hold one label for each of the {n} rows of the moments, "
-                f"not an array of shape {labels.shape}."
-            )
-        return labels
-
-    def _about_frame(self, declared: Rows | None) -> Notices:
-        """Judge the rows that were dropped, and the dates of a series."""
-        data, complete = as_pandas(self._data), self._conditions.complete
-        labels = data.index if hasattr(data, "iloc") else self._conditions.labels
-        series = declared is None or isinstance(declared, Blocks)
-        notices = index_doubts(labels) if series else []
-        if complete is not None:
-            # Only dates, or a block length, show that a missing row would be a gap in time.
-            timed = series and (declared is not None or is_dated(labels))
-            notices += usable_rows(complete, labels, independent=not timed)[1]
-        return notices
-
-    def _automatic_rows(self, point: Point, settings: Settings, notices: Notices) -> Rows:
-        rows, remarks = automatic_rows(self._conditions, self._conditions.values(point.theta))
-        notices += remarks
-        if settings.bias_correct and rows.overlap > 1:
-            raise InputError(
-                f"{option('bias_correct', True)} needs independent rows, but the moments are "
-                f"autocorrelated. Leave it out, or give {option('block', 1)} or "
-                "a cluster if the rows are a cross-section."
-            )
-        return rows
+    raise InputError(
+        f"{option('bias_correct', True)} needs independent rows, but the moments are "
+        f"autocorrelated. Leave it out, or give {option('rows', 'independent')} or a cluster if "
+        "the rows are a cross-section."
+    )
 
 
 def _estimate(
-    conditions: Conditions,
-    rows: Rows,
-    settings: Settings,
-    points: list[Point],
-    notices: Notices,
-    automatic: bool,
-) -> tuple[Rows, Estimate]:
+    conditions: Conditions, rows: Rows, settings: Settings, points: list[Point], notices: Notices
+) -> tuple[Rows, MomentEstimate]:
     """Automatic blocks shorten before a likelihood gives up: long ones have a small hull."""
-    chosen = rows
+    first = rows.overlap
     while True:
         try:
             found = estimate(conditions, rows, settings, points)
             break
         except ConvexHullError:
-            if not (automatic and isinstance(rows, Blocks) and rows.length > 1):
+            if settings.block is not None or rows.overlap == 1:
                 raise
-            rows = replace(rows, length=rows.length // 2, reason="shortened")
-    if rows is not chosen:
+            rows = SerialRows(rows.n, rows.overlap // 2, plain=rows.plain)
+    if rows.overlap < first:
         notices.append(
             DataWarning(
-                f"Blocks of {chosen.overlap} allowed no positive probabilities, so they were "
-                f"shortened to {rows.overlap}. The model may be wrong, or have too many moments."
+                f"Blocks of {first} allowed no positive probabilities, so they were shortened to "
+                f"{rows.overlap}. The model may be wrong, or have too many moments."
             )
         )
     return rows, found

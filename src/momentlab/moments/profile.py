@@ -8,23 +8,23 @@ from scipy import special
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import ConvergenceWarning, InputError, MomentlabWarning
 from momentlab.core.results import TestResult
+from momentlab.inference.whitening import squared_length, whitener
 from momentlab.moments.criteria import Likelihood
-from momentlab.moments.estimation import Estimate
+from momentlab.moments.estimation import MomentEstimate
 from momentlab.moments.search import enter_hull, restricted
-from momentlab.moments.variance import Inference
-from momentlab.moments.whitening import squared_length, whitener
+from momentlab.moments.variance import MomentInference
 
 # An interval is unbounded if the test accepts 2^this Wald half-widths from the estimate.
 _DOUBLINGS = 12
 
 
 class Profile:
-    """Restricted fits around an estimate. ``doubts`` collects what went wrong in them."""
+    """Restricted fits around an estimate. ``notices`` collects what went wrong in them."""
 
-    def __init__(self, found: Estimate, inference: Inference) -> None:
+    def __init__(self, found: MomentEstimate, inference: MomentInference) -> None:
         self._found, self._inference = found, inference
         self._conditions = found.objective.conditions
-        self.doubts: dict[str, MomentlabWarning] = {}
+        self.notices: dict[str, MomentlabWarning] = {}
         if np.isnan(inference.cov).any() or np.isnan(found.objective.at(found.theta).value):
             raise InputError(
                 "Ratio tests need moments whose variance and Jacobian have full rank at the "
@@ -84,12 +84,12 @@ class Profile:
             return math.inf, near
         rise = 2 * self._conditions.n * (end.value - found.value)
         if rise < -1e-4:
-            self.doubts["lower"] = ConvergenceWarning(
+            self.notices["lower"] = ConvergenceWarning(
                 f"The criterion is lower at {self._conditions.describe(end.theta)} than at the "
                 "estimate, which is so only a local minimum. Fit again with that among starts."
             )
         if not end.converged:
-            self.doubts["search"] = ConvergenceWarning(
+            self.notices["search"] = ConvergenceWarning(
                 "A search with parameters held fixed did not converge, so a ratio statistic may "
                 "be too large, and an interval too short."
             )

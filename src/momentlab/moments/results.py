@@ -17,19 +17,24 @@ from momentlab.core.errors import (
 )
 from momentlab.core.inputs import check_number
 from momentlab.core.parameters import named_values, require_known
-from momentlab.core.results import TestResult
+from momentlab.core.results import TestResult, with_bias
 from momentlab.core.summary import format_number
+from momentlab.inference import ambiguous
+from momentlab.inference.instruments import ReducedForm, weak_regressors
+from momentlab.inference.rows import Rows
+from momentlab.inference.serial import SerialRows
 from momentlab.inference.wald import WaldResults
 from momentlab.moments.anderson_rubin import ConfidenceSet, confidence_set
-from momentlab.moments.conditions import Conditions, column_means
-from momentlab.moments.estimation import Estimate
-from momentlab.moments.instruments import ReducedForm, weak_regressors
+from momentlab.moments.conditions import Conditions
+from momentlab.moments.estimation import MomentEstimate
 from momentlab.moments.linear import LinearConditions
 from momentlab.moments.plots import plot_fit, plot_pvalues
+from momentlab.moments.probabilities import euclidean_probabilities
 from momentlab.moments.profile import Profile
-from momentlab.moments.rows import Blocks, Clusters, Rows
-from momentlab.moments.settings import METHODS, Settings
-from momentlab.moments.variance import Inference, euclidean_probabilities
+from momentlab.moments.settings import CITED_METHODS, METHODS, Settings
+from momentlab.moments.variance import MomentInference
+from momentlab.numerics.algebra import column_means
+from momentlab.sample.sample import Sample
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -38,30 +43,40 @@ class MomentResults(WaldResults):
 
     Attributes
     ----------
+    test : TestResult
+        The test of the q - p over-identifying restrictions to rely on: `f_test` for series and
+        clusters, `lr_test` for a likelihood on independent rows, and otherwise `j_test`.
     j_test : TestResult
-        Hansen's test of the q - p over-identifying restrictions. It is a chi-square for
-        independent rows, and an F for series and clusters. With q = p its p-value is NaN.
+        Hansen's J, with its chi-square distribution. With q = p its p-value is NaN.
+    f_test : TestResult or None
+        For series and clusters, where the chi-square rejects too often: the same restrictions, by
+        an F statistic that allows for the noise in their variance.
     lr_test : TestResult or None
-        The likelihood-ratio test of the same restrictions, for ``el``, ``et`` and ``cr``.
+        The likelihood ratio, for ``el``, ``et`` and ``cr``. For series and clusters it is rescaled
+        to an F statistic too.
     """
 
+    test: TestResult
     j_test: TestResult
+    f_test: TestResult | None
     lr_test: TestResult | None
     _bias: Floats | None
     _first_stage: pd.DataFrame | None
+    _sample: Sample
     _rows: Rows
+    _block_source: str
     _settings: Settings
-    _estimate: Estimate
-    _inference: Inference
+    _estimate: MomentEstimate
+    _inference: MomentInference
 
     @property
     def _conditions(self) -> Conditions:
         return self._estimate.objective.conditions
 
     @property
-    def test(self) -> TestResult:
-        """`lr_test` for a likelihood on independent rows, else `j_test`."""
-        return self.lr_test if self.lr_test and type(self._rows) is Rows else self.j_test
+    def rows(self) -> str:
+        """``independent``, ``clusters``, ``panel``, ``series`` or ``ambiguous``."""
+        return self._sample.kind
 
     @property
     def block(self) -> int:
@@ -79,6 +94,31 @@ class MomentResults(WaldResults):
         return self._labelled(self._estimate.theta, "estimate")
 
     @property
+    def uncorrected_params(self) -> pd.Series:
+        """`uncorrected`, under its other name."""
+        return self.uncorrected
+
+    @property
+    def resid(self) -> pd.Series | pd.DataFrame:
+        """A formula's outcome less its fit at `params`. For a function, each row's moments."""
+        conditions = self._conditions
+        if isinstance(conditions, LinearConditions):
+            return self._sample.labelled(conditions.residuals(self._params), "residual")
+        return self._sample.labelled(conditions.values(self._params), conditions.moment_names)
+
+    def residuals(self) -> pd.Series | pd.DataFrame:
+        """`resid`, under R's name."""
+        return self.resid
+
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """One row per parameter. A corrected fit adds ``uncorrected``, ``bias`` and ``corrected``.
+
+        Its ``estimate`` is the corrected one.
+        """
+        frame = super().to_frame(alpha)
+        return frame if self._bias is None else with_bias(frame, self._estimate.theta, self._bias)
+
+    @property
     def moments(self) -> pd.DataFrame:
         """Each moment's ``mean`` at the estimate, its ``std_error`` and their ratio ``tvalue``.
 
@@ -92,7 +132,7 @@ class MomentResults(WaldResults):
         errors = np.full(len(free), np.nan)
         if conditions.surplus:
             for k in np.flatnonzero(free):
-                errors[k] = np.sqrt(rows.variance(left[:, [k]])[0].item())
+                errors[k] = np.sqrt(rows.mean_variance(left[:, [k]]).item())
         means = column_means(g)
         table = {"mean": means, "std_error": errors, "tvalue": means / errors}
         return pd.DataFrame(table, pd.Index(conditions.moment_names, name="moment"))
@@ -109,13 +149,14 @@ class MomentResults(WaldResults):
             announce(
                 NegativeWeightsWarning(f"{(weights < 0).sum()} of GMM's weights are negative.")
             )
-        labels = self._conditions.labels
-        return pd.Series(weights, None if labels is None else labels.copy(), name="weight")
+        return self._sample.labelled(weights, "weight")
 
     def _row_probabilities(self) -> Floats:
         probabilities = self._inference.probabilities
         if probabilities is None:
-            probabilities = euclidean_probabilities(self._rows, self._estimate)
+            units = self._rows.sums(self._conditions.values(self._estimate.theta))
+            equal = np.full(len(units), 1 / len(units))
+            probabilities = euclidean_probabilities(units) if self._estimate.value else equal
         weights = self._rows.spread(probabilities)
         return np.asarray(weights / weights.sum())
 
@@ -155,7 +196,7 @@ class MomentResults(WaldResults):
             raise InputError("values must give at least one parameter a value within its bounds.")
         profile = self._profile()
         test = profile.test(fixed, vector)
-        announce(profile.doubts.values())
+        announce(profile.notices.values())
         return test
 
     def ratio_interval(
@@ -192,7 +233,7 @@ class MomentResults(WaldResults):
         require_known(dict.fromkeys(chosen), self._names, "names")
         profile = self._profile()
         ends = [profile.interval(self._names.index(name), alpha) for name in chosen]
-        announce(profile.doubts.values())
+        announce(profile.notices.values())
         return pd.DataFrame(ends, chosen, ["lower", "upper"])
 
     def _profile(self) -> Profile:
@@ -269,18 +310,21 @@ class MomentResults(WaldResults):
                 "Anderson and Rubin's test needs a formula with an endogenous regressor, such as "
                 "'y ~ x | z'. For other models use ratio_test."
             )
-        form = ReducedForm(conditions, self._rows)
+        form = conditions.reduced_form(self._rows)
         if not form.testable:
             raise InputError(
                 f"{form.z.shape[1]} excluded instruments are too many for Anderson and Rubin's "
-                f"test when the rows are {self._rows.describe()}. Use fewer."
+                f"test with {self._rows.units}. Use fewer."
             )
         return form
 
     def _default_set(self) -> ConfidenceSet | None:
-        """The 95% set for the summary. A series needs a search, which only weakness earns."""
-        stage = self._first_stage
-        if stage is None or (isinstance(self._rows, Blocks) and weak_regressors(stage).empty):
+        """The 95% set for the summary.
+
+        For a series the set takes a numerical search, so it is shown only if instruments are weak.
+        """
+        stage, searched = self._first_stage, isinstance(self._rows, SerialRows)
+        if stage is None or (searched and weak_regressors(stage).empty):
             return None
         form = self._single_form()
         return None if form is None else confidence_set(form, 0.05)
@@ -290,7 +334,7 @@ class MomentResults(WaldResults):
         conditions = self._conditions
         if not (isinstance(conditions, LinearConditions) and conditions.endogenous.sum() == 1):
             return None
-        form = ReducedForm(conditions, self._rows)
+        form = conditions.reduced_form(self._rows)
         return form if form.testable else None
 
     def plot(self, parameter: str | None = None) -> Any:
@@ -338,28 +382,31 @@ class MomentResults(WaldResults):
         return METHODS[self.method]
 
     def _facts(self) -> list[tuple[str, Any]]:
-        facts: list[tuple[str, Any]] = [
-            ("Rows", self._rows.describe()),
-            ("Moments", len(self._conditions.moment_names)),
-        ]
+        facts: list[tuple[str, Any]] = [("Rows", self._sample.describe())]
+        if self.rows == "series":
+            facts.append(("Block length", f"{self.block} ({self._block_source})"))
+        facts.append(("Moments", len(self._conditions.moment_names)))
         if self._conditions.surplus:
-            facts.append(("J test", self.j_test))
-            facts += [("Likelihood ratio", self.lr_test)] if self.lr_test else []
+            tests = {"J test": self.j_test, "Small-sample test": self.f_test}
+            tests["Likelihood ratio"] = self.lr_test
+            facts += [(label, test) for label, test in tests.items() if test]
         if self._first_stage is not None:
             for name, f, effective in self._first_stage[["f", "effective_f"]].itertuples():
                 text = f"{format_number(f)}, effective {format_number(effective)}"
                 facts.append((f"First-stage F, {name}", text))
         if (found := self._default_set()) is not None:
             facts.append(("Anderson-Rubin 95% set", found))
-        return facts
+        return [*facts, ("Standard errors", self.cov_type)]
 
     def _notes(self) -> list[str]:
         notes = []
-        if isinstance(self._rows, Blocks):
+        if self.rows == "series":
             notes.append(
                 "Standard errors allow for serial dependence in the order of the rows. For "
-                f"independent rows give {option('block', 1)}."
+                f"independent rows give {option('rows', 'independent')}."
             )
+        if self.f_test is not None:
+            notes.append("J's chi-square rejects too often here: rely on the small-sample test.")
         if np.isfinite(df := self._inference.df).all():
             span = "-".join(dict.fromkeys(f"{x:.0f}" for x in (df.min(), df.max())))
             notes.append(
@@ -369,17 +416,54 @@ class MomentResults(WaldResults):
             notes.append("The estimates are net of their second-order bias.")
         return notes
 
+    def _explanation(self) -> list[str]:
+        q, p = len(self._conditions.moment_names), len(self._names)
+        linear = isinstance(self._conditions, LinearConditions)
+        if q == p:
+            how = "the method of moments"
+            if isinstance(self._conditions, LinearConditions):
+                how = "instrumental variables" if self._first_stage is not None else "least squares"
+        elif linear and self.method == "onestep" and self._settings.first_root is None:
+            how = "two-stage least squares"
+        else:
+            how = CITED_METHODS[self.method].format(gamma=self._settings.gamma)
+        sentences = [
+            f"We estimated {p} parameter{'s' * (p > 1)} from {q} moment condition{'s' * (q > 1)} "
+            f"and {self.nobs} observations by {how}.",
+            self._sample.explanation(),
+        ]
+        if self.block > 1 and q > p:
+            chosen = "" if self._settings.block else ", by the rule of Politis and White (2004)"
+            sentences.append(
+                f"The moments were weighted in overlapping blocks of {self.block}{chosen}."
+            )
+        conservative = self.rows == "ambiguous"
+        sentences.append(ambiguous.EXPLANATION if conservative else self._rows.explanation())
+        if self.f_test is not None and self.method != "onestep":
+            sentences.append("They allow for the estimated weight, as in Hwang and Sun (2017).")
+        if self._bias is not None:
+            sentences.append("The bias of order 1/n was subtracted, after Newey and Smith (2004).")
+        if q > p:
+            sentences.append(f"The J statistic of Hansen (1982) is {self.j_test}.")
+        if self.f_test is not None:
+            sentences.append(f"Allowing for the noise in its variance, {self.f_test}.")
+        return sentences
+
+    def _choices(self) -> dict[str, Any]:
+        automatic = self.rows == "series" and self._settings.block is None
+        return self._sample.choices() | ({"block": self.block} if automatic else {})
+
     def _details(self) -> dict[str, Any]:
-        rows, stage, found = self._rows, self._first_stage, self._default_set()
-        kinds = {Rows: "independent", Blocks: "series", Clusters: "clusters"}
-        return {
-            "df": self._labelled(self._inference.df, "df"),
-            "rows": kinds[type(rows)],
+        stage, found, clusters = self._first_stage, self._default_set(), self._sample.clusters
+        corrected = {} if self._bias is None else {"uncorrected_params": self.uncorrected}
+        return corrected | {
+            "rows": self.rows,
             "block": self.block,
-            "clusters": rows.count if isinstance(rows, Clusters) else None,
+            "clusters": None if clusters is None else clusters.max() + 1,
             "gamma": self._settings.gamma,
             "test": self.test,
             "j_test": self.j_test,
+            "f_test": self.f_test,
             "lr_test": self.lr_test,
             "bias": self.bias,
             "first_stage": None if stage is None else stage.to_dict("index"),

@@ -1,23 +1,21 @@
-"""Minimising one criterion from several points, and where to find more points."""
+"""Minimising one criterion, from several points or with some parameters fixed."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from momentlab.core.arrays import Flags, Floats, Ints
-from momentlab.core.streams import generator
 from momentlab.inference.sandwich import sensitivity_by_qr
 from momentlab.moments.conditions import Conditions
-from momentlab.moments.criteria import Distance, Likelihood, Objective
+from momentlab.moments.criteria import FixedWeight, Likelihood, Objective
 from momentlab.moments.linear import LinearConditions
-from momentlab.numerics.gel import REACHES
+from momentlab.numerics.gel import HULL_FRACTIONS
 from momentlab.numerics.minimise import Local, minimise
 
-# Further starts that are tried, unasked, when a search fails or the model fits very badly.
-RESTARTS = 8
+_GAUSS_NEWTON_STEPS = 20
 
 
 class Point(NamedTuple):
@@ -31,12 +29,8 @@ class Point(NamedTuple):
 def search(objective: Objective, starts: Sequence[Floats], near: bool = False) -> list[Point]:
     """The distinct ends of searches from ``starts``, best first. See `minimise` for ``near``."""
     conditions = objective.conditions
-    linear = isinstance(conditions, LinearConditions)
-    if (
-        linear
-        and isinstance(objective, Distance)
-        and (found := least_squares(objective, starts[0]))
-    ):
+    solvable = isinstance(conditions, LinearConditions) and isinstance(objective, FixedWeight)
+    if solvable and (found := gauss_newton(cast(FixedWeight, objective), starts[0])):
         return [found]
     lower, upper = bounds = conditions.parameters.bounds
     bounded = np.isfinite(lower).any() or np.isfinite(upper).any()
@@ -64,7 +58,7 @@ def ranked(points: list[Point]) -> list[Point]:
     return [kept[best], *(kept[i] for i in np.argsort(values) if i != best)]
 
 
-def least_squares(distance: Distance, theta: Floats) -> Point | None:
+def gauss_newton(distance: FixedWeight, theta: Floats) -> Point | None:
     """Plain Gauss-Newton steps, if they settle inside the bounds.
 
     One solves a linear model. They also finish a search whose weights are too unequal for the
@@ -73,21 +67,23 @@ def least_squares(distance: Distance, theta: Floats) -> Point | None:
     conditions, root = distance.conditions, distance.root
     lower, upper = conditions.parameters.bounds
     with np.errstate(all="ignore"):
-        for _ in range(20):
+        for _ in range(_GAUSS_NEWTON_STEPS):
             response = sensitivity_by_qr(conditions.jacobian(theta), root)
             step = -response @ conditions.mean(theta)
             theta = theta + step
             if not ((lower <= theta) & (theta <= upper)).all():
                 return None
-            if (
-                isinstance(conditions, LinearConditions)
-                or (
-                    np.abs(step) <= 1e-9 * (conditions.values(theta) @ response.T).std(axis=0)
-                ).all()
+            if isinstance(conditions, LinearConditions) or _settled(
+                conditions, theta, step, response
             ):
                 gap = root @ conditions.mean(theta)
                 return Point(theta, float(gap @ gap / 2), True)
     return None
+
+
+def _settled(conditions: Conditions, theta: Floats, step: Floats, response: Floats) -> bool:
+    """Whether a step is negligible beside the spread of the rows' influence."""
+    return bool((np.abs(step) <= 1e-9 * (conditions.values(theta) @ response.T).std(axis=0)).all())
 
 
 def restricted(objective: Objective, fixed: Flags, start: Floats) -> Point:
@@ -118,34 +114,9 @@ def restricted(objective: Objective, fixed: Flags, start: Floats) -> Point:
 
 def enter_hull(likelihood: Likelihood, fixed: Flags, theta: Floats) -> Point:
     """Approach the convex hull from outside, through ever less relaxed problems."""
-    for reach in REACHES:
-        end = restricted(replace(likelihood, reach=reach), fixed, theta)
+    for fraction in HULL_FRACTIONS:
+        end = restricted(replace(likelihood, fraction=fraction), fixed, theta)
         if np.isnan(end.value):
             break
         theta = end.theta
     return end
-
-
-def scatter(conditions: Conditions, centre: Floats, count: int) -> list[Floats]:
-    """Points between the bounds, or where one is missing, around zero and around ``centre``."""
-    lower, upper = conditions.parameters.bounds
-    rng, shape, turn = generator(0, "starts"), (count, len(centre)), np.arange(count)[:, None]
-    # The centre may or may not show the parameters' scale, and overflow is the usual fault of a
-    # poor start, so the points take turns.
-    sizes = np.where((centre == 0) | (turn % 4 > 1), 1.0, np.abs(centre))
-    sizes = sizes * 10 ** rng.uniform(-1, 0.5, (count, 1))
-    points = centre * (turn % 2) + sizes * rng.standard_normal(shape)
-    with np.errstate(invalid="ignore"):
-        points = np.where(points < lower, 2 * lower - points, points)
-        points = np.where(points > upper, 2 * upper - points, points)
-        between = lower + (upper - lower) * rng.uniform(size=shape)
-    return list(np.where(np.isfinite(between), between, points))
-
-
-def scatter_near(distance: Distance, theta: Floats, count: int) -> list[Floats]:
-    """Points from 1 to 30 standard errors away from an efficient estimate."""
-    conditions, rng = distance.conditions, generator(0, "starts near the estimate")
-    slopes = distance.root @ conditions.jacobian(theta)
-    errors = sensitivity_by_qr(slopes, np.eye(len(slopes))) / np.sqrt(conditions.n)
-    draws = rng.standard_normal((count, len(slopes))) * np.geomspace(1, 30, count)[:, None]
-    return list(np.clip(theta + np.nan_to_num(draws @ errors.T), *conditions.parameters.bounds))

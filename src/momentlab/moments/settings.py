@@ -1,6 +1,5 @@
 """The options of a fit."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,8 +7,15 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError, MomentlabWarning, ignored
-from momentlab.core.inputs import as_floats, check_choice, check_flags, check_integer, check_number
-from momentlab.core.parameters import is_named, read_parameters
+from momentlab.core.inputs import (
+    as_floats,
+    by_name,
+    check_choice,
+    check_flags,
+    check_integer,
+    check_number,
+)
+from momentlab.core.parameters import read_starts
 from momentlab.moments.conditions import Conditions
 from momentlab.moments.linear import LinearConditions
 from momentlab.numerics.gel import GAMMA
@@ -24,7 +30,18 @@ METHODS = {
     "cr": "Cressie-Read",
     "onestep": "One-step GMM",
 }
+CITED_METHODS = {
+    "gmm": "the two-step GMM of Hansen (1982)",
+    "iterated": "the GMM of Hansen (1982), with the weight iterated to convergence",
+    "cue": "the continuously updated GMM of Hansen, Heaton and Yaron (1996)",
+    "el": "empirical likelihood, as in Newey and Smith (2004)",
+    "et": "exponential tilting, as in Newey and Smith (2004)",
+    "cr": "the Cressie-Read criterion with gamma = {gamma:g}, as in Newey and Smith (2004)",
+    "onestep": "the GMM of Hansen (1982) with a fixed weight",
+}
 LIKELIHOODS = ("el", "et", "cr")
+# The other starts that are tried when a search fails or the model fits very badly.
+RESTARTS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +50,7 @@ class Settings:
 
     ``gamma`` is None unless the method is a likelihood, and ``first_root`` is L for a given first
     weight ``L' L``. ``starts`` holds given points, and ``scattered`` counts those to be drawn.
+    ``block`` is None if the data choose it.
     """
 
     method: str
@@ -41,6 +59,8 @@ class Settings:
     first_root: Floats | None
     starts: tuple[Floats, ...]
     scattered: int
+    restarts: int
+    block: int | None
     plain: bool
     bias_correct: bool
 
@@ -53,6 +73,8 @@ def read_settings(
     center: Any,
     first_weight: Any,
     starts: Any,
+    restarts: Any,
+    block: Any,
     cov_type: Any,
     bias_correct: Any,
 ) -> tuple[Settings, list[MomentlabWarning]]:
@@ -71,7 +93,7 @@ def read_settings(
     unique = isinstance(conditions, LinearConditions) and (
         stepwise or method == "iterated" or not conditions.surplus
     )
-    doubts = [
+    notices = [
         *ignored("it is for the method cr", gamma=gamma is not None and method != "cr"),
         *ignored("likelihoods have no weight matrix", center=not center and method in LIKELIHOODS),
         *ignored(
@@ -80,21 +102,25 @@ def read_settings(
         ),
         *ignored("this linear model needs no search", starts=starts is not None and unique),
     ]
-    counted = starts is not None and not isinstance(starts, Iterable)
+    automatic = isinstance(block, str) and check_choice(block, "block", ("auto",))
+    points, scattered = read_starts(starts, conditions.parameters)
     settings = Settings(
         method=method,
         gamma=check_number(gamma, "gamma") if method == "cr" else GAMMA.get(method),
         center=bool(center) or method in LIKELIHOODS,
         first_root=None if first_weight is None else _root_of(first_weight, conditions),
-        starts=() if starts is None or counted else _read_starts(starts, conditions),
-        scattered=check_integer(starts, "starts") - 1 if counted else 0,
+        starts=points,
+        scattered=scattered,
+        restarts=check_integer(restarts, "restarts", 0),
+        block=None if automatic else check_integer(block, "block", 1, max(conditions.n // 2, 1)),
         plain=cov_type == "plain",
         bias_correct=bool(bias_correct),
     )
-    return settings, doubts
+    return settings, notices
 
 
 def _root_of(weight: Any, conditions: Conditions) -> Floats:
+    weight = by_name(weight, conditions.moment_names, "first_weight")
     matrix, q = as_floats(weight, "first_weight"), len(conditions.moment_names)
     if matrix.shape == (q, q) and np.isfinite(matrix).all() and (matrix.diagonal() > 0).all():
         sizes = np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
@@ -104,14 +130,3 @@ def _root_of(weight: Any, conditions: Conditions) -> Floats:
     raise InputError(
         f"first_weight must be a symmetric, positive definite matrix of shape {(q, q)}."
     )
-
-
-def _read_starts(starts: Any, conditions: Conditions) -> tuple[Floats, ...]:
-    names, start, lower, upper = conditions.parameters
-    if hasattr(starts, "columns"):
-        starts = starts.to_dict("records")
-    points = [starts] if is_named(starts) else starts
-    # A mapping may leave some parameters at the model's own start.
-    default, bounds = dict(zip(names, start, strict=True)), list(zip(lower, upper, strict=True))
-    filled = (default | dict(point) if is_named(point) else point for point in points)
-    return tuple(read_parameters(point, names, bounds).start for point in filled)

@@ -1,161 +1,196 @@
-"""Standard errors, the tests of the over-identifying restrictions, and the bias."""
+"""Standard errors, and the tests of the over-identifying restrictions."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from momentlab.core.arrays import Floats
-from momentlab.core.errors import EstimationError
+from momentlab.core.errors import MomentlabWarning
 from momentlab.core.results import TestResult
-from momentlab.inference.bias import second_order_bias
+from momentlab.inference import ambiguous
+from momentlab.inference.estimated_weight import hwang_sun, regression_df
+from momentlab.inference.independent import IndependentRows
+from momentlab.inference.influence import Influence
 from momentlab.inference.long_run import column_variances
+from momentlab.inference.rows import Rows, StandardErrors
 from momentlab.inference.sandwich import sensitivity_by_qr
-from momentlab.moments.conditions import Conditions, column_means
-from momentlab.moments.criteria import Likelihood
-from momentlab.moments.estimation import Estimate
-from momentlab.moments.preliminary import loose_parameters, neutral_root
-from momentlab.moments.rows import Rows
+from momentlab.inference.whitening import rough_root, squared_length, whitener
+from momentlab.moments.conditions import Conditions
+from momentlab.moments.estimation import MomentEstimate
+from momentlab.moments.identification import neutral_root, undetermined_parameters
+from momentlab.moments.probabilities import likelihood_probabilities, usable
 from momentlab.moments.settings import Settings
-from momentlab.moments.tilting import tilt
-from momentlab.moments.whitening import rough_root, squared_length, whitener
-from momentlab.numerics.gel import GAMMA, require_solved, solve_gel
-
-# With this many independent units, leverage no longer matters.
-_AMPLE = 20_000
+from momentlab.numerics.algebra import column_means
 
 
-class Inference(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Linearisation:
+    """The estimator to first order, around its estimate."""
+
+    conditions: Conditions
+    rows: Rows
+    settings: Settings
+    found: MomentEstimate
+
+    @property
+    def efficient(self) -> bool:
+        """Whether an efficient weight was estimated."""
+        return self.conditions.surplus > 0 and self.settings.method != "onestep"
+
+    @cached_property
+    def moments(self) -> Floats:
+        """(n, q)."""
+        return self.conditions.values(self.found.theta)
+
+    @cached_property
+    def probabilities(self) -> Floats | None:
+        """A likelihood's probabilities (b,) of the units."""
+        if self.settings.gamma is None:
+            return None
+        units = self.rows.sums(self.moments)
+        if not self.found.value:
+            return np.full(len(units), 1 / len(units))
+        return likelihood_probabilities(units, self.settings.gamma)
+
+    @property
+    def _weights(self) -> Floats | None:
+        """With independent rows, implied probabilities give efficient estimates of G and Omega."""
+        return usable(self.probabilities) if isinstance(self.rows, IndependentRows) else None
+
+    def covariance(self, x: Floats) -> Floats:
+        """The textbook estimate of n times the variance of the means of x (n, k)."""
+        if self._weights is None:
+            return self.rows.covariance(x, self.settings.center)
+        return (x.T * self._weights) @ x
+
+    @cached_property
+    def root(self) -> Floats:
+        """The whitener (q, q) of the moments."""
+        if self.efficient:
+            return whitener(self.covariance(self.moments))
+        return neutral_root(self.conditions, self.found.theta)
+
+    @cached_property
+    def jacobian(self) -> Floats:
+        """G, (q, p)."""
+        return self.conditions.jacobian(self.found.theta, self._weights)
+
+    @cached_property
+    def response(self) -> Floats:
+        """``(G' W G)^-1 G' W``, (p, q); NaN if the Jacobian has low rank."""
+        first = self.found.first_root
+        response = sensitivity_by_qr(
+            self.jacobian, self.root if self.efficient or first is None else first
+        )
+        singular = undetermined_parameters(self.conditions, self.jacobian, self.root)
+        return np.full_like(response, np.nan) if singular else response
+
+    def influence(self) -> Influence:
+        """The rows' influence on the estimates."""
+        return self.conditions.influence(self.found.theta, self.response)
+
+    def contrasts(self, root: Floats) -> Floats:
+        """The q - p combinations (n, q - p) of the moments that no parameter moves."""
+        basis = np.linalg.qr(root @ self.jacobian, mode="complete")[0]
+        return np.asarray(self.moments @ (root.T @ basis[:, self.jacobian.shape[1] :]))
+
+
+class MomentInference(NamedTuple):
     """What is inferred at the estimate.
 
     Attributes
     ----------
     plain_cov : (p, p)
         The textbook covariance, which is the one that the criterion's curvature reflects.
-    root : (q, q)
-        The whitener of the moments.
-    response : (p, q)
-        ``(G' W G)^-1 G' W``; NaN if the Jacobian has low rank.
-    probabilities : (b,), for likelihoods
-        Those of the units.
+    j_test, f_test, lr_test
+        As in `MomentResults`.
+    root, jacobian, response, probabilities
+        As in `Linearisation`.
     """
 
     cov: Floats
     df: Floats
+    notices: tuple[MomentlabWarning, ...]
     plain_cov: Floats
     j_test: TestResult
+    f_test: TestResult | None
     lr_test: TestResult | None
-    jacobian: Floats
     root: Floats
+    jacobian: Floats
     response: Floats
     probabilities: Floats | None
 
 
-def infer(conditions: Conditions, rows: Rows, settings: Settings, found: Estimate) -> Inference:
-    """The textbook formulas for independent rows; else ones that allow for small samples."""
-    theta, n, surplus = found.theta, conditions.n, conditions.surplus
-    g, independent = conditions.values(theta), type(rows) is Rows
-    probabilities = _probabilities(rows, found, g)
-    # With independent rows, implied probabilities give efficient estimates of G and Omega.
-    weights = probabilities if independent and _usable(probabilities) else None
+def infer(
+    conditions: Conditions, rows: Rows, settings: Settings, found: MomentEstimate
+) -> MomentInference:
+    """Standard errors and tests for one kind of rows."""
+    line = Linearisation(conditions, rows, settings, found)
+    parts = line.root, line.jacobian, line.response, line.probabilities
+    p, surplus = len(found.theta), conditions.surplus
+    if not np.isfinite(line.response).all():
+        cov, untested = np.full((p, p), np.nan), TestResult.chi_square(math.nan, surplus)
+        return MomentInference(cov, np.full(p, math.inf), (), cov, untested, None, None, *parts)
 
-    def covariance(x: Floats) -> Floats:
-        return rows.covariance(x, settings.center) if weights is None else (x.T * weights) @ x
-
-    efficient = surplus > 0 and settings.method != "onestep"
-    root = whitener(covariance(g)) if efficient else neutral_root(conditions, theta)
-    jacobian = conditions.jacobian(theta, weights)
-    df: Floats = np.full(len(theta), math.inf)
-    response = sensitivity_by_qr(
-        jacobian, root if efficient or found.first_root is None else found.first_root
-    )
-    if loose_parameters(conditions, jacobian, root) or not np.isfinite(response).all():
-        missing = np.full((len(theta), len(theta)), np.nan)
-        untested = TestResult.chi_square(math.nan, surplus)
-        response = np.full_like(response, np.nan)
-        return Inference(
-            missing, df, missing, untested, None, jacobian, root, response, probabilities
-        )
-
-    contrasts = _contrasts(g, jacobian, root)
-    plain_j = squared_length(column_means(contrasts), covariance(contrasts) / n)
-    minimum = 2 * n * found.value if surplus else 0.0
-    influence = g @ response.T
-    plain_cov: Floats = covariance(influence) / n
-    cov = plain_cov
+    influence, contrasts = line.influence(), line.contrasts(line.root)
+    plain_cov = line.covariance(influence.values) / conditions.n
+    # Wald's form of J, which holds for any weight.
+    wald = squared_length(column_means(contrasts), line.covariance(contrasts) / conditions.n)
+    ratio = 2 * conditions.n * found.value if surplus else 0.0
+    errors = rows.standard_errors(influence, conditions.parameters.names)
+    f_test, lr_test = None, TestResult.chi_square(ratio, surplus)
     if rows.textbook:
-        if efficient:
-            likelihood = settings.gamma is not None
-            plain_j = n * float(np.sum((root @ column_means(g)) ** 2)) if likelihood else minimum
-        j_test, lr_test = (TestResult.chi_square(value, surplus) for value in (plain_j, minimum))
-    else:
-        cov, df = rows.variance(influence)
-        j_test = lr_test = TestResult.chi_square(0.0, 0)
-        if surplus:
-            # Whitening fitted to blocks would hide the contrasts' persistence from the test, so
-            # it is only for moments too nearly collinear to do without.
-            j_test = rows.test(_contrasts(g, jacobian, rough_root(g, correlated=False)))
-            if math.isnan(j_test.statistic):
-                j_test = rows.test(contrasts)
-            # The ratio has the scale of the plain J, which blocks may misjudge.
-            lr_test = _rescaled(j_test, minimum / (plain_j + 1e-300))
-        if efficient:
-            # An estimated weight is a regression on the contrasts. That costs degrees of freedom,
-            # and precision in proportion to their distance from zero (Hwang and Sun 2017).
-            worth = rows.regression_df(influence, contrasts)
-            cov = cov * _untuned(rows, g, jacobian, cov, surplus / worth)
-            cov = cov * (worth + plain_j) / (worth - surplus)
-            df = np.maximum(df * (worth - surplus) / worth, 1.0)
-        if rows.information < _AMPLE:
-            tuned = contrasts if efficient else contrasts[:, :0]
-            slopes = (slope @ response.T for slope in conditions.slopes(theta))
-            factors = _leverage_factors(rows, influence, slopes, tuned)
-            cov = cov * np.outer(factors, factors)
-    lr = None if settings.gamma is None else lr_test
-    return Inference(cov, df, plain_cov, j_test, lr, jacobian, root, response, probabilities)
+        errors = errors._replace(cov=plain_cov)
+    elif surplus:
+        f_test = _small_sample_test(line, contrasts)
+        # The ratio has the scale of the textbook J, which blocks may misjudge.
+        lr_test = _rescaled(f_test, ratio / (wald + 1e-300))
+        if line.efficient:
+            errors = _with_estimated_weight(errors, line, influence.values, contrasts, wald)
+    j_test = TestResult.chi_square(_hansens_j(line, wald), surplus)
+    likelihood = lr_test if settings.gamma is not None else None
+    cov, df, notices = errors
+    return MomentInference(cov, df, notices, plain_cov, j_test, f_test, likelihood, *parts)
 
 
-def _contrasts(g: Floats, jacobian: Floats, root: Floats) -> Floats:
-    """The q - p combinations of the moments that no change in the parameters moves."""
-    basis = np.linalg.qr(root @ jacobian, mode="complete")[0]
-    return np.asarray(g @ (root.T @ basis[:, jacobian.shape[1] :]))
+def infer_both_ways(
+    conditions: Conditions, serial: Rows, settings: Settings, found: MomentEstimate
+) -> MomentInference:
+    """For ambiguous rows: the more cautious of inference for independent rows and for a series."""
+    first = infer(conditions, IndependentRows(conditions.n), settings, found)
+    second = infer(conditions, serial, settings, found)
+    if np.isnan(first.cov).any() or np.isnan(second.cov).any():
+        return first
+    cov, df, notices = ambiguous.larger_errors(
+        StandardErrors(first.cov, first.df),
+        StandardErrors(second.cov, second.df),
+        conditions.parameters.names,
+    )
+    return first._replace(cov=cov, df=df, notices=notices, f_test=second.f_test)
 
 
-def _untuned(rows: Rows, g: Floats, jacobian: Floats, cov: Floats, share: float) -> Floats | float:
-    """Factors (p, p) that take back what weights fitted to few blocks only seem to gain.
+def _hansens_j(line: Linearisation, wald: float) -> float:
+    """n times the criterion of efficient GMM at the estimate."""
+    n = line.conditions.n
+    if not line.efficient:
+        return wald
+    if line.settings.gamma is None:
+        return 2 * n * line.found.value
+    return n * float(np.sum((line.root @ column_means(line.moments)) ** 2))
 
-    Such weights cancel the slow swings that would show the moments' persistence. So each variance
-    moves up towards the one under weights that ignore time, all the way when the surplus moments
-    take a ``share`` of a fifth of the degrees of freedom.
+
+def _small_sample_test(line: Linearisation, contrasts: Floats) -> TestResult:
+    """The F test that the contrasts have mean zero.
+
+    Whitening fitted to blocks would hide their persistence from the test, so those ``contrasts``
+    serve only for moments that are too nearly collinear to do without it.
     """
-    if rows.overlap == 1:
-        return 1.0
-    influence = g @ sensitivity_by_qr(jacobian, rough_root(g)).T
-    excess = np.fmax(column_variances(influence[None]).variance[0] / cov.diagonal() - 1, 0.0)
-    factors = np.sqrt(1 + min(5 * share, 1.0) * excess)
-    return np.outer(factors, factors)
-
-
-def _leverage_factors(
-    rows: Rows, influence: Floats, slopes: Iterable[Floats], contrasts: Floats
-) -> Floats:
-    """How far uneven leverage raises each standard error, by a jackknife to first order.
-
-    A unit with much say in the estimates, or in the weight matrix, pulls its own moments towards
-    zero. Leaving it out would move the estimates by ``(I + H) psi`` and not by its influence
-    psi, where H is its leverage. The average leverage is allowed for already.
-    """
-    units, contrasts = rows.sums(influence - column_means(influence)), rows.sums(contrasts)
-    in_weight = (np.linalg.qr(contrasts - column_means(contrasts))[0] ** 2).sum(axis=1)
-    left_out = units * (1 + rows.overlap * (in_weight - in_weight.mean()))[:, None]
-    for j, slope in enumerate(slopes):
-        leverage = rows.sums(slope) / rows.n
-        left_out += (leverage - column_means(leverage)) * units[:, [j]]
-    ratios = (left_out**2).sum(axis=0) / ((units**2).sum(axis=0) + 1e-300)
-    return np.sqrt(np.fmax(ratios, 1.0))
+    test = line.rows.test(line.contrasts(rough_root(line.moments, correlated=False)))
+    return line.rows.test(contrasts) if math.isnan(test.statistic) else test
 
 
 def _rescaled(test: TestResult, factor: float) -> TestResult:
@@ -164,52 +199,17 @@ def _rescaled(test: TestResult, factor: float) -> TestResult:
     return replace(test, statistic=statistic, pvalue=pvalue)
 
 
-def _probabilities(rows: Rows, found: Estimate, g: Floats) -> Floats | None:
-    if not isinstance(found.objective, Likelihood):
-        return None
-    units = rows.sums(g)
-    if not found.value:
-        return np.full(len(units), 1 / len(units))
-    solution = tilt(units, found.objective.gamma)
-    slopes = np.full(len(units), np.nan) if solution is None else solution.slopes
-    return np.asarray(slopes / slopes.sum())
+def _with_estimated_weight(
+    errors: StandardErrors, line: Linearisation, influence: Floats, contrasts: Floats, j: float
+) -> StandardErrors:
+    k, surplus = regression_df(line.rows, influence, contrasts), line.conditions.surplus
+    if line.rows.overlap > 1:
+        errors = errors._replace(cov=_towards_untuned(errors.cov, line, surplus / k))
+    return hwang_sun(errors, line.rows, k, surplus, j)
 
 
-def euclidean_probabilities(rows: Rows, found: Estimate) -> Floats:
-    """Back and Brown's probabilities of the units, which go with a GMM estimate."""
-    units = rows.sums(found.objective.conditions.values(found.theta))
-    if not found.value:
-        return np.full(len(units), 1 / len(units))
-    solution = solve_gel(units[None], GAMMA["eu"])
-    require_solved(solution.status, "the moments", "Use fewer of them.")
-    return np.asarray(solution.weights[0])
-
-
-def _usable(probabilities: Floats | None) -> bool:
-    return probabilities is not None and bool((probabilities >= 0).all())
-
-
-def estimated_bias(
-    conditions: Conditions, rows: Rows, settings: Settings, found: Estimate, inference: Inference
-) -> Floats:
-    """Newey and Smith's bias, with independent rows or clusters as the observations."""
-    theta = found.theta
-    if not found.converged or conditions.on_bound(theta).any() or np.isnan(inference.cov).any():
-        raise EstimationError(
-            "bias_correct needs an estimate that converged, is off its bounds and has standard "
-            f"errors, which {conditions.describe(theta)} is not. Fit without it to see why."
-        )
-    bias = second_order_bias(
-        lambda point: rows.sums(conditions.values(point)),
-        lambda: map(rows.sums, conditions.slopes(theta)),
-        theta,
-        gamma=1.0 if settings.method == "cue" else settings.gamma,
-        first_root=found.first_root,
-        probabilities=inference.probabilities if _usable(inference.probabilities) else None,
-    )
-    if not np.isfinite(bias).all():
-        raise EstimationError(
-            "bias_correct needs moments that are smooth around the estimate, with a variance that "
-            "is not singular. The estimate may be too near a bound: fit without it."
-        )
-    return bias
+def _towards_untuned(cov: Floats, line: Linearisation, share: float) -> Floats:
+    influence = line.moments @ sensitivity_by_qr(line.jacobian, rough_root(line.moments)).T
+    excess = np.fmax(column_variances(influence[None]).variance[0] / cov.diagonal() - 1, 0.0)
+    factors = np.sqrt(1 + min(5 * share, 1.0) * excess)
+    return cov * np.outer(factors, factors)

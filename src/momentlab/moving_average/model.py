@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import EstimationError, InputError, MomentlabWarning, announce, ignored
-from momentlab.core.frames import as_pandas, index_doubts, usable_rows
-from momentlab.core.inputs import Columns, as_columns, as_floats, check_independent, check_integer
+from momentlab.core.inputs import as_floats, check_independent, check_integer
 from momentlab.core.parameters import is_named, named_values, require_known
 from momentlab.core.results import TestResult
 from momentlab.moving_average import doubts
@@ -30,6 +29,7 @@ from momentlab.moving_average.settings import (
     check_process,
     unused_options,
 )
+from momentlab.sample.missing import read_series
 
 
 class MovingAverage:
@@ -74,7 +74,7 @@ class MovingAverage:
         mean: ArrayLike | None = None,
         variance: ArrayLike | None = None,
     ) -> None:
-        (values, self._columns, self._labels), self._notices = _read_series(data)
+        (values, self._columns, self._labels), self._notices = read_series(data)
         self._process = check_process(len(values), values.shape[1], order, mean, variance)
         if len(values) > 1:
             check_independent(values, self._columns, "column")
@@ -179,6 +179,7 @@ class MovingAverage:
             nobs=process.nobs,
             converged=bool(estimates.converged[0]),
             warnings=announce(notices, found),
+            cov_type="robust" if options.robust else "nonrobust",
             test=test,
             _names=process.names(self._columns),
             _params=params,
@@ -209,21 +210,3 @@ class MovingAverage:
                 "coefficient(s), each below 1e8 in size, and no mean or variance."
             )
         return values.reshape(process.order, process.k, process.k)
-
-
-def _read_series(data: object) -> tuple[Columns, list[MomentlabWarning]]:
-    """The data without their missing ends, and notices about them."""
-    data = as_pandas(data)
-    if not isinstance(data, pd.Series | pd.DataFrame):
-        data = as_floats(data, "data")
-    labels = getattr(data, "index", None)
-    notices: list[MomentlabWarning] = []
-    if data.ndim in (1, 2) and data.size:
-        complete = np.asarray(pd.isna(data)).reshape(len(data), -1).sum(axis=1) == 0
-        kept, notices = usable_rows(complete, labels, independent=False)
-        if notices:
-            data = data[kept]
-            labels = pd.Index(np.flatnonzero(kept)) if labels is None else labels[kept]
-    values, names, _ = as_columns(data, "data", "x")
-    labels = pd.RangeIndex(len(values)) if labels is None else labels.copy()
-    return Columns(values, names, labels), notices + index_doubts(labels)

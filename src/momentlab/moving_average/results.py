@@ -70,11 +70,6 @@ class MovingAverageResults(WaldResults):
         return self._estimates.options.lags
 
     @property
-    def cov_type(self) -> str:
-        """Whether inference is "robust" to conditional heteroskedasticity, or "nonrobust"."""
-        return "robust" if self._estimates.options.robust else "nonrobust"
-
-    @property
     def spectral_radius(self) -> float:
         """The largest modulus among the inverse roots: below one for an invertible model."""
         return float(self._estimates.radius[0])

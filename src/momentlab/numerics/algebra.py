@@ -129,3 +129,16 @@ def block_diagonal(blocks: Sequence[Floats]) -> Floats:
 def joined(parts: Sequence[Floats]) -> Floats:
     """Concatenate along the last axis. One part alone is not copied."""
     return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+
+
+def column_means(x: Floats) -> Floats:
+    """As a product, which for tall arrays is several times as fast as ``mean``."""
+    return np.full(len(x), 1 / len(x)) @ x
+
+
+def group_sums(x: Floats, groups: Ints) -> Floats:
+    """The sums (groups, k) of the rows of x (n, k), whose groups are numbered from zero."""
+    sums = np.empty((x.shape[1], groups.max() + 1))
+    for total, column in zip(sums, x.T, strict=True):
+        total[:] = np.bincount(groups, column)
+    return sums.T

@@ -20,7 +20,7 @@ from momentlab.numerics.gel_newton import newton
 GAMMA = {"el": -1.0, "et": 0.0, "eu": 1.0}
 # A search from outside the convex hull asks the weights to take the moments' mean these shares of
 # the way to zero, in turn. Each problem starts where the last one ended.
-REACHES = (0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.99, 1.0)
+HULL_FRACTIONS = (0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.99, 1.0)
 
 # Largest accepted weighted mean of a moment, in root mean squares of that moment.
 _TOLERANCE = 1e-8

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from momentlab.blocklength import block_length, r_np
+from momentlab.blocklength import r_np
 from momentlab.blocklength.arch_check import cross_check
-from momentlab.blocklength.selection import Backend
+from momentlab.inference.block_length import Backend, block_length
 from momentlab.studies.crudu2010.simulate import stored
 from momentlab.studies.machinery.experiment import Cell, Chunk
 

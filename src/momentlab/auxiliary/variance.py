@@ -6,19 +6,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from momentlab.auxiliary.survey import Design, calibrated_variance, hotelling_variance
-from momentlab.auxiliary.windows import Windows
+from momentlab.auxiliary.settings import SERIAL
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
+from momentlab.inference import survey
 from momentlab.inference.long_run import (
     ZeroMeans,
-    column_variances,
     cosine_variance,
     judged_variance,
     near_unit_root,
     wald_on_means,
     zero_means,
 )
+from momentlab.inference.survey import Design
+from momentlab.inference.windows import Windows
 from momentlab.numerics.algebra import diagonal, invert_covariance
 
 # The tests want a few more rows, or cosine transforms, than there are auxiliary moments.
@@ -39,7 +40,8 @@ class Variance(NamedTuple):
 class Errors(NamedTuple):
     """What the sampling errors are taken to be.
 
-    ``kind`` is a ``cov_type``. ``known_cov`` (k, k) is the covariance of the known values.
+    ``kind`` is what results report as ``cov_type``. ``known_cov`` (k, k) is the covariance of the
+    known values.
     """
 
     kind: str
@@ -52,7 +54,7 @@ def _require_rows(n: int, k: int) -> None:
         raise InputError(f"{n} observations are too few for standard errors.")
 
 
-def _of_means(x: Floats, windows: Windows, length: int, kind: str, at_least: int = 1) -> Variance:
+def _of_series(x: Floats, windows: Windows, length: int, kind: str, at_least: int = 1) -> Variance:
     """The variance of the means of dependent rows."""
     samples, n, k = x.shape
     persistent = near_unit_root(x)
@@ -67,47 +69,66 @@ def _of_means(x: Floats, windows: Windows, length: int, kind: str, at_least: int
     return Variance(cov, df, persistent | slow)
 
 
+def _of_survey(
+    influence: Floats, f: Floats, weights: Floats, errors: Errors
+) -> tuple[Variance, Floats]:
+    """The variance for rows that are no series, and the slopes on the moments ``f``."""
+    calibration = survey.calibrate(influence, f, errors.design)
+    estimator = survey.plain_variance if errors.kind == "plain" else survey.independent_variance
+    cov, df = estimator(calibration, weights, errors.design)
+    return Variance(cov, df, np.zeros(len(cov), dtype=bool)), calibration.slopes
+
+
 def unweighted_variance(influence: Floats, windows: Windows, errors: Errors) -> Variance:
     """``inv(M) S inv(M)' / n``, from influence functions ``-inv(M) m_t`` (samples, n, p)."""
-    if errors.kind != "independent":
-        return _of_means(influence, windows, windows.length, errors.kind)
-    shares = errors.design.shares(windows.n)
-    cov, df, _ = calibrated_variance(influence, influence[..., :0], shares, errors.design)
-    return Variance(cov, df, np.zeros(len(cov), dtype=bool))
+    if errors.kind in SERIAL:
+        return _of_series(influence, windows, windows.length, errors.kind)
+    return _of_survey(influence, influence[..., :0], errors.design.shares(windows.n), errors)[0]
 
 
 def weighted_variance(
     influence: Floats, f: Floats, weights: Floats, windows: Windows, errors: Errors
 ) -> Variance:
-    """``inv(M) (S - B inv(Sigma) B') inv(M)' / n``, plus what errors in the known values add.
-
-    That is the long-run variance of what is left of the influence functions after regressing
-    their block means on those of ``f``. Taking it from those residuals keeps it right when the
-    blocks are too short for the slopes to be the efficient ones.
-    """
-    k = f.shape[2]
-    if errors.kind == "independent":
-        cov, df, slopes = calibrated_variance(influence, f, weights, errors.design)
-        variance = Variance(cov, df, np.zeros(len(cov), dtype=bool))
+    """``inv(M) (S - B inv(Sigma) B') inv(M)' / n``, plus what errors in the known values add."""
+    if errors.kind in SERIAL:
+        variance, slopes = _of_calibrated_series(influence, f, weights, windows, errors.kind)
     else:
-        g = windows.deviations(f, windows.aux_length)
-        h = windows.deviations(influence, windows.length)
-        slopes = invert_covariance(g.mT @ g) @ (g.mT @ h)
-        credit = _credit(g @ slopes, h, k, windows) if errors.kind == "autoregressive" else 1
-        slopes *= math.sqrt(windows.aux_length / windows.length)
-        variance = _of_means(
-            influence - f @ (credit * slopes), windows, windows.length, errors.kind
-        )
-        variance = variance._replace(
-            cov=variance.cov * _inflation(weights, variance.df, k, windows, errors.kind)
-        )
-    if errors.known_cov is None:
-        return variance
-    total = variance.cov + slopes.mT @ errors.known_cov @ slopes
+        variance, slopes = _of_survey(influence, f, weights, errors)
+    cov, df = with_known_errors(variance.cov, variance.df, slopes, errors.known_cov)
+    return Variance(cov, df, variance.persistent)
+
+
+def with_known_errors(
+    cov: Floats, df: Floats, slopes: Floats, known_cov: Floats | None
+) -> tuple[Floats, Floats]:
+    """Add the variance that the known values pass on through the ``slopes`` (samples, k, p)."""
+    if known_cov is None:
+        return cov, df
+    total = cov + slopes.mT @ known_cov @ slopes
     # Satterthwaite's rule: only this share of the variance is estimated.
     with np.errstate(divide="ignore", invalid="ignore"):
-        df = np.fmax(variance.df * (diagonal(total) / diagonal(variance.cov)) ** 2, variance.df)
-    return variance._replace(cov=total, df=np.where(df < _AS_NORMAL, df, np.inf))
+        df = np.fmax(df * (diagonal(total) / diagonal(cov)) ** 2, df)
+    return total, np.where(df < _AS_NORMAL, df, np.inf)
+
+
+def _of_calibrated_series(
+    influence: Floats, f: Floats, weights: Floats, windows: Windows, kind: str
+) -> tuple[Variance, Floats]:
+    """The long-run variance of what the auxiliary moments leave of the influence functions, and
+    the slopes on them.
+
+    The slopes are those of the block means. Taking the variance from the residuals keeps it right
+    when the blocks are too short for the slopes to be the efficient ones.
+    """
+    k = f.shape[2]
+    g = windows.deviations(f, windows.aux_length)
+    h = windows.deviations(influence, windows.length)
+    slopes = invert_covariance(g.mT @ g) @ (g.mT @ h)
+    credit = _credit(g @ slopes, h, k, windows) if kind == "autoregressive" else 1
+    slopes *= math.sqrt(windows.aux_length / windows.length)
+    variance = _of_series(influence - f @ (credit * slopes), windows, windows.length, kind)
+    inflation = _inflation(weights, variance.df, k, windows, kind)
+    return variance._replace(cov=variance.cov * inflation), slopes
 
 
 def _credit(fitted: Floats, h: Floats, k: int, windows: Windows) -> Floats:
@@ -142,26 +163,23 @@ def _inflation(weights: Floats, df: Floats, k: int, windows: Windows, kind: str)
     return np.asarray(unevenness * overfit * crowding)
 
 
-def agreement(f: Floats, windows: Windows, errors: Errors) -> tuple[ZeroMeans, Flags]:
-    """Wald tests that the auxiliary moments have mean zero, and which are too persistent.
+def agreement(f: Floats, windows: Windows, errors: Errors) -> ZeroMeans:
+    """Wald tests that the auxiliary moments have mean zero.
 
     The statistic is a chi-square with the block variance, and otherwise an F.
     """
-    samples, n, k = f.shape
+    _, n, k = f.shape
     kind, extra = errors.kind, errors.known_cov
-    if kind == "independent":
-        test = wald_on_means(*hotelling_variance(f, errors.design), extra)
-        return test, np.zeros(samples, dtype=bool)
-    if kind == "autoregressive" and k > 1:
+    if kind not in SERIAL:
+        return wald_on_means(*survey.hotelling_variance(f, errors.design, kind), extra)
+    if kind == "autoregressive":
         _require_rows(n, k + _SPARE)
-        # Among many moments, one looks persistent by chance.
-        several = 3 * column_variances(f).persistent.sum(axis=1) >= k
-        return zero_means(f, extra), several | near_unit_root(f)
-    cov, df, persistent = _of_means(f, windows, windows.aux_length, kind, k + _SPARE)
+        return zero_means(f, extra)
+    cov, df, _ = _of_series(f, windows, windows.aux_length, kind, k + _SPARE)
     means, df = f.mean(axis=1), df[:, 0]
     if kind == "block":
         wald = k * wald_on_means(means, cov, df, extra).statistic
-        return ZeroMeans(wald, df, special.chdtrc(k, wald)), persistent
+        return ZeroMeans(wald, df, special.chdtrc(k, wald))
     # Hotelling's F, which for one moment is a squared t.
     left = df - k + 1
-    return wald_on_means(means, cov * (df / left)[:, None, None], left, extra), persistent
+    return wald_on_means(means, cov * (df / left)[:, None, None], left, extra)

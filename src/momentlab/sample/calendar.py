@@ -22,6 +22,9 @@ FAULTS = {
     "skips": ("skip a period", "fill each gap, or use the rows on one side of it"),
     "uneven": ("change frequency", "keep the rows of one frequency"),
 }
+# The faults of dates that several rows share, and of all dates that do not make one series.
+REPEATS = ("repeats", "stacked")
+NO_SERIES = (*REPEATS, "unordered")
 
 _TIME_NAME = re.compile(
     r"(?:.*[ _.])?(?:date|datum|fecha|year|yr|jahr|ann[eé]e|a[nñ]o)|(?:time[ _.]?)?period"

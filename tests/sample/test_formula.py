@@ -1,57 +1,23 @@
 """Formulas, on the frames that users have."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 
 from momentlab import InputError
-from momentlab.core.formula import matrices, variables
+from momentlab.sample.formula import Formula
+from momentlab.sample.sample import Sample
+
+
+def matrices(formula, data, wanted=None):
+    return Sample.read(data, formula=formula, incomplete=None if wanted is None else ~wanted).terms
 
 
 @pytest.fixture
 def data():
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(12, 4)), columns=list("yxwz"))
     return frame.assign(g=list("abc") * 4, k=[1, 2, 3] * 4)
-
-
-@pytest.mark.parametrize("formula", ["y ~ 1", "y~x+k", "y ~ 1 + w + x + w | x + z", "y ~ x | 1"])
-def test_plain_sums_are_what_formulaic_makes_of_them(data, formula):
-    data.loc[4, "x"] = np.nan
-    data.index = [7] * 12
-    plain, general = matrices(formula, data), matrices(formula + " + 1", data)
-    np.testing.assert_array_equal(plain.complete, general.complete)
-    for ours, theirs in zip(plain[:3], general[:3], strict=True):
-        if theirs is None:
-            assert ours is None
-        else:
-            pd.testing.assert_frame_equal(ours, theirs, check_dtype=False, check_column_type=False)
-    assert list(map(set, variables(formula))) == list(map(set, variables(formula + " + 1")))
-
-
-@pytest.mark.parametrize("formula", ["y ~ g + x", "y ~ C(k) + x + C(g) | g + z", "y ~ k + C(k)"])
-@pytest.mark.parametrize("dtype", [object, "string", pd.CategoricalDtype(list("dcab"), True)])
-@pytest.mark.parametrize("missing", [{}, {"g": [1], "k": [2]}, {"y": [0, 3, 6, 9]}])
-def test_plain_categories_are_what_formulaic_makes_of_them(data, formula, dtype, missing):
-    data = data.astype({"g": dtype})
-    data = data.assign(**{x: data[x].mask(data.index.isin(rows)) for x, rows in missing.items()})
-    plain, general = matrices(formula, data), matrices(formula + " + 1", data)
-    np.testing.assert_array_equal(plain.complete, general.complete)
-    for ours, theirs in zip(plain[:3], general[:3], strict=True):
-        if theirs is not None:
-            pd.testing.assert_frame_equal(ours, theirs, check_dtype=False, check_column_type=False)
-
-
-def test_plain_sums_do_not_import_formulaic():
-    code = (
-        "import sys; from momentlab.core.formula import matrices; "
-        "matrices('y ~ x + g | C(z)', dict.fromkeys('yxz', [1, 2]) | {'g': ['a', 'b']}); "
-        "assert 'formulaic' not in sys.modules"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +53,10 @@ def test_an_outcome_of_true_and_false_may_have_gaps(frame):
 def test_a_column_may_be_named_by_a_python_keyword(data):
     data = data.rename(columns={"k": "lambda", "y": "yield"})
     formula = "`yield` ~ `lambda` + log(`lambda`)"
-    assert variables(formula) == (["yield"], ["lambda", "lambda"])
+    assert (Formula.read(formula).outcomes, Formula.read(formula).regressors) == (
+        ["yield"],
+        ["lambda"] * 2,
+    )
     x = matrices(formula, data).x
     np.testing.assert_allclose(x["log(lambda)"], np.log(x["lambda"]))
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.moments.conditions import column_means
-from momentlab.numerics.algebra import unit_diagonal
+from momentlab.numerics.algebra import column_means, unit_diagonal
 
 
 def whitener(covariance: Floats) -> Floats:

@@ -12,8 +12,10 @@ from hypothesis import strategies as st
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
 from momentlab.core.errors import InputError
-from momentlab.core.frames import as_pandas, index_doubts, is_dated, plain_columns, usable_rows
-from momentlab.core.timeline import from_calendar
+from momentlab.sample.calendar import from_calendar
+from momentlab.sample.frames import as_pandas, plain_columns
+from momentlab.sample.index import date_verdict, date_warnings
+from momentlab.sample.missing import MISSING, dropped_notices, kept_rows, trimmed_notices
 
 MONTHS = pd.date_range("2000", periods=120, freq="MS")
 WEEKDAYS = pd.bdate_range("2001", periods=500)
@@ -53,21 +55,21 @@ HARMLESS = {
 }
 
 
-def doubt(index):
-    return " ".join(map(str, index_doubts(index)))
+def warning(index):
+    return " ".join(map(str, date_warnings(index)))
 
 
 @pytest.mark.parametrize("case", HARMLESS)
 def test_what_draws_no_warning(case):
-    assert doubt(HARMLESS[case]) == ""
+    assert warning(HARMLESS[case]) == ""
 
 
 @pytest.mark.parametrize("case", REGULAR)
 def test_each_fault_of_each_kind_of_index(case):
     index, rng = REGULAR[case], np.random.default_rng(0)
     rows = np.arange(len(index))
-    assert is_dated(index)
-    assert doubt(index) == ""
+    assert date_verdict(index)
+    assert warning(index) == ""
     for fault, taken in [
         ("run backwards", rows[::-1]),
         ("are out of order:", rng.permutation(rows)),
@@ -77,26 +79,26 @@ def test_each_fault_of_each_kind_of_index(case):
         ("skip a period", np.delete(rows, range(40, 60))),
         ("skip a period", rows[rng.random(len(rows)) < 0.6]),
     ]:
-        assert fault in doubt(index[taken])
+        assert fault in warning(index[taken])
 
 
 def test_the_warning_cites_the_dates():
-    assert "skip a period: 2000-06-01 follows 2000-04-01." in doubt(MONTHS.delete(4))
+    assert "skip a period: 2000-06-01 follows 2000-04-01." in warning(MONTHS.delete(4))
 
 
 @pytest.mark.parametrize("quarters", [8, 100])
 def test_a_change_of_frequency(quarters):
     later = pd.date_range("2000", periods=quarters, freq="QS")
     index = pd.date_range("1960", periods=40, freq="YS").append(later)
-    assert "change frequency: 2000-04-01 follows 2000-01-01" in doubt(index)
+    assert "change frequency: 2000-04-01 follows 2000-01-01" in warning(index)
 
 
 def test_a_panel_is_not_one_series():
     panel = pd.MultiIndex.from_product([["a", "b"], MONTHS])
-    assert "stacked" in doubt(panel)
-    assert "repeat:" in doubt(HARMLESS["years and months"].repeat(2))
-    assert not is_dated(HARMLESS["row numbers"])
-    assert "repeat:" in doubt(panel.swaplevel().sort_values())
+    assert "stacked" in warning(panel)
+    assert "repeat:" in warning(HARMLESS["years and months"].repeat(2))
+    assert not date_verdict(HARMLESS["row numbers"])
+    assert "repeat:" in warning(panel.swaplevel().sort_values())
 
 
 @given(st.integers(1000, 2199), st.integers(0, 13), st.integers(0, 32))
@@ -110,16 +112,22 @@ def test_the_calendar_is_numpys(year, month, day):
 
 def test_a_series_loses_only_its_ends():
     complete = np.array([False, False, True, True, False])
-    rows, (notice,) = usable_rows(complete, None, independent=False)
-    assert list(rows) == list(complete)
+    (notice,) = trimmed_notices(complete, None)
     assert "2 of 5 rows at the start and 1 at the end" in str(notice)
-    assert usable_rows(np.ones(3, bool), None, independent=False)[1] == []
+    assert trimmed_notices(np.ones(3, bool), None) == []
     gap = np.array([True, False, True])
     with pytest.raises(InputError, match="index 2000-02-01, inside"):
-        usable_rows(gap, MONTHS[:3], independent=False)
-    assert "1 of 3 rows" in str(usable_rows(gap, None, independent=True)[1][0])
+        trimmed_notices(gap, MONTHS[:3])
     with pytest.raises(InputError, match="No row"):
-        usable_rows(np.zeros(3, bool), None, independent=True)
+        kept_rows({MISSING: np.ones(3, bool)}, 3)
+
+
+def test_a_dropped_row_is_counted_under_its_first_reason():
+    omitted = {"with a": np.array([0, 1, 0, 0], bool), "with b. Do c": np.array([1, 1, 0, 1], bool)}
+    assert list(map(str, dropped_notices(omitted, pd.Index([5, 6, 7, 8], name="row")))) == [
+        "Dropped 1 of 4 rows with a (at row 6).",
+        "Dropped 2 of 4 rows with b (first at row 5). Do c.",
+    ]
 
 
 def test_other_libraries_frames_keep_their_names():

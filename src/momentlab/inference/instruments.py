@@ -1,19 +1,28 @@
 """The strength of a linear model's instruments, and Anderson and Rubin's test."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from momentlab.core.arrays import Floats
+from momentlab.core.arrays import Flags, Floats
+from momentlab.core.errors import IdentificationWarning, MomentlabWarning
 from momentlab.core.results import TestResult
-from momentlab.moments.conditions import column_means
-from momentlab.moments.linear import LinearConditions
-from momentlab.moments.rows import Blocks, Rows
-from momentlab.moments.whitening import squared_length
+from momentlab.inference.rows import Rows
+from momentlab.inference.serial import SerialRows
+from momentlab.inference.whitening import squared_length
+from momentlab.numerics.algebra import column_means
 
 # Staiger and Stock's rule of thumb for a first-stage F.
 WEAK = 10
+
+
+def endogenous_columns(x: Floats, basis: Floats) -> Flags:
+    """The regressors that are no combination of the instruments, of which this is an orthonormal
+    basis."""
+    unexplained = np.linalg.norm(x - basis @ (basis.T @ x), axis=0)
+    return np.asarray(unexplained > 1e-9 * np.linalg.norm(x, axis=0))
 
 
 class ReducedForm:
@@ -27,22 +36,22 @@ class ReducedForm:
         The excluded instruments, made orthogonal with a mean square of one.
     """
 
-    def __init__(self, conditions: LinearConditions, rows: Rows) -> None:
-        endogenous = conditions.endogenous
-        self.names = np.array(conditions.parameters.names)[endogenous].tolist()
+    def __init__(self, y: Floats, x: Floats, z: Floats, names: Sequence[str], rows: Rows) -> None:
+        basis = np.linalg.qr(z)[0]
+        endogenous = endogenous_columns(x, basis)
+        self.names = np.array(names)[endogenous].tolist()
         self.rows, self.controls = rows, int((~endogenous).sum())
-        # Rotate an orthonormal basis of the instruments until its first columns span the controls.
-        basis = np.linalg.qr(conditions.z)[0]
-        basis = basis @ np.linalg.qr(basis.T @ conditions.x[:, ~endogenous], mode="complete")[0]
+        # Rotate the basis of the instruments until its first columns span the controls.
+        basis = basis @ np.linalg.qr(basis.T @ x[:, ~endogenous], mode="complete")[0]
         controls, self.z = basis[:, : self.controls], basis[:, self.controls :] * math.sqrt(rows.n)
-        both = np.column_stack([conditions.y, conditions.x[:, endogenous]])
+        both = np.column_stack([y, x[:, endogenous]])
         both -= controls @ (controls.T @ both)
         self.y, self.x = both[:, 0], both[:, 1:]
 
     @property
     def testable(self) -> bool:
         """Whether there are enough independent units to test the instruments jointly."""
-        return self.z.shape[1] < self.rows.information
+        return self.z.shape[1] < self.rows.df
 
     def first_stage(self) -> pd.DataFrame:
         """The strength of the instruments for each regressor, net of the other endogenous ones."""
@@ -57,7 +66,7 @@ class ReducedForm:
             )
             slope = x @ self.z / n
             errors = x - self.z @ slope
-            variance = self.rows.variance(self.z * errors[:, None])[0]
+            variance = self.rows.mean_variance(self.z * errors[:, None])
             explained, df = slope @ slope, k - m + 1
             table.append(
                 [
@@ -82,7 +91,7 @@ class ReducedForm:
     @property
     def quadratic(self) -> bool:
         """Whether the test's variance is quadratic in the coefficients."""
-        return self.rows.textbook or not isinstance(self.rows, Blocks)
+        return self.rows.textbook or not isinstance(self.rows, SerialRows)
 
     def test(self, values: Floats) -> TestResult:
         """Anderson and Rubin's test: that these coefficients' `moments` have mean zero."""
@@ -97,3 +106,16 @@ def weak_regressors(first_stage: pd.DataFrame) -> pd.Series:
     """The regressors whose classical or effective F is low, with the lower of the two."""
     strength = first_stage[["f", "effective_f"]].min(axis=1)
     return strength[strength < WEAK]
+
+
+def weakness_warnings(first_stage: pd.DataFrame, remedy: str) -> list[MomentlabWarning]:
+    """A warning that names the regressors whose instruments are weak, if any."""
+    if (weak := weak_regressors(first_stage)).empty:
+        return []
+    listed = ", ".join(f"{name} (first-stage F = {f:.3g})" for name, f in weak.items())
+    return [
+        IdentificationWarning(
+            f"The instruments are weak for {listed}: below {WEAK}, estimates are biased and "
+            f"intervals too short. {remedy}"
+        )
+    ]

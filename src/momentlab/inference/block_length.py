@@ -1,4 +1,4 @@
-"""Choosing a backend, checking its answer and reporting it."""
+"""A user's block lengths: choosing a backend, checking its answer and reporting it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,12 +11,13 @@ from momentlab.blocklength import r_np
 from momentlab.blocklength.arch_check import arch_lengths
 from momentlab.blocklength.native import MIN_LENGTH, native_lengths
 from momentlab.core.arrays import Floats
-from momentlab.core.errors import BackendError, InputError, MomentlabWarning, announce
-from momentlab.core.frames import as_pandas, index_doubts, usable_rows
+from momentlab.core.errors import BackendError, InputError, announce
 from momentlab.core.frozen import Frozen
-from momentlab.core.inputs import Columns, as_columns, as_floats, check_choice
+from momentlab.core.inputs import check_choice
+from momentlab.core.references import paragraph
 from momentlab.core.results import plain
 from momentlab.core.summary import Summary
+from momentlab.sample.missing import read_series
 
 Backend = Literal["auto", "np", "native", "arch"]
 BACKENDS = get_args(Backend)
@@ -87,6 +88,23 @@ class BlockLengths(Frozen):
         notes = tuple(f"Warning: {text}" for text in self.warnings)
         return Summary("Politis-White block lengths", facts, self.to_frame(), notes)
 
+    def explain(self) -> str:
+        """A paragraph for a paper: what was computed, and the references.
+
+        Returns
+        -------
+        str
+        """
+        code = {"np": "R's np::b.star", "arch": "the Python package arch"}
+        lengths = ", ".join(f"{length:.3g} for {name}" for name, length in self.circular.items())
+        sentences = [
+            f"Block lengths were chosen from {self.nobs} observations by the rule of Politis and "
+            "White (2004), as corrected by Patton, Politis and White (2009), with "
+            f"{code.get(self.backend, 'the tuning constants of np::b.star')}.",
+            f"The length of circular or overlapping blocks is {lengths}.",
+        ]
+        return paragraph([*sentences, *(f"Warning: {text}" for text in self.warnings)])
+
     def __repr__(self) -> str:
         return self.summary().as_text()
 
@@ -105,20 +123,6 @@ def checked_lengths(series: Floats, names: Sequence[str] | None = None) -> Float
         what = f"Sample {first}" if names is None else f"Column {names[first]!r}"
         raise InputError(f"{what} is constant, so it has no block length. Leave it out.")
     return lengths
-
-
-def _time_series(data: Any) -> tuple[Columns, list[MomentlabWarning]]:
-    """The rows between any missing ends, and what is doubtful about them."""
-    data, doubts = as_pandas(data), list[MomentlabWarning]()
-    if not isinstance(data, pd.DataFrame | pd.Series):
-        data = as_floats(data, "data")
-    # Any other shape is for as_columns to refuse.
-    if data.ndim in (1, 2) and data.size:
-        complete = np.asarray(pd.notna(data)).reshape(len(data), -1).min(axis=1)
-        rows, doubts = usable_rows(complete, getattr(data, "index", None), independent=False)
-        data = data[rows] if doubts else data
-    columns = as_columns(data, "data", "x")
-    return columns, doubts + index_doubts(columns.labels)
 
 
 def block_length(data: Any, *, backend: Backend = "auto") -> BlockLengths:
@@ -162,7 +166,7 @@ def block_length(data: Any, *, backend: Backend = "auto") -> BlockLengths:
     {'infl': 22.3, 'unemp': 20.8}
     """
     check_choice(backend, "backend", BACKENDS)
-    (values, names, _), doubts = _time_series(data)
+    (values, names, _), notices = read_series(data)
     series = values.T
     lengths = checked_lengths(series, names)
     if backend == "auto":
@@ -179,5 +183,9 @@ def block_length(data: Any, *, backend: Backend = "auto") -> BlockLengths:
                 f"gives {native[j]}. The native backend follows np 0.60-20."
             )
     return BlockLengths(
-        backend=backend, nobs=len(values), warnings=announce(doubts), _names=names, _lengths=lengths
+        backend=backend,
+        nobs=len(values),
+        warnings=announce(notices),
+        _names=names,
+        _lengths=lengths,
     )

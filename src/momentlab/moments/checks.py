@@ -1,13 +1,10 @@
 """The reasons not to trust a fit."""
 
 from collections.abc import Iterator
-from itertools import compress
 
 import numpy as np
-import pandas as pd
 
-from momentlab.core.advice import option
-from momentlab.core.arrays import Flags, Floats
+from momentlab.core.arrays import Floats
 from momentlab.core.errors import (
     BoundaryWarning,
     ConvergenceWarning,
@@ -18,36 +15,31 @@ from momentlab.core.errors import (
     NegativeWeightsWarning,
     SpecificationWarning,
 )
-from momentlab.inference.long_run import too_persistent
-from momentlab.moments.conditions import Conditions, column_means
-from momentlab.moments.estimation import Estimate
-from momentlab.moments.instruments import WEAK, weak_regressors
+from momentlab.core.results import TestResult
+from momentlab.inference.independent import IndependentRows
+from momentlab.inference.instruments import WEAK
+from momentlab.inference.rows import Rows
+from momentlab.moments.conditions import Conditions
+from momentlab.moments.estimation import MomentEstimate
 from momentlab.moments.linear import LinearConditions
-from momentlab.moments.rows import Blocks, Clusters, Rows
 from momentlab.moments.settings import Settings
-from momentlab.moments.variance import Inference
+from momentlab.moments.variance import MomentInference
+from momentlab.numerics.algebra import column_means
 
-# The level at which a rejected model is worth a warning, and not just a p-value.
+# The level at which a rejected model draws a warning, and not just a p-value.
 _REJECTED = 0.001
-_MOST_NAMES = 8
 # Slopes are of one sign if their absolute values sum to under this multiple of their sum.
 _ONE_WAY = 1.1
-# Fewer degrees of freedom than this leave a standard error next to unknown.
-_FEW_DF = 3
+# A robust variance that falls short by more than this share draws a warning. Series and clusters
+# allow for leverage, so theirs fails only where next to no residual is left to inflate.
+_SHORTFALL, _CORRECTED_SHORTFALL = 0.4, 0.9
 
-Doubts = Iterator[MomentlabWarning]
-
-
-def _named(conditions: Conditions, which: Flags) -> str:
-    names = list(compress(conditions.parameters.names, which))
-    if len(names) <= _MOST_NAMES:
-        return ", ".join(names)
-    return f"{', '.join(names[: _MOST_NAMES - 1])} and {len(names) - _MOST_NAMES + 1} more"
+Notices = Iterator[MomentlabWarning]
 
 
 def about_search(
-    conditions: Conditions, settings: Settings, found: Estimate, inference: Inference
-) -> Doubts:
+    conditions: Conditions, settings: Settings, found: MomentEstimate, inference: MomentInference
+) -> Notices:
     """Whether the estimate is the one that the method defines, and the only one."""
     theta, errors = found.theta, np.sqrt(inference.cov.diagonal())
     if not found.converged:
@@ -57,8 +49,8 @@ def about_search(
         )
     if (held := conditions.on_bound(theta)).any():
         yield BoundaryWarning(
-            f"The estimate of {_named(conditions, held)} is on a bound, where standard errors and "
-            "tests do not hold. Widen the bound, or fix the parameter there."
+            f"The estimate of {conditions.named(held)} is on a bound, where standard errors "
+            "and tests do not hold. Widen the bound, or fix the parameter there."
         )
     if np.isnan(errors).any():
         yield BoundaryWarning(
@@ -77,67 +69,40 @@ def about_search(
         third_step = np.abs(inference.response @ conditions.mean(theta))
         if conditions.surplus and (moves := third_step > errors).any():
             yield DataWarning(
-                f"The two-step estimate of {_named(conditions, moves)} depends on the first "
+                f"The two-step estimate of {conditions.named(moves)} depends on the first "
                 "step's weight: a third step would move it by over a standard error. Use the "
                 "method iterated, cue or el, which need no such weight."
             )
 
 
 def about_sample(
-    conditions: Conditions, rows: Rows, settings: Settings, found: Estimate, inference: Inference
-) -> Doubts:
+    conditions: Conditions,
+    rows: Rows,
+    settings: Settings,
+    inference: MomentInference,
+    test: TestResult,
+) -> Notices:
     """Whether the data are enough for the model, and agree with it."""
-    surplus, test = conditions.surplus, inference.j_test
+    surplus = conditions.surplus
     if test.pvalue < _REJECTED:
         yield SpecificationWarning(
             f"The J test rejects the moments ({test}), so they cannot all hold and the standard "
             "errors mean little. plot() shows which are furthest from zero."
         )
     corrected = not rows.textbook
-    if settings.method != "onestep" and surplus > max(
-        rows.information / (3 if corrected else 10), 2
-    ):
+    if settings.method != "onestep" and surplus > max(rows.df / (3 if corrected else 10), 2):
         yield DataWarning(
             f"{surplus} over-identifying moments are many for the equivalent of "
-            f"{rows.information + 1:.0f} independent observations, so the estimates may be biased "
+            f"{rows.df + 1:.0f} independent observations, so the estimates may be biased "
             "and the tests too bold. Use fewer moments."
         )
-    if isinstance(rows, Clusters) and (few := inference.df < _FEW_DF).any():
-        yield DataWarning(
-            f"The standard error of {_named(conditions, few)} rests on very few of the "
-            f"{rows.count} clusters, and has under {_FEW_DF} degrees of freedom. Do not rely on it."
-        )
-    if isinstance(rows, Blocks) and np.isfinite(inference.response).all():
-        influence = conditions.values(found.theta) @ inference.response.T
-        if too_persistent(influence[None])[0]:
-            yield DataWarning(
-                "The moments are so persistent that the standard errors may be far off. "
-                f"Difference trending series; for a sorted cross-section give {option('block', 1)}."
-            )
-        elif (few := inference.df < _FEW_DF).any():
-            yield DataWarning(
-                f"The standard error of {_named(conditions, few)} has under {_FEW_DF} degrees of "
-                "freedom: the series is short, or swings slowly, so its intervals are wide. For "
-                f"independent rows give {option('block', 1)}."
-            )
     if inference.probabilities is not None and (negative := inference.probabilities < 0).any():
         yield NegativeWeightsWarning(
             f"{negative.sum()} implied probabilities are negative. Those of el and et never are."
         )
 
 
-def about_instruments(first_stage: pd.DataFrame) -> Doubts:
-    """Weak instruments in a linear model."""
-    if (weak := weak_regressors(first_stage)).size:
-        named = ", ".join(f"{name} (first-stage F = {f:.3g})" for name, f in weak.items())
-        remedy = "set" if len(first_stage) == 1 else "test"
-        yield IdentificationWarning(
-            f"The instruments are weak for {named}: below {WEAK}, estimates are biased and "
-            f"intervals too short. The Anderson-Rubin {remedy} holds however weak they are."
-        )
-
-
-def about_leverage(conditions: LinearConditions, rows: Rows, inference: Inference) -> Doubts:
+def about_leverage(conditions: LinearConditions, rows: Rows, inference: MomentInference) -> Notices:
     """Coefficients that rest on rows which the fit all but interpolates, as a rare dummy's does.
 
     A row's squared residual falls short of its error's variance by its leverage, as a share. So
@@ -146,15 +111,17 @@ def about_leverage(conditions: LinearConditions, rows: Rows, inference: Inferenc
     pulls = conditions.z @ inference.response.T
     leverage = -np.vecdot(pulls, conditions.x) / conditions.n
     shortfall = leverage @ pulls**2 / (pulls**2).sum(axis=0)
-    # Series and clusters allow for leverage, unless it leaves no residual to inflate.
-    if (short := shortfall > (0.4 if type(rows) is Rows else 0.9)).any():
+    limit = _SHORTFALL if isinstance(rows, IndependentRows) else _CORRECTED_SHORTFALL
+    if (short := shortfall > limit).any():
         yield DataWarning(
-            f"The standard error of {_named(conditions, short)} is too small: it rests on rows "
+            f"The standard error of {conditions.named(short)} is too small: it rests on rows "
             "that the model fits almost exactly, as with a dummy that marks one or two."
         )
 
 
-def about_jacobian(conditions: Conditions, found: Estimate, inference: Inference) -> Doubts:
+def about_jacobian(
+    conditions: Conditions, found: MomentEstimate, inference: MomentInference
+) -> Notices:
     """Weak identification in any model, by an analogue of the effective first-stage F.
 
     For each parameter, that is the squared length of the part of its column of the Jacobian that
@@ -184,20 +151,19 @@ def about_jacobian(conditions: Conditions, found: Estimate, inference: Inference
             strength[j] = n / min(noise, 10 * novel)
     if (weak := strength < WEAK).any():
         yield IdentificationWarning(
-            f"The moments determine {_named(conditions, weak)} only weakly: their slope is small "
+            f"The moments determine {conditions.named(weak)} only weakly: their slope is small "
             f"beside its sampling error (F = {strength[weak].min():.3g}, below {WEAK}). Estimates "
             "may be biased and intervals too short."
         )
 
 
-def about_bias(conditions: Conditions, theta: Floats, bias: Floats, cov: Floats) -> Doubts:
+def about_bias(conditions: Conditions, theta: Floats, bias: Floats, cov: Floats) -> Notices:
     """A correction that is too large for the expansion behind it."""
     if (large := bias**2 > 4 * cov.diagonal()).any():
         yield DataWarning(
-            f"The estimated bias of {_named(conditions, large)} is over two standard errors. The "
+            f"The estimated bias of {conditions.named(large)} is over two standard errors. The "
             "sample is too small to trust the estimate or its correction."
         )
     if (outside := conditions.on_bound(theta - bias)).any():
-        yield InadmissibleWarning(
-            f"After bias correction {_named(conditions, outside)} is beyond its bound."
-        )
+        beyond = conditions.named(outside)
+        yield InadmissibleWarning(f"After bias correction {beyond} is beyond its bound.")

@@ -33,7 +33,7 @@ class Windows:
 
     @property
     def draws(self) -> float:
-        """How many independent blocks the overlapping ones are worth."""
+        """The number of independent blocks that the overlapping ones amount to."""
         return min(1.5 * self.n / self.length, self.count)
 
     def means(self, x: Floats, length: int) -> Floats:

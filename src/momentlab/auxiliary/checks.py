@@ -1,11 +1,11 @@
-"""What can be doubtful about a weighted fit."""
+"""The warnings of a weighted fit."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from momentlab.auxiliary.equations import Equations
-from momentlab.auxiliary.estimation import Estimate, Weights
+from momentlab.auxiliary.estimation import AuxiliaryEstimate, Weights
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import (
     ConvergenceWarning,
@@ -15,6 +15,7 @@ from momentlab.core.errors import (
     SpecificationWarning,
 )
 from momentlab.core.results import TestResult
+from momentlab.inference.serial import PERSISTENT
 
 # Lower than 5%, so that true information seldom draws the warning.
 _ALARM = 0.01
@@ -23,7 +24,7 @@ LOSS = 0.1
 
 
 def about_weights(weights: Weights, test: TestResult) -> Iterator[MomentlabWarning]:
-    """Doubts that concern the auxiliary information."""
+    """Warnings about the auxiliary information."""
     if weights.windows.aux_length < weights.first_length:
         yield DataWarning(
             f"The automatic blocks of {weights.first_length} observations had no positive weights, "
@@ -48,20 +49,17 @@ def about_weights(weights: Weights, test: TestResult) -> Iterator[MomentlabWarni
 
 
 def about_estimate(
-    estimate: Estimate, unweighted: Estimate, equations: Equations
+    estimate: AuxiliaryEstimate, unweighted: AuxiliaryEstimate, equations: Equations
 ) -> Iterator[MomentlabWarning]:
-    """Doubts that concern an estimate or its standard errors."""
+    """Warnings about an estimate or its standard errors."""
     if not estimate.root.converged:
         yield ConvergenceWarning(
             "The estimating equations were not solved, so the estimate is not a root. Check "
             "that they have one, or try another start."
         )
+    yield from estimate.notices
     if estimate.persistent:
-        yield DataWarning(
-            "The series is too persistent for its length, so the standard errors may be too small "
-            "and the intervals too short. If it may have a unit root, difference it: the method "
-            "needs stationary data."
-        )
+        yield DataWarning(PERSISTENT)
     if equations.extreme:
         yield DataWarning(
             f"Fewer than two observations are expected beyond {', '.join(equations.extreme)}, so "
@@ -78,8 +76,8 @@ def about_estimate(
 
 
 def about_losses(
-    estimate: Estimate,
-    unweighted: Estimate,
+    estimate: AuxiliaryEstimate,
+    unweighted: AuxiliaryEstimate,
     equations: Equations,
     weights: Weights,
     test: TestResult,
@@ -94,7 +92,7 @@ def about_losses(
     if weights.errors.known_cov is None:
         # Two estimated variances often differ by chance. The log of each has variance 2 / df.
         chance = ratios < np.exp(2 * np.sqrt(2 / estimate.df + 2 / unweighted.df))
-        lost &= ~(chance & _worth_the_cost(equations, unweighted.root.params, weights))
+        lost &= ~(chance & _gain_exceeds_cost(equations, unweighted.root.params, weights))
     losses = [f"{equations.names[j]} ({ratios[j] - 1:.0%})" for j in np.flatnonzero(lost)]
     if losses:
         yield DataWarning(
@@ -104,7 +102,7 @@ def about_losses(
         )
 
 
-def _worth_the_cost(equations: Equations, params: Floats, weights: Weights) -> Flags:
+def _gain_exceeds_cost(equations: Equations, params: Floats, weights: Weights) -> Flags:
     """Whether the moments explain clearly more of each influence function than weighting costs.
 
     The cost is about one over the number of independent draws for each moment. A regression on
@@ -113,7 +111,9 @@ def _worth_the_cost(equations: Equations, params: Floats, weights: Weights) -> F
     design, windows, f = weights.errors.design, weights.windows, weights.auxiliary
     shares = design.shares(windows.n)
     rows = np.sqrt(shares)[:, None]
-    influence, f = (rows * (x - shares @ x) for x in (equations.influence(params, shares), f))
+    influence, f = (
+        rows * (x - shares @ x) for x in (equations.influence(params, shares).values, f)
+    )
     explained = np.linalg.qr(f)[0].T @ influence
     sizes = design.sizes(windows.n)
     draws = min(1 / (sizes @ sizes), windows.draws)

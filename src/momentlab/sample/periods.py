@@ -1,9 +1,9 @@
-"""A panel's periods: laying long data wide, and reading times from the columns' names."""
+"""Periods by their labels, such as 1995Q1 or wave10: their order, and the gaps between them."""
 
 import contextlib
 import math
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from fractions import Fraction
 from itertools import pairwise
@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from momentlab.core.advice import option
-from momentlab.core.errors import DataWarning, InputError
+from momentlab.core.arrays import Ints
+from momentlab.core.errors import DataWarning
 
 _YEAR = r"(?<!\d)((?:1[6-9]|2[01])\d\d)"
 # A year with one of its parts, and how many of those it has. The first that fits all names holds.
@@ -35,51 +36,8 @@ _FORMATS = (
 _NUMBER = re.compile(r"((?:^-)?\d+(?:\.\d+)?)")
 # A longer gap between periods, in steps, suggests that their names were misread.
 _LONGEST_GAP = 10
-
-
-def lay_wide(
-    frame: pd.DataFrame, unit: Hashable, time: Hashable, value: Hashable, group: Hashable | None
-) -> tuple[pd.DataFrame, pd.Series | None]:
-    """A row for each unit and a column for each time, in order; and each unit's group."""
-    for key in (unit, time):
-        if frame[key].isna().any():
-            row = frame.index[frame[key].isna().argmax()]
-            raise InputError(f"Column {key!r} has no value in row {row}. Fill it, or drop the row.")
-    rows, units = pd.factorize(frame[unit])
-    columns, times = pd.factorize(frame[time], sort=True)
-    names = [label(key) for key in times]
-    if (repeated := pd.Series(rows * len(times) + columns).duplicated()).any():
-        first = repeated.argmax()
-        raise InputError(
-            f"The data have several rows for {unit} {label(units[rows[first]])} at {time} "
-            f"{names[columns[first]]}. Keep one, or name the columns that identify a row."
-        )
-    values = np.full((len(units), len(times)), np.nan)
-    values[rows, columns] = frame[value]
-    wide = pd.DataFrame(values, pd.Index(units, name=unit), names).dropna(axis=1, how="all")
-    # Text sorts wave10 before wave2.
-    if (instants := _instants(list(wide.columns))) is not None:
-        wide = wide.iloc[:, np.argsort(np.array(instants, dtype=float))]
-    if group is None:
-        return wide, None
-    by_unit = frame[group].groupby(rows, observed=True)
-    if (changing := by_unit.nunique() > 1).any():
-        first = changing.argmax()
-        found = " and ".join(repr(label(key)) for key in frame[group][rows == first].unique()[:2])
-        raise InputError(
-            f"{unit} {label(units[first])} is in several groups of {group!r}, {found}. "
-            "Correct that, or use a column that is constant for each unit."
-        )
-    return wide, by_unit.first()
-
-
-def without_thin_periods(wide: pd.DataFrame) -> tuple[pd.DataFrame, list[DataWarning]]:
-    """Leave out the periods that have one value."""
-    thin = wide.count() == 1
-    if thin.all() or not thin.any():
-        return wide, []
-    text = "have one value each, which their own means absorb: left out."
-    return wide.loc[:, ~thin], [DataWarning(f"The periods {', '.join(wide.columns[thin])} {text}")]
+# Dates are counted in months or in days, and no count of months is as large as this.
+_FIRST_DAY = 100_000
 
 
 def label(key: Any) -> str:
@@ -89,6 +47,39 @@ def label(key: Any) -> str:
     if isinstance(key, float) and key.is_integer():
         key = int(key)
     return str(key).removesuffix(" 00:00:00")
+
+
+def in_time_order(times: Any) -> tuple[Ints, list[str]]:
+    """Each row's place among the distinct times, and those times as text from first to last."""
+    places, distinct = pd.factorize(times, sort=True)
+    names = [label(key) for key in distinct]
+    # Text sorts wave10 before wave2.
+    if (instants := _instants(names)) is None:
+        return places, names
+    order = np.argsort(np.array(instants, dtype=float))
+    return np.argsort(order)[places], [names[i] for i in order]
+
+
+def period_numbers(names: Sequence[str]) -> tuple[list[int], list[DataWarning]]:
+    """Ordered times as whole numbers that differ by one where a lag of one period should reach.
+
+    A period that no row has leaves a gap, except among days: markets close.
+    """
+    consecutive, instants = list(range(len(names))), _instants(names)
+    if instants is None:
+        text = f"The periods {_some(names)} were taken as consecutive, in that order."
+        return consecutive, [DataWarning(f"{text} Number them if that is wrong.")]
+    gaps = np.diff(numbers := _in_steps(instants))
+    if (
+        _from_dates(names)
+        and instants[-1] > _FIRST_DAY
+        and min(b - a for a, b in pairwise(instants)) < 5
+    ):
+        return consecutive, []
+    if np.mean(gaps == 1) >= 0.5:
+        return numbers, []
+    text = f"The periods {_some(names)} are unevenly spaced, and were taken as consecutive."
+    return consecutive, [DataWarning(f"{text} Number them if that is wrong.")]
 
 
 def read_times(names: Sequence[str], long: bool) -> tuple[list[int], list[DataWarning]]:
@@ -115,7 +106,7 @@ def read_times(names: Sequence[str], long: bool) -> tuple[list[int], list[DataWa
     return times, [DataWarning(notice)]
 
 
-def doubt_strangers(names: Sequence[str]) -> list[DataWarning]:
+def warn_of_undated_columns(names: Sequence[str]) -> list[DataWarning]:
     """Warn of a wide panel's columns, such as an id, that hold no number although most do."""
     dated = [name for name in names if _NUMBER.search(name)]
     if not len(names) / 2 < len(dated) < len(names) or _instants(dated) is None:

@@ -1,0 +1,337 @@
+"""The one description of a model's rows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, Self, get_args
+
+import numpy as np
+import pandas as pd
+
+from momentlab.core.advice import option
+from momentlab.core.arrays import Flags, Floats, Ints
+from momentlab.core.errors import DataWarning, InputError, MomentlabWarning
+from momentlab.core.inputs import check_choice
+from momentlab.sample import missing
+from momentlab.sample.calendar import NO_SERIES, REPEATS
+from momentlab.sample.dependence import SHORTEST, neighbours_are_related
+from momentlab.sample.formula import Formula
+from momentlab.sample.frames import as_frame, as_pandas
+from momentlab.sample.keys import Keys, read_column, read_weights
+from momentlab.sample.labels import aligned, index_of
+from momentlab.sample.terms import Terms, evaluate
+
+RowsOption = Literal["auto", "independent", "series"]
+Kind = Literal["undecided", "independent", "clusters", "panel", "series", "ambiguous"]
+
+_NO_CLUSTER = "with no cluster"
+_BARE, _SHORT = "assumed of bare arrays", "too few for a series"
+# The reason for a kind that the data decide, by whether neighbouring rows are related.
+_JUDGED = {
+    True: "neighbouring rows are related",
+    False: "neighbouring rows look unrelated",
+    None: "too few to tell",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A user's rows: which are used, in what order, and how they depend on one another.
+
+    `read` describes the data. `declare` adds the options of a fit, and settles `kind` unless only
+    the data can tell. `judge` settles it then.
+
+    Attributes
+    ----------
+    size : int
+        The number of the user's rows, to which every array here refers.
+    index : pandas.Index or None
+        Their labels.
+    source : any
+        The data, in which names of columns are looked up.
+    keys : Keys
+        The units and times.
+    design_weights, cluster_labels : Series or None
+    omitted : mapping
+        For each reason to leave rows out, the rows that it hits.
+    terms : Terms or None
+        The formula's values on the rows that are kept, in the user's order.
+    kind, reason : str
+        ``ambiguous`` rows may be a sorted cross-section or an undated series.
+    """
+
+    size: int
+    index: pd.Index | None
+    source: Any
+    keys: Keys
+    design_weights: pd.Series | None = None
+    cluster_labels: pd.Series | None = None
+    omitted: Mapping[str, Flags] = field(default_factory=dict)
+    formula: Formula | None = None
+    terms: Terms | None = None
+    kind: Kind = "undecided"
+    reason: str = ""
+
+    @classmethod
+    def read(
+        cls,
+        data: Any,
+        *,
+        size: int | None = None,
+        index: pd.Index | None = None,
+        unit: Any = None,
+        time: Any = None,
+        weights: Any = None,
+        cluster: Any = None,
+        formula: str | None = None,
+        incomplete: Flags | None = None,
+    ) -> Self:
+        """Describe the rows of a table, or else ``size`` rows with the labels ``index``.
+
+        ``unit``, ``time``, ``weights`` and ``cluster`` are names of columns, or values for each
+        row. ``incomplete`` flags rows that lack something else which the model needs.
+        """
+        source = as_pandas(data) if formula is None else as_frame(data).copy()
+        size = len(source) if size is None else size
+        if index is None and (own := index_of(source)) is not None and len(own) == size:
+            index = own
+        index = None if index is None else index.copy()
+        keys = Keys.read(source, index, size, unit, time)
+        omitted = {missing.MISSING: np.zeros(size, bool) if incomplete is None else incomplete}
+        omitted |= keys.omissions()
+        design = None if weights is None else read_weights(weights, source, index, size)
+        if design is not None:
+            omitted["with a weight that is missing or zero"] = ~(design.to_numpy() > 0)
+        labels = None if cluster is None else read_column(cluster, source, index, size, "cluster")
+        if labels is not None:
+            omitted[_NO_CLUSTER] = labels.isna().to_numpy()
+        parsed = None if formula is None else Formula.read(formula)
+        return cls(size, index, source, keys, design, labels, omitted, parsed)._evaluated()
+
+    def _evaluated(self) -> Self:
+        """With the formula's terms, and without the rows that lack one."""
+        wanted = self.kept
+        if self.formula is None:
+            return self
+        self.keys.require_lags(self.formula, self.index)
+        terms = evaluate(self.formula, self.source, wanted, self.keys.earlier)
+        lacking = self.omitted[missing.MISSING] | (wanted & ~terms.complete)
+        return replace(self, terms=terms, omitted={**self.omitted, missing.MISSING: lacking})
+
+    # The rows in use
+
+    @cached_property
+    def kept(self) -> Flags:
+        """Which of the user's rows are used."""
+        return missing.kept_rows(self.omitted, self.size)
+
+    @cached_property
+    def positions(self) -> Ints:
+        """The positions of the rows in use: in the user's order, or in that of a given ``time``."""
+        order = self.keys.order
+        return np.flatnonzero(self.kept) if order is None else order[self.kept[order]]
+
+    @property
+    def n(self) -> int:
+        """The number of rows in use."""
+        return len(self.positions)
+
+    def take(self, values: Any) -> Any:
+        """The rows in use, of an array or a pandas object that has all the user's rows or just
+        those that are kept."""
+        if self.keys.order is None and len(values) == self.n:
+            return values
+        places = self.positions
+        if len(values) != self.size:
+            places = np.cumsum(self.kept)[places] - 1
+        return getattr(values, "iloc", values)[places]
+
+    def lined_up(self, values: Any, argument: str) -> Any:
+        """A user's further data, given for all the rows or just for those that are kept."""
+        if np.shape(values)[:1] == (self.n,) != (self.size,):
+            index = None if self.index is None else self.index[self.kept]
+            return aligned(values, index, self.n, argument)
+        return aligned(values, self.index, self.size, argument)
+
+    def labelled(self, values: Floats, names: Any) -> Any:
+        """Values on the rows in use, as a Series or a frame in the user's order."""
+        index = pd.RangeIndex(self.size) if self.index is None else self.index
+        index, values = index[self.kept].copy(), values[np.argsort(self.positions, kind="stable")]
+        if values.ndim == 1:
+            return pd.Series(values, index, name=names)
+        return pd.DataFrame(values, index, list(names))
+
+    @cached_property
+    def shares(self) -> Floats | None:
+        """The design weights of the rows in use, scaled to sum to one."""
+        if self.design_weights is None:
+            return None
+        weights = self.take(self.design_weights.to_numpy())
+        return np.asarray(weights / weights.sum())
+
+    @cached_property
+    def clusters(self) -> Ints | None:
+        """For clusters and panels, each used row's cluster as a number from 0."""
+        if self.kind == "panel" and self.keys.unit is not None:
+            labels = self.keys.unit
+        elif self.cluster_labels is not None:
+            labels = self.cluster_labels
+        else:
+            return None
+        codes = pd.factorize(self.take(labels))[0]
+        if not codes.any():
+            raise InputError("All rows are in one cluster, but standard errors need several.")
+        return np.asarray(codes)
+
+    # What kind of rows they are
+
+    def declare(
+        self, rows: str = "auto", cluster: Any = None, implied: tuple[str, str] | None = None
+    ) -> Self:
+        """Apply the options of a fit.
+
+        ``implied`` is the kind of rows that some other option presupposes, and that option.
+        """
+        check_choice(rows, "rows", get_args(RowsOption))
+        declared, said = None if rows == "auto" else rows, option("rows", rows)
+        if implied is not None:
+            if declared not in (None, implied[0]):
+                raise InputError(f"{said} contradicts {implied[1]}. Leave one out.")
+            declared, said = implied
+        sample = self if cluster is None else self._with_clusters(cluster)
+        if declared == "series":
+            sample._require_one_series(said)
+        kind, reason = sample._kind(declared)
+        if kind == "series" and declared is None and sample.n < SHORTEST:
+            kind, reason = "independent", _SHORT
+        return replace(sample, kind=kind, reason=reason)
+
+    def _with_clusters(self, cluster: Any) -> Self:
+        # Labels may be given for the kept rows alone.
+        if not isinstance(cluster, str) and np.shape(cluster)[:1] == (self.n,) != (self.size,):
+            index = None if self.index is None else self.index[self.kept]
+            labels = read_column(cluster, self.source, index, self.n, "cluster")
+            labels = labels.set_axis(np.flatnonzero(self.kept)).reindex(range(self.size))
+        else:
+            labels = read_column(cluster, self.source, self.index, self.size, "cluster")
+        lacking = labels.isna().to_numpy()
+        omitted = {**self.omitted, _NO_CLUSTER: self.omitted.get(_NO_CLUSTER, False) | lacking}
+        sample = replace(self, cluster_labels=labels, omitted=omitted)
+        return sample._evaluated() if (lacking & self.kept).any() else sample
+
+    def _require_one_series(self, said: str) -> None:
+        if self.cluster_labels is not None:
+            raise InputError(
+                f"Clusters may hold any dependence, and take no blocks. Leave out {said} or "
+                f"{option('cluster')}."
+            )
+        if self.design_weights is not None:
+            raise InputError(
+                f"Design weights are for rows that are not a time series. Leave out {said}."
+            )
+        if self.keys.unit is not None and self.keys.given:
+            raise InputError(f"A panel is not one series. Leave out {said} or {option('unit')}.")
+
+    def _kind(self, declared: str | None) -> tuple[Kind, str]:
+        """The first rule that applies."""
+        if self.cluster_labels is not None:
+            name = self.cluster_labels.name
+            return "clusters", "given" if name is None else f"by {name}"
+        if declared is not None:
+            return "series" if declared == "series" else "independent", "declared"
+        if self.keys.unit is not None:
+            return "panel", f"clustered by {self.keys.unit.name}"
+        if self.design_weights is not None:
+            return "independent", "they have design weights"
+        if self.keys.dates is not None and self.keys.fault not in NO_SERIES:
+            return "series", "dated"
+        if not isinstance(self.source, pd.DataFrame) and self.keys.dates is None:
+            return "series", _BARE
+        return "undecided", ""
+
+    def judge(self, influence: Floats) -> Self:
+        """Settle an undecided kind, from series (n, k) whose means the estimates depend on."""
+        if self.kind != "undecided":
+            return self
+        related = None if self.n < SHORTEST else neighbours_are_related(influence)
+        return replace(
+            self, kind="ambiguous" if related else "independent", reason=_JUDGED[related]
+        )
+
+    def describe(self) -> str:
+        """The kind of rows and the reason, for a summary."""
+        count = 0 if self.clusters is None else self.clusters.max() + 1
+        words = {
+            "clusters": f"{count} clusters",
+            "panel": f"a panel of {count} units",
+            "series": "a series",
+            "ambiguous": "sorted, or an undated series",
+        }
+        return f"{words.get(self.kind, self.kind)} ({self.reason})"
+
+    def explanation(self) -> str:
+        """The same as a sentence, for a paper."""
+        dropped = f", after {self.size - self.n} were dropped" * (self.n < self.size)
+        return f"The rows were taken as {self.describe()}{dropped}."
+
+    def choices(self) -> dict[str, str]:
+        """The kind of rows, if the user did not state it."""
+        stated = self.reason == "declared" or self.kind == "clusters" or self.keys.given
+        return {} if stated and self.reason not in _JUDGED.values() else {"rows": self.kind}
+
+    # What the user must be told
+
+    def notices(self) -> list[MomentlabWarning]:
+        """Warnings about omitted rows, dates and lags. A gap in a series is refused."""
+        notices = [*self._about_omissions(), *self._about_dates(), *self._about_lags()]
+        if self.reason == _SHORT:
+            text = (
+                f"{self.n} rows are too few to estimate serial dependence, so none was allowed for."
+            )
+            notices.append(DataWarning(f"{text} {option('rows', 'independent')} silences this."))
+        return notices
+
+    def _about_omissions(self) -> list[MomentlabWarning]:
+        order = np.arange(self.size) if self.keys.order is None else self.keys.order
+        kept, labels = self.kept[order], None if self.index is None else self.index[order]
+        gap = missing.has_gap(kept)
+        if self.kind == "series" and not (self.reason == _BARE and gap):
+            advice = f"If the rows are independent, give {option('rows', 'independent')}."
+            return missing.trimmed_notices(kept, labels, advice)
+        notices = missing.dropped_notices(self.omitted, self.index)
+        if gap and self.kind in ("series", "ambiguous"):
+            text = "Those on either side of a dropped row count as neighbours. Fill long gaps."
+            notices[-1] = DataWarning(f"{notices[-1]} {text}")
+        return notices
+
+    def _about_dates(self) -> list[MomentlabWarning]:
+        keys, lagged = self.keys, self.formula is not None and self.formula.has_lags
+        if keys.dates is None or not keys.fault:
+            return []
+        verdict, seen = keys.dates
+        if self.kind == "series" or (lagged and keys.panel is None):
+            return [DataWarning(verdict.message(keys.place, seen))]
+        if self.reason not in _JUDGED.values():
+            return []
+        if keys.fault in REPEATS:
+            what = "repeat, so they are no series"
+            remedy = f"For a panel give {option('unit')} and {option('time')}; for a pooled"
+        else:
+            what = "are out of order, so the rows were not taken for a series"
+            remedy = f"For a series sort them, or give {option('time')}; for a"
+        return [
+            DataWarning(
+                f"The dates in {keys.place} {what}: {seen}. {remedy} cross-section, "
+                f"{option('rows', 'independent')} silences this."
+            )
+        ]
+
+    def _about_lags(self) -> list[MomentlabWarning]:
+        if self.formula is None or not self.formula.has_lags:
+            return []
+        if self.keys.panel is not None:
+            return [*self.keys.panel.calendar[1]]
+        if self.kind == "clusters" and self.keys.dates is None:
+            text = "Lags were taken down the whole table, from one cluster into the next."
+            return [DataWarning(f"{text} For a panel give {option('unit')} and {option('time')}.")]
+        return []
