@@ -17,9 +17,9 @@ from momentlab.covariance import (
     fit_covariance_models,
     population_bias,
 )
-from momentlab.covariance.bias import explodes
-from momentlab.covariance.data import as_structure
-from momentlab.covariance.groups import Groups
+from momentlab.covariance.estimation.bias import explodes
+from momentlab.covariance.reading.problem import as_structure
+from momentlab.covariance.structures.groups import Groups
 
 FACTOR = "f =~ x1 + x2 + x3 + x4"
 THETA = np.array([0.8, 1.2, -0.6, 0.5, 0.7, 0.9, 0.6, 1.1])

@@ -172,7 +172,7 @@ def test_el_outside_the_convex_hull_is_an_error():
 
 
 def test_el_finds_the_hull_when_qmle_and_gmm_are_outside_it(monkeypatch):
-    from momentlab.covariance import estimate
+    from momentlab.covariance.estimation import search
 
     samples = np.array([sample(n=22, seed=seed) for seed in range(30)])
 
@@ -181,7 +181,7 @@ def test_el_finds_the_hull_when_qmle_and_gmm_are_outside_it(monkeypatch):
             return fit_covariance_models(FACTOR, samples, method="el").converged.sum()
 
     with_relaxation = solved()
-    monkeypatch.setattr(estimate, "HULL_FRACTIONS", (1.0,))
+    monkeypatch.setattr(search, "HULL_FRACTIONS", (1.0,))
     assert with_relaxation > solved()
 
 

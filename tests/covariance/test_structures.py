@@ -9,11 +9,16 @@ from scipy import linalg, signal
 
 from momentlab.core.errors import InadmissibleWarning, InputError
 from momentlab.covariance import CovarianceModel, PermanentTransitory, RandomEffects
-from momentlab.covariance.criteria import EmpiricalLikelihood, distance, full_information, gaussian
-from momentlab.covariance.function import FunctionStructure
-from momentlab.covariance.paths import PathStructure
-from momentlab.covariance.samples import summarise_one
-from momentlab.covariance.structure import FreeMeans
+from momentlab.covariance.estimation.criteria import (
+    EmpiricalLikelihood,
+    distance,
+    full_information,
+    gaussian,
+)
+from momentlab.covariance.structures.function import FunctionStructure
+from momentlab.covariance.structures.paths import PathStructure
+from momentlab.covariance.structures.structure import FreeMeans
+from momentlab.covariance.summaries.samples import summarise_one
 from momentlab.numerics.derivatives import central_jacobian
 
 STRUCTURES = {

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from momentlab.core.errors import DataWarning, InputError, MomentlabError, MomentlabWarning
 from momentlab.covariance import CovarianceModel
-from momentlab.covariance.pasted import plain_model
-from momentlab.covariance.paths import PathStructure
-from momentlab.covariance.syntax import parse
+from momentlab.covariance.language.pasted import plain_model
+from momentlab.covariance.language.syntax import parse
+from momentlab.covariance.structures.paths import PathStructure
 
 PLAIN = "f =~ x1 + a*x2 + -0.5*x3\ny ~ f"
 

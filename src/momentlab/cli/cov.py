@@ -188,7 +188,7 @@ def _panel(args: argparse.Namespace, columns: int) -> "PermanentTransitory":
 
 def _syntax(model: str, encoding: str | None) -> str:
     """Every formula has a tilde, so text without one can only be meant as a file's name."""
-    from momentlab.covariance.pasted import plain_model
+    from momentlab.covariance.language.pasted import plain_model
     from momentlab.files.decoding import read_text
 
     # Unlike Path.exists, this takes text that is too long to be a name.
@@ -204,10 +204,10 @@ def _syntax(model: str, encoding: str | None) -> str:
 
 def _variables(model: str, table: "Table") -> tuple[list[str], list[str]]:
     """The columns that the model names, and those of them that may hold any text."""
-    from momentlab.covariance.columns import check_factor_names
-    from momentlab.covariance.defaults import roles
-    from momentlab.covariance.pasted import plain_model
-    from momentlab.covariance.syntax import parse
+    from momentlab.covariance.language.defaults import roles
+    from momentlab.covariance.language.pasted import plain_model
+    from momentlab.covariance.language.syntax import parse
+    from momentlab.covariance.reading.columns import check_factor_names
 
     names = roles(parse(plain_model(model)[0]))
     check_factor_names(names.latent, table.names)
@@ -225,7 +225,7 @@ def _variables(model: str, table: "Table") -> tuple[list[str], list[str]]:
 def _read(
     table: "Table", names: list[str], texts: list[str], args: argparse.Namespace
 ) -> "pd.DataFrame":
-    from momentlab.covariance.matrices import matrix_error
+    from momentlab.covariance.reading.matrices import matrix_error
 
     if args.nobs is not None:
         return _read_matrix(table, names)

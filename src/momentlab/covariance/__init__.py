@@ -3,9 +3,9 @@
 from momentlab.covariance.batch import CovarianceBatch, fit_covariance_models
 from momentlab.covariance.distributions import PopulationMoments
 from momentlab.covariance.model import CovarianceModel
-from momentlab.covariance.panel import PermanentTransitory, RandomEffects
 from momentlab.covariance.population import PopulationBias, population_bias
 from momentlab.covariance.results import CovarianceResults
+from momentlab.covariance.structures.panel import PermanentTransitory, RandomEffects
 
 __all__ = [
     "CovarianceBatch",

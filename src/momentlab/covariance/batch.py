@@ -20,16 +20,16 @@ from momentlab.core.errors import (
     announce,
 )
 from momentlab.core.inputs import as_floats, check_flags, check_number
-from momentlab.covariance.columns import check_count, choose_columns, column_names
-from momentlab.covariance.data import as_structure, fitted_to, summarise_checked
-from momentlab.covariance.derived import report
-from momentlab.covariance.doubts import overcorrected
-from momentlab.covariance.fit_statistics import model_statistic
-from momentlab.covariance.groups import Groups
-from momentlab.covariance.identification import require_identified
-from momentlab.covariance.inference import estimate, faults
+from momentlab.covariance.assessment.fit_statistics import model_statistic
+from momentlab.covariance.checks import overcorrected
+from momentlab.covariance.estimation.identification import require_identified
+from momentlab.covariance.estimation.inference import estimate, faults
+from momentlab.covariance.interpretation.derived import report
 from momentlab.covariance.options import CovType, Method, Options, check_enough_rows, check_options
-from momentlab.covariance.samples import summarise
+from momentlab.covariance.reading.columns import check_count, choose_columns, column_names
+from momentlab.covariance.reading.problem import as_structure, fitted_to, summarise_checked
+from momentlab.covariance.structures.groups import Groups
+from momentlab.covariance.summaries.samples import summarise
 from momentlab.numerics.algebra import diagonal
 
 # Numbers in one slice's largest temporaries.

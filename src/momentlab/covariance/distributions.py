@@ -9,7 +9,7 @@ import numpy as np
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import as_columns, as_floats
-from momentlab.covariance.moments import SampleMoments
+from momentlab.covariance.summaries.moments import SampleMoments
 from momentlab.numerics.algebra import diagonal, normal_fourth, products, triangle, vech
 
 

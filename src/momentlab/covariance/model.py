@@ -16,23 +16,23 @@ from momentlab.core.errors import (
     ignored,
 )
 from momentlab.core.inputs import check_flags, check_integer
-from momentlab.covariance.bootstrap import resample
-from momentlab.covariance.data import Layout, Problem, read_covariances, read_data
-from momentlab.covariance.defaults import Conventions
-from momentlab.covariance.derived import (
+from momentlab.covariance.assessment.fit_statistics import FitStatistics
+from momentlab.covariance.checks import doubts_of, explain_failure, require_suitable
+from momentlab.covariance.estimation.bootstrap import resample
+from momentlab.covariance.estimation.identification import require_identified
+from momentlab.covariance.estimation.inference import Estimates, estimate, faults
+from momentlab.covariance.interpretation.derived import (
     Report,
     path_structures,
     report,
     reported_values,
 )
-from momentlab.covariance.doubts import doubts_of, explain_failure, require_suitable
-from momentlab.covariance.fit_statistics import FitStatistics
-from momentlab.covariance.identification import require_identified
-from momentlab.covariance.inference import Estimates, estimate, faults
+from momentlab.covariance.interpretation.solution import Solution
+from momentlab.covariance.language.defaults import Conventions
 from momentlab.covariance.options import CovType, Method, Options, check_options
+from momentlab.covariance.reading.problem import Layout, Problem, read_covariances, read_data
 from momentlab.covariance.results import CovarianceResults
-from momentlab.covariance.samples import count_moments, incomplete, total
-from momentlab.covariance.solution import Solution
+from momentlab.covariance.summaries.samples import count_moments, incomplete, total
 from momentlab.sample.periods import label
 
 _DRAWS = 1000

@@ -11,17 +11,17 @@ from momentlab.core.arrays import Floats
 from momentlab.core.errors import DataWarning, IdentificationError, InputError, announce
 from momentlab.core.frozen import Frozen
 from momentlab.core.inputs import check_choice, check_flags, check_number
-from momentlab.covariance.bias import second_order_bias
-from momentlab.covariance.data import as_structure
-from momentlab.covariance.derived import report
 from momentlab.covariance.distributions import PopulationMoments, student_t
-from momentlab.covariance.groups import Groups
-from momentlab.covariance.identification import listed, loose
-from momentlab.covariance.inference import Bias, linearise
-from momentlab.covariance.linear import efficiency_gap
+from momentlab.covariance.estimation.bias import second_order_bias
+from momentlab.covariance.estimation.identification import listed, loose
+from momentlab.covariance.estimation.inference import Bias, linearise
+from momentlab.covariance.estimation.linear import efficiency_gap
+from momentlab.covariance.interpretation.derived import report
 from momentlab.covariance.options import METHODS
-from momentlab.covariance.samples import Samples
-from momentlab.covariance.structure import Expansion
+from momentlab.covariance.reading.problem import as_structure
+from momentlab.covariance.structures.groups import Groups
+from momentlab.covariance.structures.structure import Expansion
+from momentlab.covariance.summaries.samples import Samples
 from momentlab.numerics.algebra import (
     diagonal,
     invert_covariance,

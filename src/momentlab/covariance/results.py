@@ -14,13 +14,14 @@ from momentlab.core.errors import InputError
 from momentlab.core.inputs import check_choice, check_flags, check_number
 from momentlab.core.results import TestResult
 from momentlab.core.summary import Summary
-from momentlab.covariance import diagnostics, diagram, fit_measures
-from momentlab.covariance.derived import Scaling
-from momentlab.covariance.fit_statistics import FitStatistics
-from momentlab.covariance.groups import suffix
+from momentlab.covariance.assessment import diagnostics, fit_measures
+from momentlab.covariance.assessment.fit_statistics import FitStatistics
+from momentlab.covariance.interpretation import diagram
+from momentlab.covariance.interpretation.derived import Scaling
+from momentlab.covariance.interpretation.solution import Solution
 from momentlab.covariance.options import METHODS
-from momentlab.covariance.samples import incomplete
-from momentlab.covariance.solution import Solution
+from momentlab.covariance.structures.groups import suffix
+from momentlab.covariance.summaries.samples import incomplete
 from momentlab.inference.wald import WaldResults
 from momentlab.numerics.algebra import diagonal, unvech
 

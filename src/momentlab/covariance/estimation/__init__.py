@@ -1,0 +1,1 @@
+"""The estimators: their criteria, the search, and their variance and bias."""

@@ -1,0 +1,107 @@
+"""The search for the estimates of a batch of samples. One fit is a batch of one."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+from momentlab.core.arrays import Floats
+from momentlab.covariance.estimation.criteria import (
+    EmpiricalLikelihood,
+    distance,
+    full_information,
+    gaussian,
+)
+from momentlab.covariance.estimation.linear import equal_line
+from momentlab.covariance.structures.groups import Groups
+from momentlab.covariance.summaries.samples import Samples, incomplete, shares
+from momentlab.numerics.algebra import diagonal, joined
+from momentlab.numerics.gel import HULL_FRACTIONS
+from momentlab.numerics.minimise import Criterion, Minimum, keep_better, minimise, minimise_from
+
+
+def search(
+    model: Groups,
+    data: Sequence[Samples],
+    method: str,
+    given: Floats | None,
+    known: Sequence[Floats] = (),
+) -> tuple[Minimum, list[Floats] | None]:
+    """The minima, and each group's EL weights.
+
+    With complete rows each estimator starts from a cheaper one: QMLE, then GMM, then EL.
+    ``known`` are points to try before the model's own starting values.
+    """
+    weights, starts = None, chain(known, model.starts(data, given))
+    with np.errstate(all="ignore"):
+        if incomplete(data):
+            chosen = likelihood(model, data) if method == "qmle" else _distance(model, data, method)
+            found = minimise_from(chosen, starts)
+        else:
+            found = first = minimise_from(likelihood(model, data), starts)
+            if method != "qmle":
+                near: Iterable[Floats] = [first.theta]
+                if method == "ewmd":
+                    near = _gauss_newton(model, data, first.theta)
+                guesses = chain(near, model.starts(data, given))
+                found = minimise_from(_distance(model, data, method), guesses, near=True)
+            if method == "el":
+                found, weights = _search_el(model, data, [found.theta, first.theta])
+        return found._replace(theta=model.canonical(found.theta)), weights
+
+
+def likelihood(model: Groups, data: Sequence[Samples]) -> Criterion:
+    """QMLE's criterion. With complete rows, 2 N times its minimum is the chi-square."""
+    pairs = zip(model.structures, data, strict=True)
+    if incomplete(data):
+        return model.pool([full_information(*pair) for pair in pairs], shares(data))
+    return model.pool([gaussian(s, group.cov, group.mean) for s, group in pairs], shares(data))
+
+
+def _distance(model: Groups, data: Sequence[Samples], method: str) -> Criterion:
+    if method == "ewmd":
+        # A constant weight, in units that make the tolerance bind for every variable.
+        least = joined([diagonal(group.cov) for group in data]).min(axis=1, keepdims=True)
+        unit = np.minimum(least**2, least) if model.first.has_means else least**2
+        weights = [group.covered / unit for group in data]
+    else:
+        weights = [group.moments.optimal_weight for group in data]
+    parts = zip(model.structures, data, weights, strict=True)
+    return model.pool([distance(s, g.cov, weight, g.mean) for s, g, weight in parts], shares(data))
+
+
+def _gauss_newton(model: Groups, data: Sequence[Samples], theta: Floats) -> Iterator[Floats]:
+    """``theta``, and then where unchecked least-squares steps lead from it.
+
+    Unequal units give EWMD a narrow curved valley, along which steps that must descend crawl.
+    """
+    yield theta
+    target = joined([group.target for group in data])
+    for _ in range(30):
+        at = model.expand(theta)
+        line = equal_line(at, shares(data), [group.covered for group in data])
+        theta = theta + np.matvec(joined(line.influence), target - joined([a.moments for a in at]))
+    yield theta
+
+
+def _search_el(
+    model: Groups, data: Sequence[Samples], guesses: list[Floats]
+) -> tuple[Minimum, list[Floats]]:
+    """Where no guess is inside the convex hull, approach it through relaxed problems."""
+    parts = [
+        EmpiricalLikelihood(structure, group.moments.values, group.mean)
+        for structure, group in zip(model.structures, data, strict=True)
+    ]
+    criterion = model.pool(parts, shares(data))
+    best = minimise_from(criterion, guesses, near=True)
+    rows = np.flatnonzero(np.isnan(best.value))
+    if rows.size:
+        theta = guesses[0][rows]
+        for reach in HULL_FRACTIONS:
+            for part in parts:
+                part.reach = reach
+            found = minimise(criterion, theta, rows)
+            theta = found.theta
+        keep_better(best, found, rows)
+    everyone, at = np.arange(len(best.theta)), model.expand(best.theta)
+    return best, [part.weigh(a, everyone)[1].weights for part, a in zip(parts, at, strict=True)]

@@ -1,0 +1,1 @@
+"""What follows from the estimates: defined and standardized values, scores and diagrams."""

@@ -1,0 +1,1 @@
+"""lavaan's model language: reading its syntax, and adding its default parameters."""

@@ -1,0 +1,1 @@
+"""Matching a model with the caller's observations or covariance matrices."""

@@ -1,0 +1,1 @@
+"""The models Sigma(theta) and mu(theta), with their derivatives and starting values."""

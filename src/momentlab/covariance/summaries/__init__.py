@@ -1,0 +1,1 @@
+"""What the estimators need of the data: their moments, and their Gaussian likelihood."""
