@@ -101,10 +101,10 @@ def test_theorem_2_2_in_the_papers_own_matrices():
     moments = PopulationMoments.from_points(skewed_points(factor_cov(THETA)))
     inverse = np.linalg.inv(slope(beta))
     variance = inverse[:, p:] @ moments.fourth @ inverse[:, p:].T
-    bend = sum(
+    second_difference = sum(
         (slope(beta + e) - slope(beta - e)) @ v for e, v in zip(steps, variance, strict=True)
     )
-    expected = -inverse @ bend / (4 * h)
+    expected = -inverse @ second_difference / (4 * h)
     found = population_bias(FACTOR, THETA, moments, demean=False).bias["qmle"]
     assert_allclose(found, expected[:p], atol=1e-5)
 

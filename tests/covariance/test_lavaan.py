@@ -308,7 +308,7 @@ def test_the_test_of_nested_fits_agrees_with_lavaan(r, data, source, cov_type):
 def test_fiml_drops_rows_that_lack_a_fixed_predictor_as_lavaan_does(r, data):
     syntax = "x5 + x6 ~ x1 + x4"
     peer = lavaan(r, "f <- fit(); short(c(nobs(f), coef(f)))", syntax, data[HOLES], {"fiml": True})
-    with pytest.warns(DataWarning, match="missing values in 'x1'. fixed_x=False keeps them"):
+    with pytest.warns(DataWarning, match=r"values in 'x1' \(.*\). fixed_x=False keeps them"):
         fit = CovarianceModel(syntax, data[HOLES], fiml=True).fit()
     assert_allclose([fit.nobs, *fit.params], peer, **CLOSE)
 

@@ -263,8 +263,8 @@ def test_a_period_with_one_value_is_left_out_with_a_notice(wages):
     ],
 )
 def test_times_are_read_from_names(names, times, warned):
-    found, doubts = read_times(names.split(), False)
-    assert (found, bool(doubts)) == (times, warned)
+    found, notices = read_times(names.split(), False)
+    assert (found, bool(notices)) == (times, warned)
 
 
 def test_a_long_panel_s_text_times_are_put_in_order():

@@ -61,9 +61,11 @@ def test_exact_derivatives_of_the_means_equal_numerical_ones(case):
     at = structure.expand(theta)
     weight = rng.normal(size=at.moments.shape[1])
     slopes = central_jacobian(lambda x: structure.expand(x[0]).moments[None], theta, 1e-6)
-    bends = central_jacobian(lambda x: structure.expand(x[0]).slopes[None] @ weight, theta, 1e-6)
+    expected_hessians = central_jacobian(
+        lambda x: structure.expand(x[0]).slopes[None] @ weight, theta, 1e-6
+    )
     assert_allclose(at.slopes, slopes.mT, atol=1e-8)
-    assert_allclose(at.bend(weight[None, None])[0], bends, atol=1e-7)
+    assert_allclose(at.hessians(weight[None, None])[0], expected_hessians, atol=1e-7)
 
 
 @pytest.mark.parametrize("means", [False, True])
@@ -83,7 +85,7 @@ def test_criteria_have_exact_gradients_and_hessians(name, means):
         criterion = distance(structure, sample.cov, np.eye(10 + 4 * means)[None] + 0.1, sample.mean)
     else:
         criterion = EmpiricalLikelihood(structure, sample.values, sample.mean)
-        criterion.reach = 1.0 if name == "el" else 0.6
+        criterion.hull_fraction = 1.0 if name == "el" else 0.6
     theta, rows = rng.uniform(0.8, 1.2, (1, p)), np.zeros(1, dtype=int)
     here = criterion(theta, rows, True)
     for j, step in enumerate(1e-5 * np.eye(p)):

@@ -25,7 +25,13 @@ from momentlab.covariance.checks import overcorrected
 from momentlab.covariance.estimation.identification import require_identified
 from momentlab.covariance.estimation.inference import estimate, faults
 from momentlab.covariance.interpretation.derived import report
-from momentlab.covariance.options import CovType, Method, Options, check_enough_rows, check_options
+from momentlab.covariance.options import (
+    CovarianceOptions,
+    CovType,
+    Method,
+    check_enough_rows,
+    check_options,
+)
 from momentlab.covariance.reading.columns import check_count, choose_columns, column_names
 from momentlab.covariance.reading.problem import as_structure, fitted_to, summarise_checked
 from momentlab.covariance.structures.groups import Groups
@@ -132,7 +138,7 @@ def fit_covariance_models(
     """
     check_flags(demean=demean)
     data, names = _check_samples(samples, columns)
-    structure, doubts = fitted_to(as_structure(model, start, "start"), names)
+    structure, notices = fitted_to(as_structure(model, start, "start"), names)
     groups, chosen = Groups([structure]), choose_columns(structure, names)
     given = None if start is None else groups.read(start, "start")
     n, nobs, q, p = *data.shape[:2], structure.size, len(structure.names)
@@ -183,12 +189,12 @@ def fit_covariance_models(
         test_pvalues=found.pvalues,
         converged=converged,
         admissible=found.admissible,
-        warnings=announce(doubts, counts),
+        warnings=announce(notices, counts),
     )
 
 
 def _fit(
-    model: Groups, values: Floats, demean: bool, options: Options, given: Floats | None
+    model: Groups, values: Floats, demean: bool, options: CovarianceOptions, given: Floats | None
 ) -> tuple[tuple[str, ...], _Found]:
     """The names of the estimates, and the fits."""
     data = [summarise(values, demean, model.first.has_means)]
@@ -228,13 +234,13 @@ def _check_shared(
     demean: bool,
     given: Floats | None,
 ) -> None:
-    """A fault of one sample is a failed fit. One that the first few share is the caller's."""
+    """Refuse a fault that the first samples share. One in a single sample only fails its fit."""
     finite = (sample for sample in data if np.isfinite(sample[:, chosen]).all())
     if not (first := [sample[:, chosen] for sample in islice(finite, 20)]):
         raise InputError(
             "Every sample has a missing or infinite value. Batches need complete rows."
         )
-    # One sample of wild size would hide the others.
+    # Leave out samples with huge values, which would dominate the pooled covariances.
     sizes = np.abs(first).max(axis=(1, 2))
     usual = sizes <= 1e3 * np.quantile(sizes, 0.5, method="lower")
     pooled = np.array(first)[usual].reshape(-1, len(chosen))

@@ -1,4 +1,4 @@
-"""What one fit cannot do with its data, and what the user should know of its result."""
+"""Checks that the data suit an estimator, and the warnings about its result."""
 
 from itertools import compress
 
@@ -17,26 +17,25 @@ from momentlab.core.errors import (
     MomentlabWarning,
     SpecificationWarning,
 )
-from momentlab.core.inputs import check_independent
+from momentlab.core.inputs import linear_dependence
 from momentlab.covariance.assessment.fit_statistics import testable
-from momentlab.covariance.estimation.identification import listed, loose
-from momentlab.covariance.estimation.inference import Estimates
+from momentlab.covariance.estimation.identification import listed, unidentified
+from momentlab.covariance.estimation.inference import CovarianceEstimates
 from momentlab.covariance.interpretation.derived import Report
-from momentlab.covariance.options import Options, check_enough_rows
-from momentlab.covariance.reading.problem import Problem
+from momentlab.covariance.options import CovarianceOptions, check_enough_rows
+from momentlab.covariance.reading.problem import CovarianceProblem
 from momentlab.covariance.structures.panel import PermanentTransitory
 from momentlab.covariance.summaries.moments import contributions
 from momentlab.covariance.summaries.samples import count_moments, incomplete
 from momentlab.numerics.algebra import diagonal, triangle
 
 
-def require_suitable(problem: Problem, options: Options) -> None:
+def require_suitable(problem: CovarianceProblem, options: CovarianceOptions) -> None:
     """Refuse an estimator or a correction that these data do not allow."""
     method = options.method
     if incomplete(problem.data):
         panel = isinstance(problem.model.first, PermanentTransitory)
-        off = option("fiml", False).replace("--fiml False", "--no-fiml")
-        rows = f"give {off} to use the complete rows only"
+        rows = f"give {option('fiml', False)} to use the complete rows only"
         if options.bias_correct:
             raise InputError(
                 "Bias correction does not apply with missing data, since its formulas are for "
@@ -59,7 +58,7 @@ def require_suitable(problem: Problem, options: Options) -> None:
             )
 
 
-def _singularity(problem: Problem, g: int) -> str:
+def _singularity(problem: CovarianceProblem, g: int) -> str:
     """Why the variance of a group's moments is singular."""
     group, names = problem.data[g], problem.variables
     if group.pairs is not None:
@@ -69,18 +68,16 @@ def _singularity(problem: Problem, g: int) -> str:
     rows, columns = triangle(len(names))[:2]
     labels = [*names] * group.has_means
     labels += [f"{names[j]}*{names[i]}" for i, j in zip(rows, columns, strict=True)]
-    try:
-        check_independent(
-            contributions(group.moments.values[0], group.has_means), labels, "product"
-        )
-        cause = "Some of them are nearly collinear"
-    except InputError as error:
-        cause = str(error).rpartition(". Remove")[0]
+    products = contributions(group.moments.values[0], group.has_means)
+    found = linear_dependence(products, labels, "product")
+    cause = found[0] if found else "Some of them are nearly collinear"
     return f"{cause}{problem.where(g)}, as happens with dummy variables"
 
 
-def explain_failure(problem: Problem, fit: Estimates, method: str) -> MomentlabWarning:
-    """Raise if an identified model has no estimate; else say what is doubtful about it."""
+def explain_failure(
+    problem: CovarianceProblem, fit: CovarianceEstimates, method: str
+) -> MomentlabWarning:
+    """Raise if an identified model has no estimate, or else return the warning about it."""
     if np.isnan(fit.value[0]):
         if method == "el":
             raise ConvexHullError(
@@ -93,7 +90,7 @@ def explain_failure(problem: Problem, fit: Estimates, method: str) -> MomentlabW
             "values. Check the values that it fixes, or give other starting values."
         )
     with np.errstate(all="ignore"):
-        names = loose(problem.model, fit.theta[0], problem.data, 1e-5)
+        names = unidentified(problem.model, fit.theta[0], problem.data, 1e-5)
     about = f" These data hardly determine {listed(names)}." if names else ""
     if fit.converged[0]:
         return BoundaryWarning(
@@ -111,10 +108,10 @@ def overcorrected(shown: Report) -> Flags:
     return np.asarray(bias**2 > 4 * diagonal(shown.cov))
 
 
-def doubts_of(
-    problem: Problem, options: Options, fit: Estimates, shown: Report
+def fit_notices(
+    problem: CovarianceProblem, options: CovarianceOptions, fit: CovarianceEstimates, shown: Report
 ) -> list[MomentlabWarning]:
-    """What is doubtful about a fit that converged and has standard errors."""
+    """The warnings about a fit that converged and has standard errors."""
     texts = []
     if fit.bias is not None and fit.bias.withheld[0]:
         texts.append(
@@ -145,7 +142,7 @@ def doubts_of(
     return [*map(DataWarning, texts), *selected]
 
 
-def _selection(problem: Problem) -> list[MomentlabWarning]:
+def _selection(problem: CovarianceProblem) -> list[MomentlabWarning]:
     """Available pairs mislead if whether a value is missing depends on the row's other values.
 
     Each variable and its size are compared between the rows that have and lack another.

@@ -17,10 +17,10 @@ from momentlab.core.errors import (
 )
 from momentlab.core.inputs import check_flags, check_integer
 from momentlab.covariance.assessment.fit_statistics import FitStatistics
-from momentlab.covariance.checks import doubts_of, explain_failure, require_suitable
+from momentlab.covariance.checks import explain_failure, fit_notices, require_suitable
 from momentlab.covariance.estimation.bootstrap import resample
 from momentlab.covariance.estimation.identification import require_identified
-from momentlab.covariance.estimation.inference import Estimates, estimate, faults
+from momentlab.covariance.estimation.inference import CovarianceEstimates, estimate, faults
 from momentlab.covariance.interpretation.derived import (
     Report,
     path_structures,
@@ -29,8 +29,13 @@ from momentlab.covariance.interpretation.derived import (
 )
 from momentlab.covariance.interpretation.solution import Solution
 from momentlab.covariance.language.defaults import Conventions
-from momentlab.covariance.options import CovType, Method, Options, check_options
-from momentlab.covariance.reading.problem import Layout, Problem, read_covariances, read_data
+from momentlab.covariance.options import CovarianceOptions, CovType, Method, check_options
+from momentlab.covariance.reading.problem import (
+    CovarianceProblem,
+    Layout,
+    read_covariances,
+    read_data,
+)
 from momentlab.covariance.results import CovarianceResults
 from momentlab.covariance.summaries.samples import count_moments, incomplete, total
 from momentlab.sample.periods import label
@@ -176,7 +181,7 @@ class CovarianceModel:
         self._bind(read_covariances(model, cov, nobs, mean, start, ddof, rules), start, False)
         return self
 
-    def _bind(self, problem: Problem, start: Any, fiml: bool) -> None:
+    def _bind(self, problem: CovarianceProblem, start: Any, fiml: bool) -> None:
         model = problem.model
         self._problem, self._fiml = problem, fiml or incomplete(problem.data)
         self._start: dict[str, float] = {}
@@ -186,7 +191,7 @@ class CovarianceModel:
         if len(model.names) > count_moments(problem.data):
             require_identified(model, problem.data, self._given(problem))
 
-    def _given(self, problem: Problem) -> Floats | None:
+    def _given(self, problem: CovarianceProblem) -> Floats | None:
         return problem.model.read(self._start, "start") if self._start else None
 
     def fit(
@@ -245,27 +250,27 @@ class CovarianceModel:
 
         fit = estimate(model, problem.data, options, given)
         shown, draws = report(model, fit.theta, fit.cov, fit.bias), None
-        doubts: list[MomentlabWarning] = [*problem.doubts]
-        doubts += ignored(
+        notices: list[MomentlabWarning] = [*problem.notices]
+        notices += ignored(
             "there is no bootstrap", seed=seed is not None and cov_type != "bootstrap"
         )
         if not (fit.converged[0] and fit.determined[0]):
             require_identified(model, problem.data, given)
-            doubts.append(explain_failure(problem, fit, method))
+            notices.append(explain_failure(problem, fit, method))
         else:
             if cov_type == "bootstrap":
-                thetas = _bootstrap(problem, method, fit, bootstrap or _DRAWS, seed or 0, doubts)
+                thetas = _bootstrap(problem, method, fit, bootstrap or _DRAWS, seed or 0, notices)
                 draws = reported_values(model, thetas)
                 fit, shown = fit._replace(cov=_spread(thetas)), shown._replace(cov=_spread(draws))
-            doubts += doubts_of(problem, options, fit, shown)
+            notices += fit_notices(problem, options, fit, shown)
         if found := faults(model, fit):
-            doubts.append(
+            notices.append(
                 InadmissibleWarning(
                     f"The estimate is not admissible: {'; '.join(found)}. This points to a wrong "
                     "model or too small a sample."
                 )
             )
-        return _results(problem, options, fit, shown, draws, not found, announce(doubts))
+        return _results(problem, options, fit, shown, draws, not found, announce(notices))
 
 
 def _names(given: Any) -> tuple[str, ...]:
@@ -284,21 +289,21 @@ def _conventions(group_equal: Any, group_partial: Any, **flags: bool) -> Convent
 
 
 def _bootstrap(
-    problem: Problem,
+    problem: CovarianceProblem,
     method: str,
-    fit: Estimates,
+    fit: CovarianceEstimates,
     draws: int,
     seed: int,
-    doubts: list[MomentlabWarning],
+    notices: list[MomentlabWarning],
 ) -> Floats:
-    """The estimates that converged. Any others are counted among the ``doubts``."""
+    """The estimates that converged. Any others are counted among the ``notices``."""
     thetas = resample(problem.model, problem.data, method, fit.theta[0], draws, seed)
     thetas = thetas[np.isfinite(thetas).all(axis=1)]
     failures = f"{draws - len(thetas)} of {draws} bootstrap fits failed"
     if len(thetas) < draws / 2:
         raise EstimationError(f"{failures}. Simplify the model, or use the sandwich.")
     if len(thetas) < draws:
-        doubts.append(ConvergenceWarning(f"{failures}, and were left out."))
+        notices.append(ConvergenceWarning(f"{failures}, and were left out."))
     return thetas
 
 
@@ -308,9 +313,9 @@ def _spread(draws: Floats) -> Floats:
 
 
 def _results(
-    problem: Problem,
-    options: Options,
-    fit: Estimates,
+    problem: CovarianceProblem,
+    options: CovarianceOptions,
+    fit: CovarianceEstimates,
     shown: Report,
     draws: Floats | None,
     admissible: bool,

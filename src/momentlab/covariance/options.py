@@ -17,7 +17,7 @@ METHODS = {
 COV_TYPES = ("normal", "sandwich", "mlm", "mlr", "bootstrap")
 
 
-class Options(NamedTuple):
+class CovarianceOptions(NamedTuple):
     """The checked arguments of a fit.
 
     ``cov_type`` is never ``mlm``, which is QMLE's ``sandwich``. With ``fiml`` the information is
@@ -32,7 +32,7 @@ class Options(NamedTuple):
 
 def check_options(
     method: str, cov_type: str | None, bias_correct: bool, has_data: bool = True, fiml: bool = False
-) -> Options:
+) -> CovarianceOptions:
     """Check that the options go together, and fill in the default kind of standard error."""
     if isinstance(method, str) and method.lower() in ("mlm", "mlr"):
         raise InputError(f"lavaan's {method.upper()} is qmle with the cov_type {method.lower()!r}.")
@@ -56,7 +56,7 @@ def check_options(
         raise InputError("The cov_type mlm needs complete rows. With missing data, use mlr.")
     if cov_type in ("sandwich", "mlm"):
         cov_type = "mlr" if fiml else "sandwich"
-    return Options(method, cov_type, bool(bias_correct), fiml)
+    return CovarianceOptions(method, cov_type, bool(bias_correct), fiml)
 
 
 def check_enough_rows(method: str, nobs: int, q: int, means: bool, where: str = "") -> None:

@@ -13,7 +13,7 @@ from momentlab.core.frozen import Frozen
 from momentlab.core.inputs import check_choice, check_flags, check_number
 from momentlab.covariance.distributions import PopulationMoments, student_t
 from momentlab.covariance.estimation.bias import second_order_bias
-from momentlab.covariance.estimation.identification import listed, loose
+from momentlab.covariance.estimation.identification import listed, unidentified
 from momentlab.covariance.estimation.inference import Bias, linearise
 from momentlab.covariance.estimation.linear import efficiency_gap
 from momentlab.covariance.interpretation.derived import report
@@ -138,7 +138,7 @@ def _expand(model: Groups, theta: Floats) -> tuple[Expansion, Samples]:
     if not positive_definite(at.sigma)[0]:
         raise InputError("The covariance matrix at params is not positive definite. Change them.")
     exact = Samples(at.sigma, np.zeros_like(at.sigma[0, :1]), 1, demean=True)
-    if names := loose(model, theta, [exact], 1e-6):
+    if names := unidentified(model, theta, [exact], 1e-6):
         raise IdentificationError(
             f"The model does not identify {listed(names)} at params. Change them or the model."
         )

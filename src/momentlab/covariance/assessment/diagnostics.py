@@ -81,7 +81,7 @@ def modification_indices(fit: FitStatistics, solution: Solution) -> dict[str, tu
         matrices = structure.matrices(theta)
         total, own = diagonal(structure.reduced_form(matrices)[1][0]), diagonal(matrices[0, 1])
         for term, slope, rest, size in zip(terms, score, left, whole, strict=True):
-            # Freeing the others would leave the model unidentified.
+            # Skip a term with no information of its own: freeing it would lose identification.
             if rest > 1e-9 * size:
                 change, unit = -slope / rest, _unit(structure.cell(term), term, total, own)
                 found[term.name + end] = (fit.nobs * slope**2 / rest, change, change * unit)

@@ -110,18 +110,18 @@ def difference_test(first: FitStatistics, second: FitStatistics) -> TestResult:
         statistic = 2 * (wide.log_likelihoods[0] - narrow.log_likelihoods[0])
     else:
         statistic = narrow.test.statistic - wide.test.statistic
-    doubts: list[MomentlabWarning] = []
+    notices: list[MomentlabWarning] = []
     if statistic < -1e-6:
         text = "The model with more restrictions fits better, so the two are not nested."
-        doubts.append(SpecificationWarning(text))
+        notices.append(SpecificationWarning(text))
     if is_robust(narrow):
         # Satorra and Bentler (2001).
         scale = ((narrow.scaling or 0) * narrow.df - (wide.scaling or 0) * wide.df) / df
         if not scale > 0:
             text = "The scaling factor is not positive, as happens in small samples. Use wald_test."
-            doubts.append(SpecificationWarning(text))
+            notices.append(SpecificationWarning(text))
         statistic = statistic / scale if scale > 0 else math.nan
-    announce(doubts)
+    announce(notices)
     return TestResult.chi_square(statistic, df)
 
 

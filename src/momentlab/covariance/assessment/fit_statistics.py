@@ -15,10 +15,10 @@ from momentlab.core.arrays import Flags, Floats
 from momentlab.core.results import TestResult
 from momentlab.covariance.estimation.inference import normal_theory
 from momentlab.covariance.estimation.linear import efficiency_gap, gaussian_line
-from momentlab.covariance.options import Options
+from momentlab.covariance.options import CovarianceOptions
 from momentlab.covariance.structures.structure import Expansion
 from momentlab.covariance.summaries.samples import (
-    Remembering,
+    PickledWithoutCache,
     Samples,
     count_moments,
     incomplete,
@@ -40,7 +40,11 @@ from momentlab.numerics.gel import GAMMA, solve_gel
 
 
 def model_statistic(
-    at: Sequence[Expansion], data: Sequence[Samples], options: Options, excess: Floats, df: int
+    at: Sequence[Expansion],
+    data: Sequence[Samples],
+    options: CovarianceOptions,
+    excess: Floats,
+    df: int,
 ) -> Floats:
     """Each sample's statistic: 2 N times its criterion's ``excess`` over a perfect fit's.
 
@@ -62,16 +66,16 @@ def model_statistic(
     return overidentification(joined(gaps), joined(slopes).mT, block_diagonal(variances))
 
 
-def _is_normal_theory(options: Options) -> bool:
+def _is_normal_theory(options: CovarianceOptions) -> bool:
     return options.method == "ewmd" and options.cov_type == "normal"
 
 
-def _fourth(group: Samples, options: Options) -> Floats:
+def _fourth(group: Samples, options: CovarianceOptions) -> Floats:
     normal = _is_normal_theory(options)
     return normal_theory(group, group.rough_cov) if normal else group.moments.fourth
 
 
-def testable(group: Samples, options: Options) -> Flags:
+def testable(group: Samples, options: CovarianceOptions) -> Flags:
     """Where the variance of a group's moments has the inverse that EWMD's test needs."""
     if _is_normal_theory(options):
         return np.ones(len(group.cov), dtype=bool)
@@ -112,11 +116,11 @@ def _normal_loss(cov: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class FitStatistics(Remembering):
+class FitStatistics(PickledWithoutCache):
     """Holds arrays only, so that results can be pickled whatever their model was."""
 
     data: tuple[Samples, ...]
-    options: Options
+    options: CovarianceOptions
     at: tuple[Expansion, ...]
     value: Floats
     predictors: tuple[int, ...]

@@ -46,7 +46,8 @@ def second_order_bias(
     for g, (group, own, share) in enumerate(zip(at, moments, line.shares, strict=True)):
         influence, jacobian, q = line.influence[g], line.jacobian[g], group.sigma.shape[-1]
         bias += _nonlinearity(group, influence, variance)
-        # Several terms act like a bias in s itself. The sample mean has none.
+        # `shift` collects the terms that act like a bias in the sample moments s. Centring biases
+        # the covariances by -Sigma / N, and the sample means are unbiased.
         no_mean = None if group.mean is None else np.zeros_like(group.mean)
         shift = stack_moments(no_mean, -demean * group.sigma / share)
         if method in ("qmle", "ewmd"):
@@ -60,7 +61,7 @@ def second_order_bias(
                 moved += covariance[..., :q].mT @ jacobian[..., :q]
                 shift[:, q:] += vech(own.fourth[:, :q, :q] / share - moved)
         else:
-            # The group's block of the paper's P, over its share twice.
+            # The group's block of the paper's P, divided by the square of its share.
             form = (share * weights[g] - line.weighted[g].mT @ influence) / share**2
             if method == "gmm":
                 shift -= own.sixth(form)
@@ -78,7 +79,8 @@ def _parts(at: Expansion) -> list[slice]:
 def _nonlinearity(at: Expansion, influence: Floats, variance: Floats) -> Floats:
     """``-Q sum_jk V_jk sigma_jk / 2``: all of (15), and a term of every other bias."""
     terms = [
-        (at.bend(influence[:, part]) * variance[:, None]).sum(axis=(2, 3)) for part in _parts(at)
+        (at.hessians(influence[:, part]) * variance[:, None]).sum(axis=(2, 3))
+        for part in _parts(at)
     ]
     return -np.concatenate(terms, axis=1) / 2
 
@@ -88,7 +90,7 @@ def _inefficiency(at: Expansion, crossed: Floats, method: str) -> Floats:
     total = np.zeros(crossed.shape[:2])
     if method == "ewmd":
         for part in _parts(at):
-            total += at.bend(crossed[:, part])[:, :, part].trace(0, 1, 2)
+            total += at.hessians(crossed[:, part])[:, :, part].trace(0, 1, 2)
         return total
     q, precision = at.sigma.shape[-1], invert(at.sigma)
     first = 0 if at.mean is None else q

@@ -61,7 +61,7 @@ def full_information(structure: Structure, sample: Samples) -> Criterion:
         jacobian, slope = at.slopes, loss.gradient[None, used]
         hessian = metric = jacobian @ loss.metric[used, used] @ jacobian.mT
         if exact:
-            hessian = jacobian @ loss.hessian[used, used] @ jacobian.mT + _bend(at, slope)
+            hessian = jacobian @ loss.hessian[used, used] @ jacobian.mT + _curvature_term(at, slope)
         return Local(loss.value[None], np.matvec(jacobian, slope), metric, hessian)
 
     return criterion
@@ -83,7 +83,7 @@ def distance(
             slope, weighted = np.matvec(w, residual), jacobian @ w
         value = np.vecdot(residual, slope) / 2
         metric = weighted @ jacobian.mT
-        hessian = metric + _bend(at, slope) if exact else metric
+        hessian = metric + _curvature_term(at, slope) if exact else metric
         return Local(value, np.matvec(jacobian, slope), metric, hessian)
 
     return criterion
@@ -92,13 +92,14 @@ def distance(
 class EmpiricalLikelihood:
     """``-mean(log(N pi_i))``, profiled over weights that give the data the model's moments.
 
-    With ``reach`` below one they need only go that share of the way from the sample's moments,
-    which is inside the convex hull of the observations when the model's are not yet.
-    ``values`` are measured from ``mean``, if the model has means.
+    Weights exist only if the target is inside the convex hull of the observations. A
+    ``hull_fraction`` below one moves the target only that share of the way from the sample's
+    moments, which are inside, to the model's, which may not be. ``values`` are measured from
+    ``mean``, if the model has means.
     """
 
     def __init__(self, structure: Structure, values: Floats, mean: Floats | None = None) -> None:
-        self.reach = 1.0
+        self.hull_fraction = 1.0
         self._structure, self._centre = structure, mean
         self._products = contributions(values, mean is not None)
         self._mean = self._products.mean(axis=1)
@@ -107,7 +108,9 @@ class EmpiricalLikelihood:
     def weigh(self, at: Expansion, rows: Ints) -> tuple[Floats, GelSolution]:
         """Each observation's moments less the model's, and their weights."""
         shift = None if at.mean is None or self._centre is None else at.mean - self._centre[rows]
-        target = (1 - self.reach) * self._mean[rows] + self.reach * stack_moments(shift, at.sigma)
+        target = (1 - self.hull_fraction) * self._mean[rows] + self.hull_fraction * stack_moments(
+            shift, at.sigma
+        )
         moments = self._products[rows]
         moments -= target[:, None]
         found = solve_gel(moments, GAMMA["el"], start=self._multiplier[rows])
@@ -118,7 +121,7 @@ class EmpiricalLikelihood:
         at = self._structure.expand(theta)
         moments, found = self.weigh(at, rows)
         n, multiplier = moments.shape[1], found.multiplier
-        jacobian = self.reach * at.slopes
+        jacobian = self.hull_fraction * at.slopes
         gradient = np.matvec(jacobian, multiplier)
         # Differentiate the multiplier's own first-order condition, sum(pi_i m_i) = 0.
         moments *= found.weights[..., None]
@@ -128,10 +131,10 @@ class EmpiricalLikelihood:
         if exact:
             spread = n * np.vecdot(found.weights, found.weights)[:, None, None]
             hessian = metric - spread * gradient[:, :, None] * gradient[:, None, :]
-            hessian += self.reach * _bend(at, multiplier)
+            hessian += self.hull_fraction * _curvature_term(at, multiplier)
         return Local(found.statistic / (2 * n), gradient, metric, hessian)
 
 
-def _bend(at: Expansion, slope: Floats) -> Floats:
+def _curvature_term(at: Expansion, slope: Floats) -> Floats:
     """The Hessian's share from the model's curvature, given the gradient in the moments."""
-    return at.bend(slope[:, None])[:, 0]
+    return at.hessians(slope[:, None])[:, 0]

@@ -14,7 +14,9 @@ from momentlab.inference.sandwich import undetermined
 from momentlab.numerics.algebra import diagonal, joined
 
 
-def loose(model: Groups, theta: Floats, data: Sequence[Samples], tolerance: float) -> list[str]:
+def unidentified(
+    model: Groups, theta: Floats, data: Sequence[Samples], tolerance: float
+) -> list[str]:
     """The parameters that can move together at ``theta`` and leave the moments as they are."""
     jacobian = _standardised_jacobian(model, theta, data)
     if not np.isfinite(jacobian).all():
@@ -34,7 +36,7 @@ def require_identified(model: Groups, data: Sequence[Samples], given: Floats | N
         lengths = np.linalg.norm(_standardised_jacobian(model, theta, data), axis=0)
         units = np.where(lengths > 1e-100, 1 / lengths, 1.0)
         moves = generator(0, "identification").uniform(-0.1, 0.1, (3, len(theta)))
-        involved = min((loose(model, x, data, 1e-9) for x in theta + units * moves), key=len)
+        involved = min((unidentified(model, x, data, 1e-9) for x in theta + units * moves), key=len)
     p, k = len(model.names), count_moments(data)
     if not involved and p <= k:
         return
@@ -54,7 +56,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 def _standardised_jacobian(model: Groups, theta: Floats, data: Sequence[Samples]) -> Floats:
-    """(moments, p), for the moments that the first sample informs of."""
+    """(moments, p), for the moments that are observed in the first sample."""
     parts = []
     for at, group in zip(model.expand(theta[None]), data, strict=True):
         units = contributions(np.sqrt(diagonal(group.cov[0])), group.has_means)

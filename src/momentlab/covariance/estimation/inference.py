@@ -14,7 +14,7 @@ from momentlab.covariance.estimation.linear import (
     weighted_line,
 )
 from momentlab.covariance.estimation.search import likelihood, search
-from momentlab.covariance.options import Options
+from momentlab.covariance.options import CovarianceOptions
 from momentlab.covariance.structures.groups import Groups
 from momentlab.covariance.structures.structure import Expansion
 from momentlab.covariance.summaries.moments import PairMoments, SampleMoments, normal_variance
@@ -32,7 +32,7 @@ class Bias(NamedTuple):
     withheld: Flags
 
 
-class Estimates(NamedTuple):
+class CovarianceEstimates(NamedTuple):
     """What a fit finds, with a leading axis for the samples. ``theta`` is not corrected.
 
     ``at`` and EL's ``weights`` have an entry for each group. ``score_trace`` is
@@ -55,8 +55,8 @@ class Estimates(NamedTuple):
 
 
 def estimate(
-    model: Groups, data: Sequence[Samples], options: Options, given: Floats | None
-) -> Estimates:
+    model: Groups, data: Sequence[Samples], options: CovarianceOptions, given: Floats | None
+) -> CovarianceEstimates:
     """Fit every sample. A bootstrap is left to the caller, who gets the normal-theory errors."""
     found, weights = search(model, data, options.method, given)
     with np.errstate(all="ignore"):
@@ -66,10 +66,10 @@ def estimate(
 def _infer(
     model: Groups,
     data: Sequence[Samples],
-    options: Options,
+    options: CovarianceOptions,
     found: Minimum,
     weights: list[Floats] | None,
-) -> Estimates:
+) -> CovarianceEstimates:
     method, nobs, at = options.method, total(data), model.expand(found.theta)
     moments: list[SampleMoments] = []
     if weights is not None:
@@ -98,7 +98,7 @@ def _infer(
         value, spread = second_order_bias(at, line, method, moments, data[0].demean, optimal)
         value, spread = value / nobs, spread / nobs
         bias = Bias(value, spread, explodes(model, found.theta, at, value, spread, nobs))
-    return Estimates(*found, at, variance / nobs, bias, weights, trace)
+    return CovarianceEstimates(*found, at, variance / nobs, bias, weights, trace)
 
 
 def linearise(
@@ -138,7 +138,7 @@ def _from_hessian(
     return sandwich(inverse, scores), (inverse @ scores).trace(0, 1, 2)
 
 
-def faults(model: Groups, fit: Estimates) -> dict[str, Flags]:
+def faults(model: Groups, fit: CovarianceEstimates) -> dict[str, Flags]:
     """Each way in which some estimate, or its correction, is not a valid model."""
     with np.errstate(all="ignore"):
         found = model.faults(fit.theta)

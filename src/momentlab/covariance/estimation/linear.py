@@ -84,7 +84,7 @@ def _line(
 def equal_line(
     at: Sequence[Expansion], shares: Sequence[float], covered: Sequence[Flags]
 ) -> Linearised:
-    """EWMD. Equal weights on moments in unequal units need QR, and a test of rank without units."""
+    """EWMD. J can be badly scaled, so this uses QR, and checks the rank on standardised moments."""
     jacobian = [group.slopes * seen for group, seen in zip(at, covered, strict=True)]
     roots = np.sqrt(shares).repeat(len(covered[0]))
     orthogonal, upper = np.linalg.qr((joined(jacobian) * roots).mT)

@@ -60,7 +60,8 @@ def likelihood(model: Groups, data: Sequence[Samples]) -> Criterion:
 
 def _distance(model: Groups, data: Sequence[Samples], method: str) -> Criterion:
     if method == "ewmd":
-        # A constant weight, in units that make the tolerance bind for every variable.
+        # Dividing all weights by the smallest variance's square leaves the minimum where it is,
+        # and makes the search's tolerance tight enough for the variable in the smallest units.
         least = joined([diagonal(group.cov) for group in data]).min(axis=1, keepdims=True)
         unit = np.minimum(least**2, least) if model.first.has_means else least**2
         weights = [group.covered / unit for group in data]
@@ -71,9 +72,10 @@ def _distance(model: Groups, data: Sequence[Samples], method: str) -> Criterion:
 
 
 def _gauss_newton(model: Groups, data: Sequence[Samples], theta: Floats) -> Iterator[Floats]:
-    """``theta``, and then where unchecked least-squares steps lead from it.
+    """``theta``, and then the end of 30 Gauss-Newton steps from it, with no line search.
 
-    Unequal units give EWMD a narrow curved valley, along which steps that must descend crawl.
+    With variables in very different units, EWMD's criterion has a narrow curved valley. A search
+    that must descend at every step is slow there, and plain Gauss-Newton steps are not.
     """
     yield theta
     target = joined([group.target for group in data])
@@ -87,7 +89,7 @@ def _gauss_newton(model: Groups, data: Sequence[Samples], theta: Floats) -> Iter
 def _search_el(
     model: Groups, data: Sequence[Samples], guesses: list[Floats]
 ) -> tuple[Minimum, list[Floats]]:
-    """Where no guess is inside the convex hull, approach it through relaxed problems."""
+    """EL's minima and weights. If no guess has weights, raise the hull fraction to 1 in steps."""
     parts = [
         EmpiricalLikelihood(structure, group.moments.values, group.mean)
         for structure, group in zip(model.structures, data, strict=True)
@@ -97,9 +99,9 @@ def _search_el(
     rows = np.flatnonzero(np.isnan(best.value))
     if rows.size:
         theta = guesses[0][rows]
-        for reach in HULL_FRACTIONS:
+        for hull_fraction in HULL_FRACTIONS:
             for part in parts:
-                part.reach = reach
+                part.hull_fraction = hull_fraction
             found = minimise(criterion, theta, rows)
             theta = found.theta
         keep_better(best, found, rows)

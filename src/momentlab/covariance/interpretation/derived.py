@@ -138,8 +138,8 @@ def delta_method(
         correlation, scale = unit_diagonal(np.nan_to_num(bias.variance))
         sizes, axes = np.linalg.eigh(correlation)
         root = (scale[:, :, None] * axes * np.sqrt(np.maximum(sizes, 0))[:, None]).mT
-        bends = directional(function, theta[:, None], values[:, None], root / 100)[1] * 100**2
-        return values, slopes, np.matvec(slopes, bias.value) + bends.sum(axis=1) / 2
+        second = directional(function, theta[:, None], values[:, None], root / 100)[1] * 100**2
+        return values, slopes, np.matvec(slopes, bias.value) + second.sum(axis=1) / 2
 
 
 class Report(NamedTuple):

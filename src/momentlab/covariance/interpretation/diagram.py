@@ -103,7 +103,7 @@ def _place_paths(diagram: Diagram, width: float) -> dict[str, tuple[float, float
         names = [name for name, depth in depths.items() if depth == column]
         heights = (len(names) - 1) / 2 - np.arange(len(names))
         if any(depths[edge.source] < column < depths[edge.target] for edge in arrows):
-            # Mediators leave the middle to the direct effects.
+            # Move mediators off the middle line, where the arrows of direct effects run.
             heights = (len(names) + 1) // 2 - np.arange(len(names), dtype=float)
             heights[heights <= 0] -= 1
         places |= {

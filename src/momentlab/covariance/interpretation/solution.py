@@ -19,7 +19,7 @@ from momentlab.covariance.interpretation.derived import (
 )
 from momentlab.covariance.structures.groups import Groups, suffix
 from momentlab.covariance.structures.paths import PathStructure
-from momentlab.covariance.summaries.samples import Remembering, Samples
+from momentlab.covariance.summaries.samples import PickledWithoutCache, Samples
 from momentlab.inference.sandwich import sandwich
 from momentlab.numerics.algebra import diagonal, invert_covariance
 
@@ -37,7 +37,7 @@ class Standardized(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Solution(Remembering):
+class Solution(PickledWithoutCache):
     """One estimate, as a batch of one. ``given_x`` says that inference conditions on predictors."""
 
     model: Groups

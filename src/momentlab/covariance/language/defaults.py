@@ -123,7 +123,7 @@ def _variances(terms: list[Term], names: Roles, rules: Conventions, group: int) 
         _fix_scales({term.left: term for term in reversed(loadings)}.values())
     else:
         _fix_scales(t for t in covariances if t.left == t.right and t.left in names.latent)
-        # Equal loadings carry the first group's scale to the others.
+        # With equal loadings, the first group's variance of 1 scales the factor in all groups.
         if not (group and "loadings" in rules.group_equal):
             fixed = dict.fromkeys(names.latent, 1.0) | fixed
 
@@ -186,7 +186,7 @@ def _hold_equal(each: list[list[Term]], names: Roles, rules: Conventions, labels
         unsettled = any(term.value is None for term in terms)
         if unsettled and name not in partial and not any(t.label in labels for t in terms):
             for term in terms:
-                # No label that a user can write has a line break.
+                # The line break keeps this label apart from any that a user can write.
                 term.label = f"{name}\n"
 
 

@@ -47,7 +47,7 @@ def _leads_with_matrix(values: Floats) -> bool:
         square = _mirrored(block[:size])
         correlation = unit_diagonal(square)[0]
         bounded = (np.diag(square) > 0).all() and np.abs(correlation).max() <= 1 + 1e-9
-        # A typing error in a large matrix does not make it data.
+        # Allow a few asymmetric entries, since a matrix that was typed in may have errors.
         if bounded and np.mean(np.abs(correlation - correlation.T) > 2e-3) < 0.15:
             return True
     return False

@@ -35,6 +35,7 @@ from momentlab.covariance.structures.structure import FreeMeans, Structure
 from momentlab.covariance.summaries.samples import Samples, summarise_one
 from momentlab.numerics.algebra import pivots, unit_diagonal
 from momentlab.sample.frames import as_pandas
+from momentlab.sample.missing import MISSING, Omissions, dropped_notices, kept_rows
 from momentlab.sample.panel import lay_wide, without_thin_periods
 from momentlab.sample.periods import label, read_times, warn_of_undated_columns
 
@@ -50,7 +51,7 @@ class Layout(NamedTuple):
     columns: tuple[str, ...] = ()
 
 
-class Problem(NamedTuple):
+class CovarianceProblem(NamedTuple):
     """A model with its checked data, and what the user should know of them.
 
     ``rows`` has the labels of the rows in use, and ``members`` each group's places among them.
@@ -60,7 +61,7 @@ class Problem(NamedTuple):
     data: tuple[Samples, ...]
     variables: tuple[str, ...]
     group_names: tuple[str, ...]
-    doubts: tuple[MomentlabWarning, ...]
+    notices: tuple[MomentlabWarning, ...]
     equal: tuple[str, ...]
     rows: pd.Index | None = None
     members: tuple[Ints, ...] = ()
@@ -69,7 +70,7 @@ class Problem(NamedTuple):
         """For a message about one group."""
         return _where(self.group_names, group)
 
-    def with_free_means(self) -> "Problem":
+    def with_free_means(self) -> "CovarianceProblem":
         """The problem as the likelihood of incomplete rows needs it."""
         if self.model.first.has_means or not self.data[0].demean:
             return self
@@ -105,26 +106,26 @@ def fitted_to(
         return structure, []
     if structure.size not in (0, len(names)):
         if not long:
-            # The choice of columns will say what is wrong.
+            # `choose_columns` refuses this later, with advice that suits a wide panel.
             return structure, []
         raise InputError(
             f"The model has {structure.size} periods or times, but the data have {len(names)}: "
             f"{listed(names)}. Give one time for each."
         )
     times = list(range(len(names)))
-    doubts: list[DataWarning] = []
+    notices: list[DataWarning] = []
     if structure.times is None and structure.dynamic:
-        times, doubts = read_times(names, long)
-    return structure.dated(times, names), doubts if long else doubts + warn_of_undated_columns(
-        names
-    )
+        times, notices = read_times(names, long)
+    if not long:
+        notices += warn_of_undated_columns(names)
+    return structure.dated(times, names), notices
 
 
 def _specify(
     model: list[Term] | Structure, groups: int, rules: Conventions
 ) -> tuple[Groups, tuple[str, ...], list[MomentlabWarning]]:
     """The model in every group, and the parameters that are held equal by name."""
-    doubts = ignored(
+    notices = ignored(
         "there is one group" if groups == 1 else "no kind of parameter is held equal",
         group_equal=bool(rules.group_equal) and groups == 1,
         group_partial=bool(rules.group_partial) and (groups == 1 or not rules.group_equal),
@@ -133,19 +134,19 @@ def _specify(
         rules = rules._replace(group_equal=(), group_partial=())
     if isinstance(model, list):
         tables = complete(model, groups, rules)
-        doubts += ignored(
+        notices += ignored(
             "the model has no factor",
             std_lv=rules.std_lv and not tables[0].latent,
             orthogonal=rules.orthogonal and not tables[0].latent,
         )
-        return Groups([PathStructure(table) for table in tables]), (), doubts
+        return Groups([PathStructure(table) for table in tables]), (), notices
     for name in rules.group_equal:
         if name not in model.names:
             raise InputError(
                 f"{name!r} is not a parameter, so it cannot be held equal across groups. "
                 + suggest(name, model.names)
             )
-    doubts += ignored(
+    notices += ignored(
         "it is for models in lavaan's syntax",
         meanstructure=rules.meanstructure,
         growth=rules.growth,
@@ -154,7 +155,7 @@ def _specify(
         fixed_x=not rules.fixed_x,
         group_partial=bool(rules.group_partial and rules.group_equal),
     )
-    return Groups([model] * groups, rules.group_equal), rules.group_equal, doubts
+    return Groups([model] * groups, rules.group_equal), rules.group_equal, notices
 
 
 def _read_model(model: Any, start: Any) -> tuple[list[Term] | Structure, list[MomentlabWarning]]:
@@ -164,9 +165,11 @@ def _read_model(model: Any, start: Any) -> tuple[list[Term] | Structure, list[Mo
     return parse(text), [*notices]
 
 
-def read_data(model: Any, data: Any, start: Any, layout: Layout, rules: Conventions) -> Problem:
+def read_data(
+    model: Any, data: Any, start: Any, layout: Layout, rules: Conventions
+) -> CovarianceProblem:
     """Take the model's columns from a DataFrame or array, and sort the rows into groups."""
-    model, doubts = _read_model(model, start)
+    model, notices = _read_model(model, start)
     panel = isinstance(model, PermanentTransitory)
     frame, names, membership = _arrange(*_as_frame(data), layout, model)
     codes: Ints = np.zeros(len(frame), dtype=int)
@@ -175,13 +178,13 @@ def read_data(model: Any, data: Any, start: Any, layout: Layout, rules: Conventi
         codes, group_names = _read_groups(membership, str(layout.group))
     if not isinstance(model, list):
         if layout.time is not None and model.size != len(names):
-            frame, notices = without_thin_periods(frame)
+            frame, found = without_thin_periods(frame)
             names = frame.columns.tolist()
-            doubts += notices
-        model, notices = fitted_to(model, names, layout.time is not None)
-        doubts += notices
+            notices += found
+        model, found = fitted_to(model, names, layout.time is not None)
+        notices += found
     elif layout.demean and (layout.fiml or group_names):
-        # As in lavaan, groups and incomplete rows bring in the means.
+        # As in lavaan, a model with groups or incomplete rows also has intercepts.
         rules = rules._replace(meanstructure=True)
 
     groups, equal, unused = _specify(model, max(len(group_names), 1), rules)
@@ -190,22 +193,24 @@ def read_data(model: Any, data: Any, start: Any, layout: Layout, rules: Conventi
     if (values := plain_values(frame, names, chosen)) is None:
         if isinstance(model, list):
             # Dummies for a text predictor change both the model and the columns.
-            model, frame, notices = code_text(model, frame)
+            model, frame, found = code_text(model, frame)
             groups, names = _specify(model, len(groups.structures), rules)[0], list(frame.columns)
             chosen = choose_columns(groups.first, names)
-            doubts += notices
-        values, notices = frame_values(frame, chosen)
-        doubts += notices
+            notices += found
+        values, found = frame_values(frame, chosen)
+        notices += found
     first, variables = groups.first, tuple(names[j] for j in chosen)
-    doubts += unused
+    notices += unused
 
     rows = frame.index.copy()
     if not np.isfinite(values).all() or (codes < 0).any():
         keep_all = panel if layout.fiml is None else layout.fiml
         needed = first.exogenous if keep_all else tuple(range(len(variables)))
-        kept, dropped = _usable(values, variables, rows, needed, codes)
+        _check_values(values, variables, rows)
+        omitted = _omissions(np.isnan(values), variables, needed, codes)
+        kept = kept_rows(omitted, len(values))
+        notices += dropped_notices(omitted, rows)
         values, rows, codes = values[kept], rows[kept], codes[kept]
-        doubts += dropped
     members = tuple(np.flatnonzero(codes == g) for g in range(len(groups.structures)))
     samples = tuple(
         summarise_checked(
@@ -213,7 +218,9 @@ def read_data(model: Any, data: Any, start: Any, layout: Layout, rules: Conventi
         )
         for g, part in enumerate([values[own] for own in members] if group_names else [values])
     )
-    return Problem(groups, samples, variables, group_names, tuple(doubts), equal, rows, members)
+    return CovarianceProblem(
+        groups, samples, variables, group_names, tuple(notices), equal, rows, members
+    )
 
 
 def _as_frame(data: Any) -> tuple[pd.DataFrame, list[str]]:
@@ -286,34 +293,30 @@ def _read_groups(membership: pd.Series, name: str) -> tuple[Ints, tuple[str, ...
     return codes, tuple(label(level) for level in levels)
 
 
-def _usable(
-    values: Floats, variables: tuple[str, ...], rows: pd.Index, needed: tuple[int, ...], codes: Ints
-) -> tuple[Flags, list[DataWarning]]:
-    """The rows that have a group, all the ``needed`` variables, and at least one value."""
+def _check_values(values: Floats, variables: tuple[str, ...], rows: pd.Index) -> None:
+    """Refuse an infinite value, and a column that is wholly missing."""
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
         raise InputError(
             f"Column {variables[column]!r} has an infinite value at index {rows[row]}. "
             "Correct it, or mark it as missing."
         )
-    missing = np.isnan(values)
-    if missing.all(axis=0).any():
-        name = variables[int(missing.all(axis=0).argmax())]
+    if (empty := np.isnan(values).all(axis=0)).any():
+        name = variables[int(empty.argmax())]
         raise InputError(f"Column {name!r} has no values. Remove it from the model.")
-    where = ", ".join(repr(variables[j]) for j in needed if missing[:, j].any())
+
+
+def _omissions(
+    missing: Flags, variables: tuple[str, ...], needed: tuple[int, ...], codes: Ints
+) -> Omissions:
+    """The rows that lack a group, one of the ``needed`` variables, or every value."""
+    lacking = ", ".join(repr(variables[j]) for j in needed if missing[:, j].any())
     keeps = option("fiml", True) if len(needed) == len(variables) else option("fixed_x", False)
-    keeps = keeps.replace("--fixed-x False", "--no-fixed-x")
-    reasons = {
-        "with no group.": codes < 0,
-        f"with missing values in {where}. {keeps} keeps them.": missing[:, list(needed)].any(1),
-        "with no values.": missing.all(axis=1),
+    return {
+        "with no group": codes < 0,
+        f"{MISSING} in {lacking}. {keeps} keeps them": np.any(missing[:, list(needed)], axis=1),
+        "with no values": np.all(missing, axis=1),
     }
-    kept, doubts = np.ones(len(values), dtype=bool), []
-    for reason, hit in reasons.items():
-        if (hit & kept).any():
-            doubts.append(DataWarning(f"Dropped {np.sum(hit & kept)} of {len(kept)} rows {reason}"))
-        kept &= ~hit
-    return kept, doubts
 
 
 def summarise_checked(
@@ -343,23 +346,20 @@ def summarise_checked(
         correlation, spread = unit_diagonal(samples.cov)
         # The full check is a large part of a fit's time, so clearly sound data skip it.
         clear = (pivots(correlation) > 1e-4) & (spread > 1e-12 * np.abs(values[0]))
-    try:
-        if samples.pairs is not None:
-            for name, column in compress(zip(variables, values.T, strict=True), counts):
-                check_independent(column[~np.isnan(column), None], [name], "column", demean)
-        elif not clear.all():
-            check_independent(values, variables, "column", centre=demean)
-    except InputError as error:
-        raise InputError(str(error).replace(". Remove", f"{where}. Remove")) from None
+    if samples.pairs is not None:
+        for name, column in compress(zip(variables, values.T, strict=True), counts):
+            check_independent(column[~np.isnan(column), None], [name], "column", demean, where)
+    elif not clear.all():
+        check_independent(values, variables, "column", demean, where)
     check_magnitudes(samples.cov[0], variables, where)
     return samples
 
 
 def read_covariances(
     model: Any, cov: Any, nobs: Any, mean: Any, start: Any, ddof: int, rules: Conventions
-) -> Problem:
+) -> CovarianceProblem:
     """The same from a covariance matrix, or from a mapping of groups to matrices."""
-    model, doubts = _read_model(model, start)
+    model, notices = _read_model(model, start)
     if isinstance(cov, list | tuple) and isinstance(nobs, list | tuple):
         cov, nobs, mean = (x if x is None else dict(enumerate(x, 1)) for x in (cov, nobs, mean))
     elif not isinstance(cov, Mapping):
@@ -374,8 +374,8 @@ def read_covariances(
     if isinstance(model, list):
         rules = rules._replace(meanstructure=rules.meanstructure or mean is not None)
     else:
-        model, notices = fitted_to(model, names)
-        doubts += [*notices, *ignored("the model has no intercepts", mean=mean is not None)]
+        model, found = fitted_to(model, names)
+        notices += [*found, *ignored("the model has no intercepts", mean=mean is not None)]
     groups, equal, unused = _specify(model, len(matrices), rules)
     samples = tuple(
         read_matrix(
@@ -390,4 +390,4 @@ def read_covariances(
     )
     variables = tuple(names[j] for j in choose_columns(groups.first, names))
     group_names = tuple(map(label, cov)) if len(cov) > 1 else ()
-    return Problem(groups, samples, variables, group_names, (*doubts, *unused), equal)
+    return CovarianceProblem(groups, samples, variables, group_names, (*notices, *unused), equal)

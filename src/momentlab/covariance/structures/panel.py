@@ -142,7 +142,7 @@ class PermanentTransitory(Structure):
 
     def _transitory(self, theta: Floats) -> Expansion:
         sigma2, span = theta[:, self._last], self._lags.max() + 1
-        gamma, slope, bend = _arma(*self._coefficients(theta), span)
+        gamma, slope, second = _arma(*self._coefficients(theta), span)
         by_lag = np.concatenate([sigma2[:, None, None] * slope, gamma[:, None]], axis=1)
         jacobian = by_lag.take(self._lags, axis=-1)
 
@@ -150,7 +150,7 @@ class PermanentTransitory(Structure):
             bands = self._lags.reshape(-1, 1) == np.arange(span)
             summed = weight.reshape(*weight.shape[:2], -1) @ bands
             out = np.zeros((*weight.shape[:2], by_lag.shape[1], by_lag.shape[1]))
-            out[..., :-1, :-1] = np.einsum("s,srh,sjkh->srjk", sigma2, summed, bend)
+            out[..., :-1, :-1] = np.einsum("s,srh,sjkh->srjk", sigma2, summed, second)
             out[..., :-1, -1] = out[..., -1, :-1] = summed @ slope.mT
             return out
 
@@ -158,7 +158,7 @@ class PermanentTransitory(Structure):
 
     def starts(self, cov: Floats) -> Iterator[Floats]:
         variance, span = diagonal(cov).mean(axis=1), self._lags.max() + 1
-        # Where neighbours are several steps apart, a step must be more persistent to show.
+        # Choose AR coefficients that give correlations of 0.4 and 0.85 at the typical gap.
         gap = np.median(np.diff(np.sort(self._lags[0]))) or 1
         for persistence in (0.4 ** (1 / gap), 0.85 ** (1 / gap), -0.3) if self._ar else (0.0,):
             theta = np.zeros((len(cov), len(self.names)))

@@ -27,6 +27,16 @@ from momentlab.numerics.algebra import diagonal, invert, positive_definite, unit
 _CONSTANT = ""
 
 
+def _terms_by_parameter(free: list[Term]) -> dict[str | int, list[Term]]:
+    """The terms that share each parameter, under their label or else under the term's number."""
+    parameters: dict[str | int, list[Term]] = {}
+    for number, term in enumerate(free):
+        parameters.setdefault(term.label or number, []).append(term)
+    if not parameters:
+        raise InputError("The model has no free parameter. Remove one of its fixed values.")
+    return parameters
+
+
 class PathStructure(Structure):
     """Each free term is a slot in A or Psi; slots with one label share a parameter.
 
@@ -40,50 +50,71 @@ class PathStructure(Structure):
     def __init__(self, model: str | Table) -> None:
         self.table = table = complete(parse(model))[0] if isinstance(model, str) else model
         free = [term for term in table.terms if term.value is None]
-        groups: dict[object, list[Term]] = {}
-        for number, term in enumerate(free):
-            groups.setdefault(term.label or number, []).append(term)
-        if not groups:
-            raise InputError("The model has no free parameter. Remove one of its fixed values.")
-        super().__init__(len(table.observed), tuple(group[0].name for group in groups.values()))
-        self.positions = {t.name: j for j, group in enumerate(groups.values()) for t in group}
+        parameters = _terms_by_parameter(free)
+        super().__init__(len(table.observed), tuple(terms[0].name for terms in parameters.values()))
+        self._index_parameters(parameters)
         if len(self.positions) < len(free):
             raise InputError("Two parameters get the same name. Rename the variables with ~ or =.")
-        self.ties = {j: key for j, key in enumerate(groups) if isinstance(key, str)}
+        self._choose_reported(free)
+        self._place_variables()
+        self._given = {self.positions[t.name]: t.start for t in free if t.start is not None}
+        self._fixed = self._fixed_matrices()
+        self._lay_out(sorted(free, key=lambda term: term.operator == "~~"))
+
+    def _index_parameters(self, parameters: dict[str | int, list[Term]]) -> None:
+        """Record each term's place in theta, and which places are labelled or are intercepts."""
+        self.positions, self.intercepts = {}, ()
+        for j, (key, terms) in enumerate(parameters.items()):
+            self.positions |= {term.name: j for term in terms}
+            if isinstance(key, str):
+                self.ties[j] = key
+            if all(term.operator == "~1" for term in terms):
+                self.intercepts += (j,)
+
+    def _choose_reported(self, free: list[Term]) -> None:
+        """Results show the user's own labels, and omit the moments of exogenous predictors."""
+        table = self.table
+        exogenous = table.predictors if table.fixed_x else []
         self.labels = {term.name: term.label for term in free if term.label in table.labels}
-        given = table.predictors * table.fixed_x
-        self.reported = tuple(term.name for term in free if term.left not in given)
+        self.reported = tuple(term.name for term in free if term.left not in exogenous)
+
+    def _place_variables(self) -> None:
+        """Order the rows of A and Psi: observed variables, factors, and then any constant."""
+        table = self.table
         self.variables, self.latent = tuple(table.observed), tuple(table.latent)
         self.has_means = any(term.operator == "~1" for term in table.terms)
         names = table.observed + table.latent + [_CONSTANT] * self.has_means
         self.place = {name: i for i, name in enumerate(names)}
         self.predictors = tuple(self.place[name] for name in table.predictors)
-        self.exogenous = self.predictors * table.fixed_x
-        self.intercepts = tuple(
-            j for j, group in enumerate(groups.values()) if all(t.operator == "~1" for t in group)
-        )
-        self._given = {self.positions[t.name]: t.start for t in free if t.start is not None}
-        self._lay_out(sorted(free, key=lambda term: term.operator == "~~"))
+        self.exogenous = self.predictors if table.fixed_x else ()
 
     def cell(self, term: Term) -> tuple[int, int, int]:
         """Matrix (0 for A, 1 for Psi), row and column."""
         is_covariance, row, column = term.slot
         return int(is_covariance), self.place[row], self.place[column]
 
-    def _lay_out(self, slots: list[Term]) -> None:
+    def _fixed_matrices(self) -> Floats:
+        """A and Psi, of shape (1, 2, m, m), with the fixed values and zeros for the free ones."""
         m = len(self.place)
-        self._fixed = np.zeros((1, 2, m, m))
+        fixed = np.zeros((1, 2, m, m))
         for term in self.table.terms:
             if term.value:
                 matrix, i, j = self.cell(term)
-                self._fixed[0, matrix, i, j] = term.value
+                fixed[0, matrix, i, j] = term.value
                 if matrix:
-                    self._fixed[0, matrix, j, i] = term.value
+                    fixed[0, matrix, j, i] = term.value
+        return fixed
+
+    def _lay_out(self, slots: list[Term]) -> None:
+        """Index the free ``slots``, of which those in A come first, for vectorised derivatives."""
+        m = len(self.place)
         matrices, self._rows, columns = np.array([self.cell(term) for term in slots]).T
         self._paths = len(slots) - int(matrices.sum())
         self._parameters = np.array([self.positions[term.name] for term in slots])
+        # Positions in the flattened pair (A, Psi). A covariance also fills its mirror image.
         self._cells = (matrices * m + self._rows) * m + columns
         self._mirrors = np.where(matrices, (m + columns) * m + self._rows, self._cells)
+        # Each slot's row in the stack of B' and T, from which `expand` takes its vector v.
         self._partners = columns + m * (1 - matrices)
         # The chain rule from slots to parameters. A variance fills one cell, not two.
         self._chain = np.zeros((len(self.names), len(slots)))
@@ -115,14 +146,15 @@ class PathStructure(Structure):
         sources, path_chain = partners[:paths] - len(self.place), self._chain[:, :paths]
 
         def curvature(weight: Floats, mean_weight: Floats | None = None) -> Floats:
-            # Only slots of A move those vectors, each in the direction of its own u.
-            reach = np.concatenate([effects, total / 2], axis=2).take(sources, axis=1)[:, None]
+            # u and v depend on theta only through the slots of A. The derivative in such a slot is
+            # its own u, times an entry of B or T in the row of the slot's source variable.
+            of_sources = np.concatenate([effects, total / 2], axis=2).take(sources, axis=1)[:, None]
             forms = u[:, None, :paths] @ weight @ vectors.mT[:, None]
-            pairs = reach.take(rows, axis=-1) * forms.take(partners, axis=-1)
-            pairs += reach.take(partners, axis=-1) * forms.take(rows, axis=-1)
+            pairs = of_sources.take(rows, axis=-1) * forms.take(partners, axis=-1)
+            pairs += of_sources.take(partners, axis=-1) * forms.take(rows, axis=-1)
             if mean_weight is not None:
-                # One slot moves the mean of the other's source.
-                passed = reach.take(rows[:paths], axis=-1) * levels[:, None, None]
+                # The means' cross term: one slot changes the mean of the other's source variable.
+                passed = of_sources.take(rows[:paths], axis=-1) * levels[:, None, None]
                 pairs[..., :paths] += (mean_weight @ u[:, :paths].mT)[..., None] * passed / 2
             one_side = path_chain @ (pairs @ self._chain.T)
             return 2 * (one_side + one_side.mT)
@@ -148,26 +180,42 @@ class PathStructure(Structure):
         return stack_moments(means, half + half.mT)
 
     def starts(self, cov: Floats) -> Iterator[Floats]:
-        average = self._chain / self._chain.sum(axis=1, keepdims=True)
         for common in (None, 0.5, 0.05):
-            guess = guess_matrices(self.table, self.place, cov, common)
-            theta = np.matvec(average, guess.reshape(len(cov), -1).take(self._cells, axis=1))
-            for j, value in self._given.items():
-                theta[:, j] = value
+            theta = self._guess(cov, common)
             yield theta
-        # No search passes through infinite loadings, so it must start on the right side of them:
-        # with the sign of a weak marker reversed, or with a negative factor variance.
-        variances = self._rows == self._partners
-        factors = self._parameters[variances & (self._rows >= self.size)]
-        for flipped in (self._parameters[: self._paths], factors) if factors.size else ():
-            yield theta * np.where(np.isin(np.arange(len(self.names)), flipped), -1, 1)
-        # Fixed covariances can be too large for the variances so far.
-        inflated = self._parameters[variances]
+        yield from self._with_signs_reversed(theta)
+        yield self._with_larger_variances(theta)
+
+    def _guess(self, cov: Floats, common: float | None) -> Floats:
+        """`guess_matrices`, averaged over each parameter's slots. A ``start()`` overrides it."""
+        average = self._chain / self._chain.sum(axis=1, keepdims=True)
+        guess = guess_matrices(self.table, self.place, cov, common)
+        theta = np.matvec(average, guess.reshape(len(cov), -1).take(self._cells, axis=1))
+        for j, value in self._given.items():
+            theta[:, j] = value
+        return theta
+
+    def _with_signs_reversed(self, theta: Floats) -> Iterator[Floats]:
+        """``theta`` with its paths negated, and then with its factors' variances negated.
+
+        The minimum may have a weak first indicator of the opposite sign, or a negative factor
+        variance. A search cannot get there from the usual start, because the loadings would have
+        to pass through infinity.
+        """
+        is_variance = self._rows == self._partners
+        factor_variances = self._parameters[is_variance & (self._rows >= self.size)]
+        if not factor_variances.size:
+            return
+        for negated in (self._parameters[: self._paths], factor_variances):
+            yield theta * np.where(np.isin(np.arange(len(self.names)), negated), -1, 1)
+
+    def _with_larger_variances(self, theta: Floats) -> Floats:
+        """``theta`` with variances large enough for the covariances that the model fixes."""
+        variances = self._parameters[self._rows == self._partners]
+        largest_fixed = np.abs(self._fixed[0, 1]).sum(axis=1).max()
         theta = theta.copy()
-        theta[:, inflated] = (
-            2 * theta[:, inflated] + 2 * np.abs(self._fixed[0, 1]).sum(axis=1).max()
-        )
-        yield theta
+        theta[:, variances] = 2 * theta[:, variances] + 2 * largest_fixed
+        return theta
 
     def faults(self, theta: Floats) -> dict[str, Flags]:
         psi = self.matrices(theta)[:, 1]

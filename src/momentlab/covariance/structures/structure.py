@@ -56,7 +56,7 @@ class Expansion(NamedTuple):
         """The derivatives of `moments`, (samples, p, k)."""
         return stack_moments(self.mean_jacobian, self.jacobian)
 
-    def bend(self, weights: Floats) -> Floats:
+    def hessians(self, weights: Floats) -> Floats:
         """The Hessians (samples, r, p, p) of ``weights' moments``, for (samples, r, k)."""
         q = self.sigma.shape[-1]
         if self.mean is None:

@@ -85,7 +85,7 @@ class SampleMoments:
     def optimal_weight(self) -> Floats:
         """``C^-1``; NaN where C is singular."""
         weight = invert_covariance(self.fourth)
-        # Rounding error is all the variance that a constant product has.
+        # A constant product has a tiny variance from rounding error, which must count as zero.
         sizes = contributions(diagonal(self.cov), self._means)
         weight[(diagonal(self.fourth) < 1e-20 * sizes).any(axis=1)] = np.nan
         return weight

@@ -15,15 +15,15 @@ from momentlab.numerics.algebra import diagonal, unit_diagonal
 
 
 @dataclass(frozen=True, eq=False)
-class Remembering:
-    """A base for classes whose cached properties are no part of their state."""
+class PickledWithoutCache:
+    """A base for classes that are pickled without their cached properties."""
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 @dataclass(frozen=True, eq=False)
-class Samples(Remembering):
+class Samples(PickledWithoutCache):
     """Sample moments, and the data if they are known.
 
     Attributes
@@ -61,7 +61,7 @@ class Samples(Remembering):
 
     @cached_property
     def covered(self) -> Flags:
-        """Which of those moments some row informs of, (k,)."""
+        """Which of those moments are observed in at least one row, (k,)."""
         counts = np.ones_like(self.cov[0]) if self.pairs is None else self.pairs
         return stack_moments(diagonal(counts) if self.has_means else None, counts) > 0
 
@@ -141,5 +141,5 @@ def incomplete(groups: Sequence[Samples]) -> bool:
 
 
 def count_moments(groups: Sequence[Samples]) -> int:
-    """How many moments the data inform of."""
+    """How many moments are observed, over all groups."""
     return sum(int(group.covered.sum()) for group in groups)
