@@ -44,6 +44,13 @@ def test_json_is_the_library_s_fit(cov, method):
     assert content["warnings"] == []
 
 
+def test_the_uncorrected_column_follows_the_released_ones(cov):
+    output = cov("--model", MODEL, "--bias-correct", "--standardized", "--format", "csv")[1]
+    header, first = (line.split(",") for line in output.splitlines()[:2])
+    assert header[-3:] == ["upper", "standardized", "uncorrected"]
+    assert first[-1] == first[header.index("estimate")]
+
+
 def test_text_csv_and_latex(cov):
     header = ["estimate", "bias", "corrected", "std_error"]
     text = cov("--model", MODEL, "--bias-correct", "--cov-type", "sandwich")[1]

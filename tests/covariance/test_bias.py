@@ -241,6 +241,8 @@ def test_an_exploding_correction_is_withheld():
     with pytest.warns(MomentlabWarning):
         fit = model.fit("gmm", bias_correct=True)
     assert "withheld" in fit.warnings[0]
+    assert fit.choices == {"bias_withheld": True}
+    assert "was not subtracted" in fit.explain()
     assert fit.params.equals(fit.uncorrected_params)
     assert not fit.standardized_solution()["bias"].any()
 

@@ -277,7 +277,10 @@ class _Shown(NamedTuple):
         if self.table is not None:
             return self.table
         frame = self.fit.to_frame()
-        return frame.assign(standardized=self.fit.standardized) if self.args.standardized else frame
+        if self.args.standardized:
+            # Directly after the interval, where scripts that count columns expect it.
+            frame.insert(list(frame).index("upper") + 1, "standardized", self.fit.standardized)
+        return frame
 
     def to_dict(self) -> dict[str, Any]:
         from momentlab.core.results import plain

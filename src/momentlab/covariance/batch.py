@@ -19,7 +19,7 @@ from momentlab.core.errors import (
     InputError,
     announce,
 )
-from momentlab.core.inputs import as_floats, check_flags, check_number
+from momentlab.core.inputs import as_floats, by_name, check_flags, check_number
 from momentlab.covariance.assessment.fit_statistics import model_statistic
 from momentlab.covariance.checks import overcorrected
 from momentlab.covariance.estimation.identification import require_identified
@@ -35,6 +35,7 @@ from momentlab.covariance.options import (
 from momentlab.covariance.reading.columns import check_count, choose_columns, column_names
 from momentlab.covariance.reading.problem import as_structure, fitted_to, summarise_checked
 from momentlab.covariance.structures.groups import Groups
+from momentlab.covariance.structures.structure import column_labels
 from momentlab.covariance.summaries.samples import summarise
 from momentlab.numerics.algebra import diagonal
 
@@ -112,11 +113,12 @@ def fit_covariance_models(
     model, start, demean
         As for `CovarianceModel`.
     samples : (samples, N, q)
-        A sample with a value that is not finite is a failed fit.
+        A sample with a value that is not finite is a failed fit. In a list of DataFrames, the
+        columns are matched by label.
     method, cov_type, bias_correct
         As for `CovarianceModel.fit`, without the bootstrap.
     columns : sequence of str, optional
-        Names along the last axis of ``samples``; x1, x2, ... by default.
+        Names along the last axis of ``samples``; by default its labels, or x1, x2, ...
 
     Returns
     -------
@@ -137,8 +139,9 @@ def fit_covariance_models(
     {'sigma2_effect': 1.0, 'sigma2': 1.0}
     """
     check_flags(demean=demean)
-    data, names = _check_samples(samples, columns)
-    structure, notices = fitted_to(as_structure(model, start, "start"), names)
+    structure = as_structure(model, start, "start")
+    data, names = _check_samples(samples, columns, structure.variables is not None)
+    structure, notices = fitted_to(structure, names)
     groups, chosen = Groups([structure]), choose_columns(structure, names)
     given = None if start is None else groups.read(start, "start")
     n, nobs, q, p = *data.shape[:2], structure.size, len(structure.names)
@@ -216,7 +219,17 @@ def _fit(
     )
 
 
-def _check_samples(samples: Any, columns: Sequence[str] | None) -> tuple[Floats, list[str]]:
+def _check_samples(
+    samples: Any, columns: Sequence[str] | None, named_variables: bool
+) -> tuple[Floats, list[str]]:
+    """The samples as an array, and its columns' names. DataFrames are matched by their labels."""
+    if isinstance(samples, list | tuple) and (labels := _first_labels(samples)):
+        given = [str(name) for name in (() if columns is None else columns)]
+        # Names that share none with the labels are new names for the first frame's columns.
+        order = labels if set(given).isdisjoint(labels) else given
+        samples = [_in_order(sample, order, i) for i, sample in enumerate(samples)]
+        if columns is None and named_variables:
+            columns = labels
     data = as_floats(samples, "samples")
     if data.ndim != 3 or data.size == 0:
         raise InputError(f"samples must have shape (samples, N, q), not {data.shape}.")
@@ -224,6 +237,16 @@ def _check_samples(samples: Any, columns: Sequence[str] | None) -> tuple[Floats,
     if len(names) != data.shape[2]:
         raise InputError(f"columns must hold {data.shape[2]} names, not {len(names)}.")
     return data, names
+
+
+def _first_labels(samples: Sequence[Any]) -> Sequence[str]:
+    return next(filter(None, map(column_labels, samples)), ())
+
+
+def _in_order(sample: Any, names: Sequence[str], number: int) -> Any:
+    if column_labels(sample) is None:
+        return sample
+    return by_name(sample.reset_index(drop=True), (), f"Sample {number}", columns=names)
 
 
 def _check_shared(

@@ -1,16 +1,19 @@
 """Population moments of ``m = vech(z z') - vech(Sigma)`` for a few families of distributions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
-from momentlab.core.inputs import as_columns, as_floats
+from momentlab.core.inputs import as_columns, as_floats, by_name
+from momentlab.covariance.structures.structure import column_labels
 from momentlab.covariance.summaries.moments import SampleMoments
 from momentlab.numerics.algebra import diagonal, normal_fourth, products, triangle, vech
+from momentlab.sample.labels import aligned, index_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,8 +37,16 @@ class PopulationMoments:
     third: Floats
     fourth: Floats
     sixth: Callable[[Floats], Floats] | None = None
+    # The variables' names, if they came with any, for `population_bias` to check their order.
+    _variables: tuple[str, ...] | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
+        if (variables := column_labels(self.cov)) is not None:
+            object.__setattr__(self, "_variables", variables)
+            object.__setattr__(self, "cov", by_name(self.cov, variables, "cov"))
+            if isinstance(self.third, pd.DataFrame):
+                third = by_name(self.third.reset_index(drop=True), (), "third", variables)
+                object.__setattr__(self, "third", third)
         q = len(np.atleast_1d(as_floats(self.cov, "cov")))
         k = q * (q + 1) // 2
         for name, shape in (("cov", (q, q)), ("third", (k, q)), ("fourth", (k, k))):
@@ -48,17 +59,20 @@ class PopulationMoments:
     def from_points(cls, points: Any, probabilities: Any = None) -> Self:
         """A distribution on the rows of ``points`` (n, q), measured from its mean.
 
-        ``probabilities`` has n entries, and is uniform by default.
+        ``probabilities`` has n entries, and is uniform by default. A Series is matched with the
+        rows of a DataFrame by label.
         """
         values = as_columns(points, "points").values
         n = len(values)
         given = np.full(n, 1 / n) if probabilities is None else probabilities
+        if isinstance(given, pd.Series):
+            given = aligned(given, index_of(points), n, "probabilities")
         mass = as_floats(given, "probabilities")
         if mass.shape != (n,) or not (mass >= 0).all() or abs(mass.sum() - 1) > 1e-8:
             raise InputError(f"probabilities must be {n} non-negative numbers that sum to one.")
         found = SampleMoments((values - mass @ values)[None], mass[None])
         return cls(
-            cov=found.cov[0],
+            cov=_labelled(found.cov[0], column_labels(points)),
             third=found.third[0],
             fourth=found.fourth[0],
             sixth=lambda form: found.sixth(form[None])[0],
@@ -73,7 +87,12 @@ class PopulationMoments:
         loadings : (q, s)
         cumulants : (4,) or (s, 4)
             The shocks' cumulants of order 3 to 6: skewness, excess kurtosis and the next two.
+            The rows of a DataFrame are matched with the columns of ``loadings`` by label.
         """
+        if isinstance(cumulants, pd.DataFrame) and isinstance(loadings, pd.DataFrame):
+            shocks = [str(name) for name in loadings.columns]
+            cumulants = by_name(cumulants, shocks, "cumulants", list(map(str, cumulants.columns)))
+        variables = column_labels(loadings.T) if isinstance(loadings, pd.DataFrame) else None
         mixing, higher = as_columns(loadings, "loadings").values, as_floats(cumulants, "cumulants")
         shape = (mixing.shape[1], 4)
         if higher.shape not in (shape, (4,)) or not np.isfinite(higher).all():
@@ -81,11 +100,15 @@ class PopulationMoments:
         kappa = np.broadcast_to(higher, shape).T
         cov, own = mixing @ mixing.T, products(mixing.T).T
         return cls(
-            cov=cov,
+            cov=_labelled(cov, variables),
             third=own * kappa[0] @ mixing.T,
             fourth=normal_fourth(cov) + own * kappa[1] @ own.T,
             sixth=lambda form: _sixth_of_shocks(mixing, kappa, form),
         )
+
+
+def _labelled(cov: Floats, variables: tuple[str, ...] | None) -> Any:
+    return cov if variables is None else pd.DataFrame(cov, list(variables), list(variables))
 
 
 def student_t(cov: Floats, df: float) -> PopulationMoments:

@@ -21,6 +21,7 @@ from momentlab.covariance.checks import explain_failure, fit_notices, require_su
 from momentlab.covariance.estimation.bootstrap import resample
 from momentlab.covariance.estimation.identification import require_identified
 from momentlab.covariance.estimation.inference import CovarianceEstimates, estimate, faults
+from momentlab.covariance.explanation import ModelDescription
 from momentlab.covariance.interpretation.derived import (
     Report,
     path_structures,
@@ -37,6 +38,8 @@ from momentlab.covariance.reading.problem import (
     read_data,
 )
 from momentlab.covariance.results import CovarianceResults
+from momentlab.covariance.structures.panel import PermanentTransitory
+from momentlab.covariance.structures.structure import FreeMeans
 from momentlab.covariance.summaries.samples import count_moments, incomplete, total
 from momentlab.sample.periods import label
 
@@ -51,9 +54,10 @@ class CovarianceModel:
     model : str, structure or callable
         lavaan syntax, with the defaults of its ``sem()``; `RandomEffects` or
         `PermanentTransitory`; or a function from a vector of p parameters to a (q, q) matrix.
+        The vector also answers to names, as in ``params["rho"]``.
     data : DataFrame or array of shape (N, q)
         Syntax picks its columns by name, and those of an array are called x1, x2, ... Other
-        models take all columns in order.
+        models take all columns in order, unless a function returns a DataFrame that names them.
     start : mapping or vector, optional
         Starting values. A function needs all of them, and a mapping's keys name its parameters.
     demean : bool
@@ -169,7 +173,7 @@ class CovarianceModel:
         ddof : int
             ``cov`` has the divisor ``nobs - ddof``. The default suits pandas, NumPy and R.
         mean : Series or vector, optional
-            The sample means, for a model with intercepts.
+            The sample means, for a model with intercepts. A Series is matched by label.
 
         Returns
         -------
@@ -296,7 +300,7 @@ def _bootstrap(
     seed: int,
     notices: list[MomentlabWarning],
 ) -> Floats:
-    """The estimates that converged. Any others are counted among the ``notices``."""
+    """The estimates that converged. A warning that counts any others is added to ``notices``."""
     thetas = resample(problem.model, problem.data, method, fit.theta[0], draws, seed)
     thetas = thetas[np.isfinite(thetas).all(axis=1)]
     failures = f"{draws - len(thetas)} of {draws} bootstrap fits failed"
@@ -310,6 +314,19 @@ def _bootstrap(
 def _spread(draws: Floats) -> Floats:
     centred = draws - draws.mean(axis=0)
     return (centred.T @ centred / (len(draws) - 1))[None]
+
+
+def _describe(problem: CovarianceProblem, shown: Report) -> ModelDescription:
+    structure = problem.model.first
+    if isinstance(structure, FreeMeans):
+        structure = structure.inner
+    times = structure.inferred_times() if isinstance(structure, PermanentTransitory) else None
+    return ModelDescription(
+        structure=structure.description(),
+        is_panel=isinstance(structure, PermanentTransitory),
+        times=None if times is None else dict(zip(problem.variables, times, strict=True)),
+        defined=shown.names[len(problem.model.reported) :],
+    )
 
 
 def _results(
@@ -342,6 +359,8 @@ def _results(
         _cov=shown.cov[0],
         _uncorrected=values,
         _bias=bias,
+        _bias_withheld=fit.bias is not None and bool(fit.bias.withheld[0]),
+        _description=_describe(problem, shown),
         _weights=None if fit.weights is None else tuple(fit.weights),
         _draws=draws,
         _rows=problem.rows,

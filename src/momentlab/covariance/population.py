@@ -108,6 +108,8 @@ def population_bias(
         raise InputError("With no data to show them, the panel needs its periods or times.")
     theta = groups.read(params, "params")
     at, exact = _expand(groups, theta)
+    if isinstance(distribution, PopulationMoments):
+        _check_order(distribution._variables, groups.first.variables)
     given = _moments(distribution, df, at.sigma[0])
     moments = _Stacked(given.third[None], given.fourth[None], given.sixth)
     weight = invert_covariance(moments.fourth)
@@ -143,6 +145,15 @@ def _expand(model: Groups, theta: Floats) -> tuple[Expansion, Samples]:
             f"The model does not identify {listed(names)} at params. Change them or the model."
         )
     return at, exact
+
+
+def _check_order(given: tuple[str, ...] | None, wanted: tuple[str, ...] | None) -> None:
+    """Variables with equal covariances could be swapped without failing any other check."""
+    if given is not None and wanted is not None and given != wanted:
+        raise InputError(
+            f"The distribution is of {listed(given)}, but the model needs {listed(wanted)}, in "
+            "that order. Reorder or rename its variables, or pass arrays."
+        )
 
 
 def _moments(distribution: Any, df: float | None, sigma: Floats) -> PopulationMoments:

@@ -12,8 +12,9 @@ import pandas as pd
 from momentlab.core.arrays import Floats, Ints
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import check_choice, check_flags, check_number
-from momentlab.core.results import TestResult
-from momentlab.core.summary import Summary
+from momentlab.core.results import TestResult, with_bias
+from momentlab.core.summary import Summary, format_number
+from momentlab.covariance import explanation
 from momentlab.covariance.assessment import diagnostics, fit_measures
 from momentlab.covariance.assessment.fit_statistics import FitStatistics
 from momentlab.covariance.interpretation import diagram
@@ -21,7 +22,7 @@ from momentlab.covariance.interpretation.derived import Scaling
 from momentlab.covariance.interpretation.solution import Solution
 from momentlab.covariance.options import METHODS
 from momentlab.covariance.structures.groups import suffix
-from momentlab.covariance.summaries.samples import incomplete
+from momentlab.covariance.summaries.samples import count_incomplete, incomplete
 from momentlab.inference.wald import WaldResults
 from momentlab.numerics.algebra import diagonal, unvech
 
@@ -43,7 +44,8 @@ class CovarianceResults(WaldResults):
     admissible : bool
         Whether the estimate is a valid model, with no negative variance, for example.
     cov_type : str
-        The kind of standard error.
+        The kind of standard error: ``normal``, ``sandwich`` (which is also ``mlm``), ``mlr`` or
+        ``bootstrap``.
     groups : tuple of str
         The groups in their order, if there are several.
 
@@ -62,6 +64,8 @@ class CovarianceResults(WaldResults):
     groups: tuple[str, ...]
     _uncorrected: Floats
     _bias: Floats | None
+    _bias_withheld: bool
+    _description: explanation.ModelDescription
     _weights: tuple[Floats, ...] | None
     _draws: Floats | None
     _rows: pd.Index | None
@@ -73,9 +77,14 @@ class CovarianceResults(WaldResults):
     _solution: Solution | None
 
     @property
-    def uncorrected_params(self) -> pd.Series:
+    def uncorrected(self) -> pd.Series:
         """The estimates before any bias correction."""
         return self._labelled(self._uncorrected, "estimate")
+
+    @property
+    def uncorrected_params(self) -> pd.Series:
+        """`uncorrected`, under its other name."""
+        return self.uncorrected
 
     @property
     def bias(self) -> pd.Series | None:
@@ -148,6 +157,11 @@ class CovarianceResults(WaldResults):
             for gap in diagnostics.residuals(self._fit, kind)
         ]
         return self._matrix(parts, [*self._variables, *["~1"] * means])
+
+    @property
+    def resid(self) -> pd.DataFrame:
+        """The raw `residuals`, under statsmodels' name."""
+        return self.residuals()
 
     # Tests and indices
 
@@ -393,7 +407,10 @@ class CovarianceResults(WaldResults):
     # Printing
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """One row per parameter. A corrected fit has ``estimate``, ``bias`` and ``corrected``."""
+        """One row per parameter. A corrected fit adds ``uncorrected``, ``bias`` and ``corrected``.
+
+        Its ``estimate`` is the uncorrected one, while t, p and the interval refer to ``corrected``.
+        """
         return _with_bias(super().to_frame(alpha), self._uncorrected, self._bias)
 
     def summary(
@@ -405,7 +422,8 @@ class CovarianceResults(WaldResults):
         """
         check_flags(standardized=standardized, fit_measures=fit_measures)
         short = super().summary(alpha)
-        table, facts = short.table, list(short.facts)
+        # The column estimate already shows the uncorrected values.
+        table, facts = short.table.drop(columns="uncorrected", errors="ignore"), list(short.facts)
         if fit_measures:
             counts = ("npar", "ntotal", "df")
             for name, value in self.fit_measures.items():
@@ -426,7 +444,7 @@ class CovarianceResults(WaldResults):
             sizes = zip(self.groups, self._fit.data, strict=True)
             facts.append(("Groups", ", ".join(f"{name} ({group.nobs})" for name, group in sizes)))
         if incomplete(self._fit.data):
-            rows = sum(int(np.isnan(g.moments.values).any(axis=2).sum()) for g in self._fit.data)
+            rows = count_incomplete(self._fit.data)
             how = "full information" if self.method == "qmle" else "available pairs"
             facts.append(("Incomplete rows", f"{rows}, used by {how}"))
         facts.append((_TESTS[self.method], self.test))
@@ -439,7 +457,30 @@ class CovarianceResults(WaldResults):
         facts.append(("Standard errors", self.cov_type))
         return [*facts, ("Admissible", "yes" if self.admissible else "NO")]
 
-    def _notes(self) -> list[str]:
+    def _explanation(self) -> list[str]:
+        model, fit = self._description, self._fit
+        draws = None if self._draws is None else len(self._draws)
+        sentences = explanation.estimation(model, fit, self._variables, self.groups)
+        sentences += self._equalities() + self._suffixes()
+        sentences += explanation.standard_errors(model, fit, self._variables, draws)
+        if self._bias is not None and np.isfinite(self._bias).any():
+            sentences.append(explanation.bias_correction(self._bias_withheld))
+        if self.converged:
+            sentences += explanation.model_test(fit, self.scaled_test)
+        if self.converged and fit.df:
+            indices = {"CFI": self.cfi, "RMSEA": self.rmsea, "SRMR": self.srmr}
+            shown = [
+                f"{name} {format_number(x)}" for name, x in indices.items() if math.isfinite(x)
+            ]
+            sentences += [f"Indices of fit: {', '.join(shown)}."] if shown else []
+        return sentences
+
+    def _choices(self) -> dict[str, Any]:
+        times = self._description.times
+        choices: dict[str, Any] = {} if times is None else {"times": times}
+        return choices | ({"bias_withheld": True} if self._bias_withheld else {})
+
+    def _equalities(self) -> list[str]:
         notes, across = [], []
         for names in self._equal:
             if names == tuple(names[0] + suffix(g) for g in range(len(self.groups))):
@@ -448,8 +489,15 @@ class CovarianceResults(WaldResults):
                 notes.append(f"Held equal: {', '.join(names)}.")
         if across:
             notes.append(f"Held equal across groups: {', '.join(across)}.")
-        if self.groups:
-            notes.append(f"Names that end in .g2 are of the second group, {self.groups[1]}.")
+        return notes
+
+    def _suffixes(self) -> list[str]:
+        if not self.groups:
+            return []
+        return [f"Names that end in .g2 are of the second group, {self.groups[1]}."]
+
+    def _notes(self) -> list[str]:
+        notes = self._equalities() + self._suffixes()
         if self._bias is not None:
             notes.append("t, p and the interval refer to corrected, which is estimate - bias.")
         elif self._draws is not None:
@@ -480,12 +528,17 @@ class CovarianceResults(WaldResults):
             names += ["uncorrected_params", "bias"]
         details = {name: getattr(self, name) for name in names} | {"notes": self._gaps()}
         errors = {} if self._solution is None else self.standardized_solution()["std_error"]
-        return details | {"standardized_std_errors": errors, "conf_int": dict(self.conf_int())}
+        # Every family has a pair for each name. This one was released with lower and upper.
+        bounds = self.conf_int()
+        intervals = dict(zip(self._names, bounds.to_numpy(), strict=True)) | dict(bounds)
+        return details | {"standardized_std_errors": errors, "conf_int": intervals}
 
 
 def _with_bias(frame: pd.DataFrame, uncorrected: Floats, bias: Floats | None) -> pd.DataFrame:
-    if bias is not None:
-        frame = frame.rename(columns={"estimate": "corrected"})
-        frame.insert(0, "estimate", uncorrected.copy())
-        frame.insert(1, "bias", bias.copy())
-    return frame
+    """The shared columns of a corrected fit. The released ones keep their places and meanings."""
+    if bias is None:
+        return frame
+    frame = frame.rename(columns={"estimate": "corrected"})
+    frame.insert(0, "estimate", uncorrected.copy())
+    frame.insert(1, "bias", bias.copy())
+    return with_bias(frame, uncorrected, bias)

@@ -1,6 +1,6 @@
 """Covariance matrices in place of observations."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -9,9 +9,10 @@ import pandas as pd
 
 from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
-from momentlab.core.errors import InputError
-from momentlab.core.inputs import as_floats
+from momentlab.core.errors import DataWarning, InputError
+from momentlab.core.inputs import as_floats, by_name
 from momentlab.covariance.reading.columns import check_count, check_magnitudes, column_names
+from momentlab.covariance.structures.structure import column_labels
 from momentlab.covariance.summaries.samples import Samples
 from momentlab.numerics.algebra import pivots, unit_diagonal
 from momentlab.sample.frames import as_pandas
@@ -64,10 +65,8 @@ def _mirrored(square: Floats) -> Floats:
 
 def as_matrix(cov: Any) -> pd.DataFrame:
     """A square frame of numbers, with rows in the order of its named columns."""
-    cov = as_pandas(cov)
-    if isinstance(cov, pd.DataFrame) and cov.shape[1] == len(cov) + 1:
-        cov = cov.set_index(cov.columns[0])
-    elif isinstance(cov, pd.DataFrame) and cov.shape[1] != len(cov):
+    cov = _with_row_labels(cov)
+    if isinstance(cov, pd.DataFrame) and cov.shape[1] != len(cov):
         raise InputError(
             f"cov must be a square matrix, not of shape {cov.shape}. Leave out any means and "
             f"standard deviations, or {option('nobs')} if these are observations."
@@ -79,7 +78,35 @@ def as_matrix(cov: Any) -> pd.DataFrame:
     rows = [str(name) for name in cov.index] if isinstance(cov, pd.DataFrame) else names
     if rows != names and sorted(rows) == sorted(set(names)):
         matrix = matrix[[rows.index(name) for name in names]]
+    elif isinstance(cov, pd.DataFrame) and cov.index.dtype.kind not in "iu":
+        for row, column in zip(rows, names, strict=True):
+            if row != column and row in names:
+                raise InputError(
+                    f"cov has the row {row!r} in the place of the column {column!r}. Give its "
+                    "rows the same labels as its columns, in any order."
+                )
     return pd.DataFrame(_mirrored(matrix), names, names)
+
+
+def row_label_notices(cov: Any) -> list[DataWarning]:
+    """A notice if a matrix's rows have names, as a published one's may, that are not its columns'.
+
+    They are not refused, since rows in another order would fail the check of symmetry.
+    """
+    cov = _with_row_labels(cov)
+    names = column_labels(cov)
+    if names is None or cov.index.dtype.kind in "iu" or set(map(str, cov.index)) == set(names):
+        return []
+    text = "The rows of cov are labelled unlike its columns, so they were taken in the same order."
+    return [DataWarning(text)]
+
+
+def _with_row_labels(cov: Any) -> Any:
+    """A frame with one column more than it has rows holds their labels in its first column."""
+    cov = as_pandas(cov)
+    if isinstance(cov, pd.DataFrame) and cov.shape[1] == len(cov) + 1:
+        return cov.set_index(cov.columns[0])
+    return cov
 
 
 def read_matrix(
@@ -119,8 +146,13 @@ def _read_mean(mean: Any, names: pd.Index, chosen: list[int]) -> Floats:
             "The model has intercepts, and a covariance matrix holds no means. Use the "
             "observations, or leave the intercepts out, or pass mean to from_covariance."
         )
-    if isinstance(mean, dict) or (isinstance(mean, pd.Series) and mean.index.dtype.kind == "O"):
-        mean = pd.Series(mean).rename(str).reindex(names)
+    if isinstance(mean, Mapping):
+        mean = pd.Series(dict(mean)).rename(str).reindex(names)
+    elif isinstance(mean, pd.Series) and set(names[chosen]) <= set(map(str, mean.index)):
+        # The means may leave out the variables that the model does not use, or have others.
+        mean = mean.rename(str).reindex(names)
+    elif isinstance(mean, pd.Series):
+        mean = by_name(mean, names.tolist(), "mean")
     values = as_floats(mean, "mean")
     if values.shape != names.shape or not np.isfinite(values[chosen]).all():
         raise InputError(f"mean must hold a number for each of {', '.join(names)}.")

@@ -11,7 +11,7 @@ import pandas as pd
 from momentlab.core.advice import option
 from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.core.errors import DataWarning, InputError, MomentlabWarning, ignored
-from momentlab.core.inputs import as_floats, check_independent, check_integer, suggest
+from momentlab.core.inputs import as_floats, by_name, check_independent, check_integer, suggest
 from momentlab.covariance.estimation.identification import listed
 from momentlab.covariance.language.defaults import Conventions, complete
 from momentlab.covariance.language.pasted import plain_model
@@ -26,12 +26,17 @@ from momentlab.covariance.reading.columns import (
     frame_values,
     plain_values,
 )
-from momentlab.covariance.reading.matrices import as_matrix, read_matrix, refuse_matrix
+from momentlab.covariance.reading.matrices import (
+    as_matrix,
+    read_matrix,
+    refuse_matrix,
+    row_label_notices,
+)
 from momentlab.covariance.structures.function import FunctionStructure
 from momentlab.covariance.structures.groups import Groups
 from momentlab.covariance.structures.panel import PermanentTransitory
 from momentlab.covariance.structures.paths import PathStructure
-from momentlab.covariance.structures.structure import FreeMeans, Structure
+from momentlab.covariance.structures.structure import FreeMeans, Structure, column_labels
 from momentlab.covariance.summaries.samples import Samples, summarise_one
 from momentlab.numerics.algebra import pivots, unit_diagonal
 from momentlab.sample.frames import as_pandas
@@ -101,7 +106,12 @@ def as_structure(model: Any, values: Any, argument: str) -> Structure:
 def fitted_to(
     structure: Structure, names: Sequence[str], long: bool = False
 ) -> tuple[Structure, list[DataWarning]]:
-    """A panel takes its periods and their times from the columns."""
+    """The structure for these columns. A panel takes its periods and their times from them."""
+    if isinstance(structure, FunctionStructure):
+        # An array's columns have no names of their own, so the function's apply in order.
+        is_array = list(names) in (column_names(len(names)), [*map(str, range(len(names)))])
+        if is_array and set(structure.variables or ()).isdisjoint(names):
+            structure.variables = None
     if not isinstance(structure, PermanentTransitory):
         return structure, []
     if structure.size not in (0, len(names)):
@@ -355,6 +365,18 @@ def summarise_checked(
     return samples
 
 
+def _in_one_order(
+    matrices: dict[Any, pd.DataFrame], given: Mapping[Any, Any]
+) -> dict[Any, pd.DataFrame]:
+    """The groups' matrices, with those that were ``given`` with labels in the first one's order."""
+    labelled = [key for key in given if column_labels(as_pandas(given[key])) is not None]
+    ordered = dict(matrices)
+    for key in labelled[1:]:
+        names = matrices[labelled[0]].columns.tolist()
+        ordered[key] = by_name(matrices[key], names, f"The matrix of the group {label(key)!r}")
+    return ordered
+
+
 def read_covariances(
     model: Any, cov: Any, nobs: Any, mean: Any, start: Any, ddof: int, rules: Conventions
 ) -> CovarianceProblem:
@@ -370,6 +392,7 @@ def read_covariances(
                 f"cov has a matrix for each group, so {argument} needs the same groups."
             )
     matrices = {key: as_matrix(matrix) for key, matrix in cov.items()}
+    notices += [notice for matrix in cov.values() for notice in row_label_notices(matrix)][:1]
     names = next(iter(matrices.values())).columns.tolist()
     if isinstance(model, list):
         rules = rules._replace(meanstructure=rules.meanstructure or mean is not None)
@@ -377,6 +400,8 @@ def read_covariances(
         model, found = fitted_to(model, names)
         notices += [*found, *ignored("the model has no intercepts", mean=mean is not None)]
     groups, equal, unused = _specify(model, len(matrices), rules)
+    if groups.first.variables is None:
+        matrices = _in_one_order(matrices, cov)
     samples = tuple(
         read_matrix(
             matrix,

@@ -8,17 +8,22 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
-from momentlab.core.inputs import as_floats
+from momentlab.core.inputs import as_floats, by_name
+from momentlab.core.named import NamedVector
 from momentlab.core.parameters import named_values
-from momentlab.covariance.structures.structure import Expansion, Structure
+from momentlab.covariance.structures.structure import Expansion, Structure, column_labels
 from momentlab.numerics.derivatives import directional, second_derivatives
 
 # Five-point rules at this relative step leave errors near 1e-12 and 1e-9 in the two derivatives.
 _STEP = 1e-3
+_VALUE = "The value of the model's function"
 
 
 class FunctionStructure(Structure):
-    """``function(theta)`` returns Sigma; ``start`` gives theta's length, names and first guess."""
+    """``function(theta)`` returns Sigma; ``start`` gives theta's length, names and first guess.
+
+    If Sigma is a DataFrame with named columns, those are the model's `variables`.
+    """
 
     def __init__(self, function: Callable[[Floats], Any], start: Any, argument: str) -> None:
         if start is None or not (values := named_values(start, argument)):
@@ -28,12 +33,12 @@ class FunctionStructure(Structure):
             )
         self._function, self._start = function, np.array(list(values.values()))
         try:
-            first = function(self._start.copy())
-        except (IndexError, ValueError, ArithmeticError) as error:
+            first = function(NamedVector.of(self._start, tuple(values)))
+        except (LookupError, ValueError, ArithmeticError) as error:
             raise InputError(
                 f"The model's function fails at the {len(values)} values of {argument}: {error}."
             ) from error
-        sigma = as_floats(first, "The value of the model's function")
+        sigma = as_floats(first, _VALUE)
         if sigma.ndim != 2 or sigma.shape[0] != sigma.shape[1] or not sigma.size:
             raise InputError(
                 f"The model's function must return a square matrix, not shape {sigma.shape}."
@@ -41,6 +46,12 @@ class FunctionStructure(Structure):
         if not np.isfinite(sigma).all():
             raise InputError(f"The model's function is not finite at {argument}. Change them.")
         super().__init__(len(sigma), tuple(values))
+        self.variables = self._labels = column_labels(first)
+        if self._labels is not None:
+            by_name(first, self._labels, _VALUE)
+
+    def description(self) -> str:
+        return "a covariance structure given as a function"
 
     def starts(self, cov: Floats) -> Iterator[Floats]:
         yield np.tile(self._start, (len(cov), 1))
@@ -65,7 +76,10 @@ class FunctionStructure(Structure):
 
     def _call(self, theta: Floats) -> Floats:
         try:
-            return np.array(self._function(theta.copy()), dtype=float)
+            sigma = self._function(NamedVector.of(theta, self.names))
+            if self._labels is not None:
+                sigma = by_name(sigma, self._labels, _VALUE)
+            return np.array(sigma, dtype=float)
         except (ArithmeticError, ValueError):
             # The search has left the function's domain, as with math.sqrt(-1), and will back off.
             return np.full((self.size, self.size), np.nan)

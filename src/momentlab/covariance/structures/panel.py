@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, Self
 
 import numpy as np
+import pandas as pd
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
-from momentlab.core.inputs import check_choice, check_flags, check_integer
+from momentlab.core.inputs import by_name, check_choice, check_flags, check_integer
 from momentlab.covariance.structures.structure import (
     MAX_VARIABLES,
     Expansion,
@@ -16,6 +17,7 @@ from momentlab.covariance.structures.structure import (
     negative_variances,
 )
 from momentlab.numerics.algebra import block_diagonal, diagonal, invert
+from momentlab.sample.periods import label
 
 Loadings = Literal["permanent", "transitory", "both"]
 
@@ -42,7 +44,8 @@ class PermanentTransitory(Structure):
         Let the permanent component accumulate shocks.
     times : sequence of int, optional
         The time of each column, in steps of the process. By default the times are read from the
-        columns' names, such as ``wage1995``, and failing that they are consecutive.
+        columns' names, such as ``wage1995``, and failing that they are consecutive. A Series
+        is matched with the columns by its labels, unless those are row numbers.
     loadings : {"permanent", "transitory", "both"}, optional
         Estimate ``p_t``, ``l_t`` or both, as ``permanent.NAME`` and ``transitory.NAME`` for each
         column after the first. Those not estimated are 1.
@@ -71,6 +74,7 @@ class PermanentTransitory(Structure):
         self._first = 1 + bool(random_walk)
         self._loaded = [part for part in ("permanent", "transitory") if loadings in (part, "both")]
         self.times = None if times is None else _check_times(times, periods)
+        self._time_labels = times.index.copy() if isinstance(times, pd.Series) else None
         if self.times is not None:
             self._lay_out(self.times, [str(time) for time in self.times])
         elif periods is not None:
@@ -84,12 +88,26 @@ class PermanentTransitory(Structure):
         """Whether the distance between periods matters."""
         return bool(self._ar or self._ma or self._first > 1)
 
+    def inferred_times(self) -> tuple[int, ...] | None:
+        """Each period's time from the first, if that matters and the user did not give it."""
+        return self._steps if self.dynamic and self.times is None else None
+
     def dated(self, times: Sequence[int], columns: Sequence[str]) -> Self:
         """The structure for columns of these names and times. Times given before stand."""
         check_integer(len(columns), "The number of periods", 2, MAX_VARIABLES)
         other = copy.copy(self)
-        other._lay_out(self.times or times, columns)
+        other._lay_out(self._given_times(columns) or times, columns)
         return other
+
+    def _given_times(self, columns: Sequence[str]) -> Sequence[int] | None:
+        """The user's times, in the order of the columns."""
+        if self._time_labels is None:
+            return self.times
+        labels = [label(key) for key in self._time_labels]
+        if self._time_labels.dtype.kind in "iu" and sorted(labels) != sorted(columns):
+            # Row numbers, as data["year"].drop_duplicates() has.
+            return self.times
+        return tuple(by_name(pd.Series(self.times, labels), columns, "times").tolist())
 
     def _lay_out(self, times: Sequence[int], columns: Sequence[str]) -> None:
         if (span := max(times) - min(times)) > _MAX_SPAN and self.dynamic:
@@ -102,6 +120,7 @@ class PermanentTransitory(Structure):
         check_integer(self._ma, "ma", 0, len(time) - 1)
         shapes = [np.ones((len(time), len(time))), np.minimum.outer(time, time)]
         self._shapes = np.array(shapes[: self._first])
+        self._steps = tuple(time.tolist())
         self._lags = np.abs(time[:, None] - time)
         names = ["sigma2_effect", "sigma2_walk"][: self._first]
         names += [f"ar.L{j + 1}" for j in range(self._ar)]
@@ -109,6 +128,18 @@ class PermanentTransitory(Structure):
         self._last = len(names) - 1
         names += [f"{part}.{column}" for part in self._loaded for column in columns[1:]]
         super().__init__(len(time), tuple(names))
+
+    def description(self) -> str:
+        permanent = "a permanent effect" + ", a random walk" * (self._first > 1)
+        process = "uncorrelated"
+        if self._ar and self._ma:
+            process = f"ARMA({self._ar}, {self._ma})"
+        elif self._ar or self._ma:
+            process = f"AR({self._ar})" if self._ar else f"MA({self._ma})"
+        parts = f"{permanent} and an {process} transitory component"
+        if self._loaded:
+            parts += f", with {' and '.join(self._loaded)} loadings by period"
+        return f"an error components model ({parts})"
 
     def _coefficients(self, theta: Floats) -> tuple[Floats, Floats]:
         split = self._first + self._ar

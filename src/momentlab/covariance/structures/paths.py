@@ -88,6 +88,12 @@ class PathStructure(Structure):
         self.predictors = tuple(self.place[name] for name in table.predictors)
         self.exogenous = self.predictors if table.fixed_x else ()
 
+    def description(self) -> str:
+        if not self.latent:
+            return "a path model"
+        factors = "factor" if len(self.latent) == 1 else "factors"
+        return f"a structural equation model ({factors} {', '.join(self.latent)})"
+
     def cell(self, term: Term) -> tuple[int, int, int]:
         """Matrix (0 for A, 1 for Psi), row and column."""
         is_covariance, row, column = term.slot

@@ -9,6 +9,7 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
@@ -160,6 +161,10 @@ class Structure(Parameterised, ABC):
     def starts(self, cov: Floats) -> Iterator[Floats]:
         """Starting values for sample covariances (samples, q, q), the most promising first."""
 
+    @abstractmethod
+    def description(self) -> str:
+        """The kind of model, as the object of "We fitted"."""
+
     def faults(self, theta: Floats) -> dict[str, Flags]:
         """Each way in which some estimate is not a valid model, with the samples that it hits."""
         return {}
@@ -186,12 +191,12 @@ class FreeMeans(Structure):
         means = [f"{name}~1" for name in compress(variables, present)]
         super().__init__(inner.size, (*inner.names, *means))
         self._mean_slopes = np.pad(np.eye(inner.size)[present], [(len(inner.names), 0), (0, 0)])
-        self._inner, self._own = inner, len(inner.names)
+        self.inner, self._own = inner, len(inner.names)
         self.reported = inner.reported
         self.intercepts = tuple(range(self._own, len(self.names)))
 
     def expand(self, theta: Floats) -> Expansion:
-        at, added = self._inner.expand(theta[:, : self._own]), (0, len(self.intercepts))
+        at, added = self.inner.expand(theta[:, : self._own]), (0, len(self.intercepts))
 
         def curvature(weight: Floats, mean_weight: Floats) -> Floats:
             return np.pad(at.curvature(weight), [(0, 0), (0, 0), added, added])
@@ -201,14 +206,24 @@ class FreeMeans(Structure):
         return Expansion(at.sigma, jacobian, curvature, theta @ self._mean_slopes, mean_jacobian)
 
     def starts(self, cov: Floats) -> Iterator[Floats]:
-        for theta in self._inner.starts(cov):
+        for theta in self.inner.starts(cov):
             yield np.pad(theta, [(0, 0), (0, len(self.intercepts))])
 
+    def description(self) -> str:
+        return self.inner.description()
+
     def faults(self, theta: Floats) -> dict[str, Flags]:
-        return self._inner.faults(theta[:, : self._own])
+        return self.inner.faults(theta[:, : self._own])
 
     def canonical(self, theta: Floats) -> Floats:
-        return np.hstack([self._inner.canonical(theta[:, : self._own]), theta[:, self._own :]])
+        return np.hstack([self.inner.canonical(theta[:, : self._own]), theta[:, self._own :]])
+
+
+def column_labels(table: Any) -> tuple[str, ...] | None:
+    """A DataFrame's column names. An array has none, nor has a frame numbered 0, 1, ..."""
+    if not isinstance(table, pd.DataFrame) or list(table.columns) == list(range(table.shape[1])):
+        return None
+    return tuple(map(str, table.columns))
 
 
 def check_size(variables: int, parameters: int) -> None:

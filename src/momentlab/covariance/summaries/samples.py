@@ -140,6 +140,11 @@ def incomplete(groups: Sequence[Samples]) -> bool:
     return any(group.pairs is not None for group in groups)
 
 
+def count_incomplete(groups: Sequence[Samples]) -> int:
+    """How many rows lack a value."""
+    return sum(int(np.isnan(group.moments.values).any(axis=2).sum()) for group in groups)
+
+
 def count_moments(groups: Sequence[Samples]) -> int:
     """How many moments are observed, over all groups."""
     return sum(int(group.covered.sum()) for group in groups)
