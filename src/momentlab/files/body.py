@@ -29,9 +29,14 @@ from momentlab.files.grid import (
 )
 from momentlab.files.layout import Layout
 from momentlab.files.options import Options
-from momentlab.files.shape import COMMENT, Row
+from momentlab.files.shape import COMMENT, Row, filled_length
 
+# The last rows keep all their judged columns until the end, since the footer is among them.
 _LONGEST_FOOTER = 100
+# A second table is sought only among the first rows that could head one. A column full of words
+# would otherwise send every row through Python.
+_HEADERS_PER_BATCH = 20
+_MOST_POSSIBLE_HEADERS = 100
 
 
 def kept_columns(positions: Sequence[int], layout: Layout) -> list[int]:
@@ -58,7 +63,10 @@ def batch_from_rows(rows: Sequence[Row], width: int, kept: Sequence[int]) -> pa.
 
 
 def batch_from_columns(table: pa.Table, first: int, width: int) -> pa.Table | None:
-    """A batch from some columns of full rows, unless the others are needed to tell a blank row."""
+    """A batch from some columns of full rows.
+
+    None if a row is empty in all of these columns, since only the others show whether it is blank.
+    """
     blank = np.ones(len(table), bool)
     for column in table.columns:
         if not blank.any():
@@ -82,7 +90,7 @@ def _as_rows(batch: pa.Table) -> list[Row]:
     ]
 
 
-def _wordy(batch: pa.Table, layout: Layout) -> list[Row]:
+def _possible_headers(batch: pa.Table, layout: Layout) -> list[Row]:
     """The first rows that repeat the first name, or have a word in the first column of values."""
     numeric = [j for j, kind in layout.kinds.items() if kind == "number" and j < layout.width]
     if not numeric:
@@ -93,7 +101,7 @@ def _wordy(batch: pa.Table, layout: Layout) -> list[Row]:
         worded = worded & ~matches(probe, values)
     if name := layout.headers[0].names[0]:
         worded = worded | pc.equal(batch[0], name).to_numpy()
-    return _as_rows(batch.filter(worded)[:20])
+    return _as_rows(batch.filter(worded)[:_HEADERS_PER_BATCH])
 
 
 def _comments(batch: pa.Table) -> Flags:
@@ -116,7 +124,7 @@ def _totals(batch: pa.Table, layout: Layout) -> list[Row]:
 
 
 def _check_ragged(rows: Rows, cells: np.ndarray, layout: Layout, separator: str | None) -> None:
-    named = Row(0, list(layout.headers[0].names)).length
+    named = filled_length(layout.headers[0].names)
     uneven = (cells < named) | (cells > layout.width)
     # With spaces between cells there is no telling which cell a short row lacks.
     fatal = cells != layout.width if separator == " " else cells < 0
@@ -172,7 +180,7 @@ def gather(
     """Keep the chosen columns of the rows of data, without blank rows and the footer."""
     keep = [*map(str, positions), "row", "cells"]
     tail = batch_from_rows([], layout.width, kept_columns(positions, layout))
-    wordy: list[Row] = []
+    possible_headers: list[Row] = []
     parts, totals, comments, blanks, size = [], [], [], [np.empty(0, np.int64)], 0
     for batch in batches:
         rows = batch["row"].to_numpy()
@@ -186,7 +194,8 @@ def gather(
             batch = batch.filter(~blank)
         size += len(batch)
         totals += _totals(batch, layout)
-        wordy += _wordy(batch, layout) if len(wordy) < 100 else []
+        if len(possible_headers) < _MOST_POSSIBLE_HEADERS:
+            possible_headers += _possible_headers(batch, layout)
         check_size(size * len(positions), "wanted cells")
         tail = pa.concat_tables([tail, batch])
         if (done := len(tail) - _LONGEST_FOOTER) > 0:
@@ -201,7 +210,7 @@ def gather(
     rows = table["row"].to_numpy()
     blank_rows = np.concatenate(blanks)
     if len(rows):
-        refuse_second_table(wordy, rows, blank_rows, layout, options.missing)
+        refuse_second_table(possible_headers, rows, blank_rows, layout, options.missing)
     _check_ragged(rows, table["cells"].to_numpy(), layout, separator)
     _report(layout, rows[:-1], totals, comments, footer)
     return Body({j: Cells(table[str(j)]) for j in positions}, rows, blank_rows)

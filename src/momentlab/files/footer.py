@@ -10,7 +10,7 @@ from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.files.grid import Rows
-from momentlab.files.header import is_year
+from momentlab.files.header import is_year_or_empty
 from momentlab.files.layout import Layout, second_table
 from momentlab.files.shape import Row
 from momentlab.files.spelling import kind_of
@@ -22,6 +22,15 @@ _STATISTIC = (
     r"|std?\.? ?(?:dev)?|standard deviation|n|obs|observations|skewness|kurtosis)\.?:?"
 )
 _NOTE = r"(?:sources?|notes?|quelle|fuente|fonte|copyright)\b.*|[*\u00a9].*|\(\d+ rows?\b.*\)"
+_RULED_LINE = r"[-=_*\s]{4,}"
+_MISTYPED_NUMBER = r"[-+.,<>~]*\d\S*"
+# A title and a few notes may lie between a blank row and the header of the next table.
+_MAX_TITLE_ROWS = 5
+# A last value is a total only if it sums this many others, since a few may add up by chance.
+_MIN_SUMMED = 5
+# The relative errors of a total that was rounded for print, and of one that was not.
+_ROUNDED_SUM = 1e-4
+_EXACT_SUM = 1e-9
 
 
 def find_footer(last: Sequence[Row], layout: Layout) -> Sequence[Row]:
@@ -30,42 +39,61 @@ def find_footer(last: Sequence[Row], layout: Layout) -> Sequence[Row]:
     for i in reversed(range(len(last))):
         if _is_note(last[i], layout):
             start = i
-            continue
-        # A label among the dates, or a numbered note, may belong to a block that starts higher up.
-        kinds = [kind_of(cell) for cell in last[i].cells]
-        labelled = 0 in layout.kinds and kinds[0] == "text"
-        numbered = layout.kinds.get(1) and kinds[1:2] == ["text"] and "number" not in kinds[1:]
-        if "number" in kinds and not labelled and not numbered:
+        elif _ends_the_data(last[i], layout):
             break
+    # One last row with "Max", in a table whose rows start with labels, is about a person.
     is_person = len(last[start:]) == 1 and "Max" in last[-1].cells and 0 not in layout.kinds
     return last[start:] if start and not is_person else []
 
 
+def _ends_the_data(row: Row, layout: Layout) -> bool:
+    """Whether a row that is no note is surely data, so that no footer can start above it.
+
+    "Gini, 3" among dates, or "1, Provisional", may belong to a block of notes that starts higher.
+    """
+    kinds = [kind_of(cell) for cell in row.cells]
+    labelled = 0 in layout.kinds and kinds[0] == "text"
+    numbered_note = 1 in layout.kinds and kinds[1:2] == ["text"] and "number" not in kinds[1:]
+    return "number" in kinds and not labelled and not numbered_note
+
+
 def _is_note(row: Row, layout: Layout) -> bool:
     """Whether a row is a note or a total, rather than data with a fault."""
-    if re.fullmatch(r"[-=_*\s]{4,}", "".join(row.cells)):
-        return True
-    if any(
-        _is_total(row, j, layout) for j, cell in enumerate(row.cells) if kind_of(cell) == "text"
-    ):
+    if re.fullmatch(_RULED_LINE, "".join(row.cells)) or _has_total_label(row, layout):
         return True
     position, label = next(((j, cell) for j, cell in enumerate(row.cells) if cell), (0, ""))
-    if kind_of(label) != "text" or re.fullmatch(r"[-+.,<>~]*\d\S*", label):  # or a typo
+    if kind_of(label) != "text" or re.fullmatch(_MISTYPED_NUMBER, label):
         return False
-    rest = [j for j in layout.kinds if j != position]
     if position in layout.kinds:
-        # Words in place of a number are a fault if the rest of the row is in order.
-        whole = bool(rest) and all(kind_of(row.cell(j)) == layout.kinds[j] for j in rest)
-        return not whole or layout.kinds[position] == "date"
-    has_values = any(kind_of(row.cell(j)) in ("number", "date") for j in rest)
-    return bool(rest) and not has_values and len(row.cells) != layout.width
+        return not _is_one_faulty_number(row, position, layout)
+    return _is_free_text(row, layout)
+
+
+def _is_one_faulty_number(row: Row, position: int, layout: Layout) -> bool:
+    """Whether the words at ``position`` replace a number, in a row whose other values are sound."""
+    others = [j for j in layout.kinds if j != position]
+    if layout.kinds[position] == "date" or not others:
+        return False
+    return all(kind_of(row.cell(j)) == layout.kinds[j] for j in others)
+
+
+def _is_free_text(row: Row, layout: Layout) -> bool:
+    """Whether a row has none of the table's values, and not its number of cells either."""
+    has_values = any(kind_of(row.cell(j)) in ("number", "date") for j in layout.kinds)
+    return bool(layout.kinds) and not has_values and len(row.cells) != layout.width
+
+
+def _has_total_label(row: Row, layout: Layout) -> bool:
+    words = (j for j, cell in enumerate(row.cells) if kind_of(cell) == "text")
+    return any(_is_total(row, j, layout) for j in words)
 
 
 def _is_total(row: Row, position: int, layout: Layout) -> bool:
     """A label such as "Total" or "Source", unless it is one of the column's categories."""
     label, labels = row.cells[position], f"{TOTAL}|{_STATISTIC}|{_NOTE}"
     if any(kind_of(cell) in ("number", "date") for cell in row.cells[:position]):
-        # Behind a row's values, "*" or "N" is one more of them. A row's number may lead a label.
+        # After a value, "*" or "N" is likelier a flag than a label, so only "Total" counts. The
+        # exception is a label that follows the row's number, as in "9, Mean, 4.5".
         leads = position == 1 and kind_of(row.cell(2)) == "number"
         labels = f"{TOTAL}|{_STATISTIC}" if leads else TOTAL
     if not re.fullmatch(labels, label, re.IGNORECASE | re.DOTALL):
@@ -74,37 +102,64 @@ def _is_total(row: Row, position: int, layout: Layout) -> bool:
 
 
 def refuse_second_table(
-    wordy: Sequence[Row], rows: Rows, blanks: Rows, layout: Layout, missing: Sequence[str]
+    candidates: Sequence[Row], rows: Rows, blanks: Rows, layout: Layout, missing: Sequence[str]
 ) -> None:
-    """Refuse data that run on into another table. ``wordy`` are the rows that may head it."""
-    names = [name for name in layout.headers[0].names if name]
-    heads = []
-    for row in wordy:
-        filled = [cell for cell in row.cells if cell and cell not in missing]
-        kinds = {row.cell(j): kind_of(row.cell(j)) for j in layout.kinds}
-        gap = blanks[(blanks < row.number) & (blanks >= row.number - 5)]
-        # One word beside a label of its own is a faulty value.
-        naming = len(set(filled) & set(kinds)) > 1 or row.cells[0] in ("", *names[:1])
-        by_year = row.cells[0] in names[:1] and all(map(is_year, kinds.keys() - {row.cells[0]}))
-        valued = bool({"number", "date"} & set(kinds.values())) and not by_year
-        titled = gap.size > 0 and naming and not valued
-        repeated = filled and filled == names[: len(filled)]
-        dating = 0 in layout.kinds and is_time_name(row.cells[0]) and not valued
-        if rows[0] < row.number < rows[-1] and (titled or repeated or dating):
-            heads.append((int(gap[-1]) + 1 if titled else row.number, row.number))
-    if heads:
-        start = heads[0][0]
-        header = max(number for first, number in heads if first == start)
-        raise second_table(start, header)
+    """Refuse data that run on into another table, whose header would be among ``candidates``."""
+    headers_by_start: dict[int, list[int]] = {}
+    for row in candidates:
+        inside = rows[0] < row.number < rows[-1]
+        if inside and (start := _second_table_start(row, blanks, layout, missing)):
+            headers_by_start.setdefault(start, []).append(row.number)
+    if headers_by_start:
+        start, headers = next(iter(headers_by_start.items()))
+        raise second_table(start, max(headers))  # those above the last are titles
+
+
+def _second_table_start(
+    row: Row, blanks: Rows, layout: Layout, missing: Sequence[str]
+) -> int | None:
+    """The first row of the table that ``row`` is the header of, if it is one."""
+    names = list(filter(None, layout.headers[0].names))
+    filled = [cell for cell in row.cells if cell and cell not in missing]
+    if not _holds_values(row, names, layout):
+        gap = blanks[(blanks < row.number) & (blanks >= row.number - _MAX_TITLE_ROWS)]
+        if gap.size and _names_columns(row, filled, names, layout):
+            return int(gap[-1]) + 1
+        if 0 in layout.kinds and is_time_name(row.cells[0]):  # "year" among the dates
+            return row.number
+    repeats_header = bool(filled) and filled == names[: len(filled)]
+    return row.number if repeats_header else None
+
+
+def _value_cells(row: Row, layout: Layout) -> set[str]:
+    """The row's distinct cells in the columns of numbers or dates."""
+    return {row.cell(j) for j in layout.kinds}
+
+
+def _holds_values(row: Row, names: Sequence[str], layout: Layout) -> bool:
+    """Whether a row has numbers or dates. Years after the header's first name are names too."""
+    cells = _value_cells(row, layout)
+    if row.cells[0] in names[:1] and all(map(is_year_or_empty, cells - {row.cells[0]})):
+        return False
+    return any(kind_of(cell) in ("number", "date") for cell in cells)
+
+
+def _names_columns(row: Row, filled: Sequence[str], names: Sequence[str], layout: Layout) -> bool:
+    """Whether a row of words reads as names. "Cy, refused, refused" is data with faults."""
+    several_names = len(_value_cells(row, layout).intersection(filled)) > 1
+    return several_names or row.cells[0] in ("", *names[:1])
 
 
 def _is_sum(last: float, rest: Floats) -> bool:
-    """Chance rarely makes a sum that is the largest value too, or exact to many digits."""
+    """Whether ``last`` is the sum of the others, and not by chance.
+
+    Chance is ruled out if the sum is also the largest value, or is exact and has over three digits.
+    """
     with np.errstate(over="ignore", invalid="ignore"):
-        miss = abs(rest.sum() - last)
-        if not miss <= 1e-4 * abs(last) or np.count_nonzero(rest) < 5:
+        error = abs(rest.sum() - last)
+        if not error <= _ROUNDED_SUM * abs(last) or np.count_nonzero(rest) < _MIN_SUMMED:
             return False
-        exact = miss <= 1e-9 * abs(last) and float(f"{last:.3g}") != last
+        exact = error <= _EXACT_SUM * abs(last) and float(f"{last:.3g}") != last
     return bool(exact or abs(last) > np.abs(rest).max())
 
 

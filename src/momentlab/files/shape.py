@@ -12,6 +12,16 @@ from momentlab.files.spelling import Kind, kind_of
 COMMENT = r"#+(?:\s.*)?"
 # 2024, 202401, 20240131, 2024.01 and the like.
 _DATE_NUMBER = re.compile(r"(1[6-9]|2[01])\d\d([01]\d([0-3]\d)?|[.,]\d+)?")
+# A shorter first column may read 1, 2, 3 by chance.
+_MIN_COUNTED_ROWS = 5
+# Likewise a row that reads 1, 2 is no evidence that it numbers the columns.
+_MIN_NUMBERED_COLUMNS = 3
+_YEAR_DIGITS = 4
+
+
+def filled_length(cells: Sequence[str]) -> int:
+    """The number of cells up to the last that is filled."""
+    return next((j for j in range(len(cells), 0, -1) if cells[j - 1]), 0)
 
 
 class Row(NamedTuple):
@@ -23,7 +33,7 @@ class Row(NamedTuple):
     @property
     def length(self) -> int:
         """The number of cells up to the last that is filled."""
-        return next((j for j in range(len(self.cells), 0, -1) if self.cells[j - 1]), 0)
+        return filled_length(self.cells)
 
     @property
     def is_blank(self) -> bool:
@@ -38,6 +48,16 @@ class Row(NamedTuple):
         return quote(" ".join(filter(None, self.cells)))
 
 
+def count_from_one(rows: Sequence[Row]) -> bool:
+    """Whether the rows start with 1, 2, 3 and so on."""
+    return all(row.cells[0] == str(i) for i, row in enumerate(rows, 1))
+
+
+def is_row_counter(rows: Sequence[Row]) -> bool:
+    """Whether the first column counts from 1 for too long to do so by chance."""
+    return len(rows) >= _MIN_COUNTED_ROWS and count_from_one(rows)
+
+
 def _commonest(lengths: Sequence[int]) -> int:
     counts = Counter(lengths)
     return max(counts, key=lambda length: (counts[length], length))
@@ -48,7 +68,7 @@ class Shape:
 
     Attributes
     ----------
-    valued : list of Row
+    value_rows : list of Row
         Those rows.
     cells, length : int
         Their usual number of cells, and of cells up to the last that is filled.
@@ -61,22 +81,36 @@ class Shape:
     def __init__(self, rows: Sequence[Row], spaced: bool, missing: Sequence[str]) -> None:
         self.spaced, self._missing = spaced, missing
         filled = [row for row in rows if not row.is_blank] or rows
-        self.valued = [row for row in filled if self._has_value(row, range(len(row.cells)))]
-        typical = self.valued or filled
-        self.cells = _commonest([len(row.cells) for row in typical])
-        self.length = _commonest([row.length for row in typical])
+        self.value_rows = [row for row in filled if self._has_value(row, range(len(row.cells)))]
+        sample = self.value_rows or filled
+        self.cells = _commonest([len(row.cells) for row in sample])
+        self.length = _commonest([row.length for row in sample])
         check_size(self.cells, "columns")
-        self.kinds: dict[int, Kind] = {}
+        self.kinds = self._column_kinds()
+        self.dated = self.length > 1 and self._starts_with_dates()
+
+    def _column_kinds(self) -> dict[int, Kind]:
+        """The columns with more numbers and dates than words, and which of the two prevails."""
+        kinds: dict[int, Kind] = {}
         for j in range(min(self.cells, JUDGED_COLUMNS)):
-            seen = Counter(self.kind(row, j) for row in self.valued)
+            seen = Counter(self.kind(row, j) for row in self.value_rows)
             if seen["number"] + seen["date"] > seen["text"]:
-                self.kinds[j] = "date" if seen["date"] > seen["number"] else "number"
-        firsts = [row.cells[0] for row in self.valued]
-        years = sum(bool(_DATE_NUMBER.fullmatch(cell)) for cell in firsts)
-        counts = [int(cell) for cell in firsts if re.fullmatch("[0-9]{1,9}", cell)]
-        counted = sum(after == before + 1 for before, after in itertools.pairwise(counts))
-        regular = 2 * max(years, counted) > len(typical)
-        self.dated = self.length > 1 and (self.kinds.get(0) == "date" or regular)
+                kinds[j] = "date" if seen["date"] > seen["number"] else "number"
+        return kinds
+
+    def _starts_with_dates(self) -> bool:
+        """Whether most rows start with a date, a number such as 202401, or a running count."""
+        if self.kinds.get(0) == "date":
+            return True
+        firsts = [row.cells[0] for row in self.value_rows]
+        dates = sum(bool(_DATE_NUMBER.fullmatch(cell)) for cell in firsts)
+        integers = [int(cell) for cell in firsts if re.fullmatch("[0-9]{1,9}", cell)]
+        consecutive = sum(after == before + 1 for before, after in itertools.pairwise(integers))
+        return 2 * max(dates, consecutive) > len(firsts)
+
+    def typical_rows(self, start: int) -> list[Row]:
+        """The rows with values, from row ``start`` on, that have the usual number of cells."""
+        return [r for r in self.value_rows if r.number >= start and len(r.cells) == self.cells]
 
     def kind(self, row: Row, position: int) -> Kind:
         """What a cell looks like."""
@@ -88,13 +122,15 @@ class Shape:
 
     def is_full(self, row: Row) -> bool:
         """Whether the row spans the table, as a title does not."""
-        if self.spaced:
+        if self.spaced:  # spaces split a title too, so only the number of cells tells
             return self.cells - 1 <= len(row.cells) <= self.cells
+        # More than half must be filled. An empty first cell counts, since many headers have one.
         return 2 * (sum(map(bool, row.cells)) + (not row.cells[0])) > self.length
 
     def is_data(self, row: Row) -> bool:
         """Whether the row has values, and nothing else, where the data have them."""
-        # Years are numbers, and may stand among dates or outnumber them.
+        # A year reads as a number, so numbers pass in a column of dates, and dates pass in the
+        # first column even where years outnumber them.
         agree = all(
             self.kind(row, j) in (kind if j else "date", "number", "missing")
             for j, kind in self.kinds.items()
@@ -110,23 +146,51 @@ class Shape:
         cells = list(filter(None, row.cells))
         if len(cells) > 1 and cells == [f"({j + 1})" for j in range(len(cells))]:
             return True
-        if len(cells) < 3 or row.cells[: row.length] != [str(j + 1) for j in range(len(cells))]:
+        counting = [str(j + 1) for j in range(len(cells))]
+        if len(cells) < _MIN_NUMBERED_COLUMNS or row.cells[: row.length] != counting:
             return False
-        labelled = self.kinds.get(0) != "number" or (
-            self.dated and len(self.valued[-1].cells[0]) > 3
-        )
-        return labelled and sum(r.cells[0] in ("1", "2") for r in self.valued) == 1
+        return self._has_lone_one()
 
-    def is_header(self, row: Row, strict: bool = True) -> bool:
-        """Whether the row has words where the data have values; if ``strict``, only words."""
-        # R leaves out the name of the row names.
-        short = len(row.cells) == row.length == self.length - 1
-        columns = [j - short for j in self.kinds if j >= short] or range(len(row.cells))
-        words = any(self.kind(row, j) == "text" for j in columns)
-        if not strict and "text" in map(kind_of, row.cells[:JUDGED_COLUMNS]):
-            # A name such as "nd" is spelt like a missing value, and a date may head numbers.
-            words = words or any(self.kind(row, j) == "date" != k for j, k in self.kinds.items())
-            words = words or any(re.fullmatch("[a-z]+", row.cell(j)) for j in columns)
-        if strict and self._has_value(row, columns):
+    def _has_lone_one(self) -> bool:
+        """Whether a single row starts with 1, in a column of labels or years that has no 2."""
+        has_years = self.dated and len(self.value_rows[-1].cells[0]) >= _YEAR_DIGITS
+        has_labels = self.kinds.get(0) != "number"
+        ones_and_twos = sum(row.cells[0] in ("1", "2") for row in self.value_rows)
+        return (has_labels or has_years) and ones_and_twos == 1
+
+    def is_header(self, row: Row) -> bool:
+        """Whether the row has words, and no values, where the data have values."""
+        columns = self._value_columns(row)
+        if self._has_value(row, columns):
             return False
-        return words and (short or self.is_full(row))
+        return self._has_word(row, columns) and self._is_wide_enough(row)
+
+    def is_partial_header(self, row: Row) -> bool:
+        """Whether the row has some name where the data have values, as "name, x, 2019" has."""
+        columns = self._value_columns(row)
+        named = self._has_word(row, columns) or self._has_name_like_a_value(row, columns)
+        return named and self._is_wide_enough(row)
+
+    def _lacks_first_name(self, row: Row) -> bool:
+        """Whether the row is one cell short, as R's header is above its row names."""
+        return len(row.cells) == row.length == self.length - 1
+
+    def _is_wide_enough(self, row: Row) -> bool:
+        return self._lacks_first_name(row) or self.is_full(row)
+
+    def _value_columns(self, row: Row) -> Sequence[int]:
+        """The positions in a header that lie above numbers or dates, or all if none does."""
+        shift = int(self._lacks_first_name(row))
+        return [j - shift for j in self.kinds if j >= shift] or range(len(row.cells))
+
+    def _has_word(self, row: Row, columns: Sequence[int]) -> bool:
+        return any(self.kind(row, j) == "text" for j in columns)
+
+    def _has_name_like_a_value(self, row: Row, columns: Sequence[int]) -> bool:
+        """Whether a row with some text has a date above numbers, or a name such as "nd"."""
+        if "text" not in map(kind_of, row.cells[:JUDGED_COLUMNS]):
+            return False
+        numeric = [j for j, kind in self.kinds.items() if kind != "date"]
+        if any(self.kind(row, j) == "date" for j in numeric):
+            return True
+        return any(re.fullmatch("[a-z]+", row.cell(j)) for j in columns)
