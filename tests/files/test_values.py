@@ -45,7 +45,7 @@ def test_spellings_of_numbers(read, cells, expected):
         (["1.234", "987"], "\t"),
     ],
 )
-def test_a_doubtful_mark_needs_the_flag(read, cells, separator):
+def test_an_ambiguous_mark_needs_the_flag(read, cells, separator):
     content = column(*cells, separator=separator)
     with pytest.raises(InputError, match=f"'{cells[0]}' in row 2.*--decimal"):
         read(content)
@@ -65,7 +65,7 @@ def test_other_columns_settle_the_mark(read):
             read(content)
 
 
-def test_three_decimals_are_decimals_among_commas_and_doubted_elsewhere(read):
+def test_three_decimals_are_decimals_among_commas_and_ambiguous_elsewhere(read):
     assert read(column("1.234", "2.500", separator=",")).x.iloc[0] == 1.234
     assert read.notices == []
     assert read("x\n1.234\n2.500\n").x.iloc[0] == 1.234

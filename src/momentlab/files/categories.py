@@ -11,7 +11,7 @@ from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.files import spelling
-from momentlab.files.grid import Cells, matches, quote
+from momentlab.files.grid import EXACT_INTEGERS, Cells, matches, quote
 from momentlab.files.names import folded
 from momentlab.files.values import (
     NotNumeric,
@@ -23,6 +23,8 @@ from momentlab.files.values import (
 )
 
 _MOST_CATEGORIES = 1000
+# Up to this many small whole numbers among words are the codes of answers, as in 1, 2, "other".
+_MOST_CODES = 10
 
 
 def _to_categories(cells: Cells, source: Source, limited: bool = True) -> pd.Categorical:
@@ -61,7 +63,10 @@ def to_text(cells: Cells, source: Source) -> pd.Categorical | pd.api.extensions.
 
 
 def to_labels(cells: Cells, source: Source) -> Floats | pd.Categorical:
-    """Identifiers of clusters, units or groups: numbers where that merges none, else categories."""
+    """Identifiers of clusters, units or groups.
+
+    They are numbers if all read as such, unless that would merge two, as it would 1.1 and 1.10.
+    """
     if cells.text is None:
         assert cells.numbers is not None
         declared = np.isin(cells.numbers, numeric_codes(source.options))
@@ -69,7 +74,7 @@ def to_labels(cells: Cells, source: Source) -> Floats | pd.Categorical:
     labels = _to_categories(cells, source, limited=False)
     numbers = pd.to_numeric(labels.categories, errors="coerce").to_numpy(float)
     distinct = len(set(numbers)) == len(numbers) or all(
-        n % 1 == 0 and abs(n) < 2**53 for n in numbers
+        n % 1 == 0 and abs(n) < EXACT_INTEGERS for n in numbers
     )
     if cells.levels is None and np.isfinite(numbers).all() and distinct:
         return np.append(numbers, np.nan)[labels.codes]
@@ -77,10 +82,24 @@ def to_labels(cells: Cells, source: Source) -> Floats | pd.Categorical:
 
 
 def _are_classes(cells: Cells) -> bool:
-    """Whether all cells are like "5 a" and "5 b", in which the letter is no status."""
+    """Whether all cells are like "5 a" and "5 b": school classes, not numbers with flags."""
     return cells.text is not None and bool(
         matches(cells.text, rf"\s*(?:\d\d? [a-z]|{spelling.MISSING_TEXT})\s*").all()
     )
+
+
+def _numbers_and_words(cells: Cells) -> tuple[list[str], list[str]]:
+    """The first distinct cells that are numbers, and those that are text or dates."""
+    distinct = pc.unique(pc.utf8_trim_whitespace(cells.text))[: _MOST_CATEGORIES + 1]
+    kinds = {cell: spelling.kind_of(cell) for cell in distinct.to_pylist()}
+    numbers = [cell for cell in kinds if kinds[cell] == "number"]
+    return numbers, [cell for cell in kinds if kinds[cell] in ("text", "date")]
+
+
+def _are_categories(numbers: list[str], words: list[str]) -> bool:
+    """Whether a column with these distinct cells is categorical, and not numbers with typos."""
+    codes = len(numbers) <= _MOST_CODES and all(re.fullmatch("[0-9]{1,2}", n) for n in numbers)
+    return bool(words) and (len(words) > len(numbers) or codes)
 
 
 def to_numbers_or_categories(cells: Cells, source: Source) -> Floats | pd.Categorical:
@@ -90,12 +109,8 @@ def to_numbers_or_categories(cells: Cells, source: Source) -> Floats | pd.Catego
     try:
         return to_numbers(cells, source)
     except NotNumeric:
-        distinct = pc.unique(pc.utf8_trim_whitespace(cells.text))[: _MOST_CATEGORIES + 1]
-        kinds = {cell: spelling.kind_of(cell) for cell in distinct.to_pylist()}
-        numbers = [cell for cell in kinds if kinds[cell] == "number"]
-        words = [cell for cell in kinds if kinds[cell] in ("text", "date")]
-        codes = len(numbers) <= 10 and all(re.fullmatch("[0-9]{1,2}", cell) for cell in numbers)
-        if not words or (len(numbers) >= len(words) and not codes):
+        numbers, words = _numbers_and_words(cells)
+        if not _are_categories(numbers, words):
             raise
     source.notices.clear()
     if numbers:

@@ -31,6 +31,14 @@ from momentlab.sample.calendar import (
 )
 
 _ORDER_FAULTS = {"backwards", "unordered", "stacked"}
+# Numbers under a name that does not suggest time count as dates only with this many distinct
+# values and, if they are years, only if this share of them are one and the same step apart.
+_MIN_UNNAMED_DATES = 5
+_MIN_REGULAR_SHARE = 0.4
+# A column counts periods if this share of its changes are steps of 1.
+_MIN_COUNTING_SHARE = 0.8
+# Any other column of times runs backwards only if it falls this many times for each rise.
+_FALLS_PER_RISE = 99
 
 
 @dataclass(frozen=True)
@@ -46,22 +54,28 @@ class Clock:
         return (self.position, *self.parts)
 
 
+def _looks_like_periods(cells: Cells) -> bool:
+    """Whether numbers are whole, recent and regular enough to be 2024, 202401 or 20240131."""
+    first = "" if cells.text is None else cells.text[0].as_py().strip()
+    if not re.fullmatch(r"(\d{4}|\d{6}|\d{8})?", first):
+        return False
+    values = np.unique(plain_numbers(cells))
+    values = values[~np.isnan(values)]
+    if len(values) < _MIN_UNNAMED_DATES or (values % 1).any():
+        return False
+    if not re.match("1[7-9]|20", str(values[0])):  # the century
+        return False
+    equal_steps = np.unique(np.diff(values), return_counts=True)[1].max()
+    are_years = values[0] < 10_000
+    return not (are_years and equal_steps < _MIN_REGULAR_SHARE * len(values))
+
+
 def _distinct_dates(cells: Cells, named: bool, used: bool) -> int:
     """How many different dates the first rows of a column hold."""
     if cells.kind not in ("date", "number"):
         return 0
-    if cells.kind == "number" and not named:
-        # Without a name to vouch for them, numbers must be whole, recent and closely spaced.
-        first = "" if cells.text is None else cells.text[0].as_py().strip()
-        if used or not re.fullmatch(r"(\d{4}|\d{6}|\d{8})?", first):
-            return 0
-        values = np.unique(plain_numbers(cells))
-        values = values[~np.isnan(values)]
-        if len(values) < 5 or (values % 1).any() or not re.match("1[7-9]|20", str(values[0])):
-            return 0
-        alike = np.unique(np.diff(values), return_counts=True)[1].max()
-        if values[0] < 10_000 and alike < 0.4 * len(values):
-            return 0
+    if cells.kind == "number" and not named and (used or not _looks_like_periods(cells)):
+        return 0
     instants = read_dates(cells).readings[0]
     return len(np.unique(instants[~np.isnan(instants)]))
 
@@ -72,19 +86,32 @@ def find_clock(names: Sequence[str], grid: Grid, used: Collection[int] = ()) -> 
     The ``used`` columns are data, so their numbers are not taken for years by their look alone.
     """
     named = [j for j, name in enumerate(names) if is_time_name(name)]
-    judged = dict.fromkeys([*named[:JUDGED_COLUMNS], *range(min(len(names), JUDGED_COLUMNS))])
+    judged = list(dict.fromkeys([*named[:JUDGED_COLUMNS], *range(min(len(names), JUDGED_COLUMNS))]))
+    position = _column_with_most_dates(grid, judged, named, used)
+    if position is None:
+        position = next((j for j in named if grid.preview[j].kind == "number"), None)
+    if position is None:
+        return None
+    parts = tuple(j for j in judged if j != position and is_part_name(names[j]))
+    return Clock(names[position], position, parts or _months_beside(grid, position, used))
+
+
+def _column_with_most_dates(
+    grid: Grid, judged: Sequence[int], named: Collection[int], used: Collection[int]
+) -> int | None:
     counts = {j: _distinct_dates(grid.preview[j], j in named, j in used) for j in judged}
     # One date throughout is the day of the download, unless the column's name says otherwise.
     dated = [j for j in judged if counts[j] > 1 or (counts[j] and j in named)]
-    counters = (j for j in named if grid.preview[j].kind == "number")
-    position = max(dated, key=counts.__getitem__) if dated else next(counters, None)
-    if position is None:
-        return None
-    parts = [j for j in judged if j != position and is_part_name(names[j])]
-    if not parts and position + 1 < len(names) and position + 1 not in used:
-        months = _months(grid.preview[position + 1])  # under any name, or none
-        parts = [position + 1] if months is not None and len(set(months)) == 12 else []
-    return Clock(names[position], position, tuple(parts))
+    return max(dated, key=counts.__getitem__, default=None)
+
+
+def _months_beside(grid: Grid, position: int, used: Collection[int]) -> tuple[int, ...]:
+    """The next column, whatever its name, if it holds all twelve months."""
+    beside = position + 1
+    if beside >= len(grid.preview) or beside in used:
+        return ()
+    months = _months(grid.preview[beside])
+    return (beside,) if months is not None and len(set(months)) == 12 else ()
 
 
 def _months(cells: Cells) -> Floats | None:
@@ -106,6 +133,7 @@ def _has_duplicates(body: Body, positions: Sequence[int]) -> bool:
 
 
 def _unevenness(instants: Floats) -> float:
+    """The coefficient of variation of the steps between dates."""
     steps = np.abs(np.diff(instants[~np.isnan(instants)]))
     return float(steps.std() / steps.mean()) if steps.any() else 0.0
 
@@ -116,11 +144,12 @@ class Timeline:
     Attributes
     ----------
     readings : list of ndarray
-        The instants: twice, the more even first, where the day or the month may come first.
+        The instants. If the day or the month may come first there are two readings, and the
+        more evenly spaced one is the first.
     is_calendar : bool
         False where the column only counts periods.
     dates_rows : bool
-        Whether a row without a date here is no observation.
+        Whether every observation should have a date in this column.
     """
 
     def __init__(self, clock: Clock, body: Body, order: str | None) -> None:
@@ -171,7 +200,11 @@ class Timeline:
         return pd.MultiIndex.from_arrays([index, parts], names=[self.name, "season"])
 
     def unseen_fault(self) -> str:
-        """The warning of a fault that `index` does not show: one of spelling, or of a counter."""
+        """The warning of a fault that a model could not find in `index`.
+
+        Mixed frequencies and the order of day and month show only in the cells' text, and a
+        column that merely counts periods does not become an index.
+        """
         fault, warning = self.fault()
         counted = not self.is_calendar and fault not in NO_SERIES
         return warning if counted or fault in ("mixed", "disputed") else ""
@@ -181,10 +214,11 @@ class Timeline:
             return judge(instants, self._divided)
         # A column called "time" or "month" may be a duration, or start again every year.
         steps = np.diff(instants)
-        counts = (steps == YEAR).sum() >= 0.8 * np.count_nonzero(steps) > 0
+        counts = (steps == YEAR).sum() >= _MIN_COUNTING_SHARE * np.count_nonzero(steps) > 0
         if counts and self.name.lower() not in ("month", "quarter", "qtr", "week", "day"):
             return judge(instants, self._divided)
-        return Verdict("backwards", 1) if (steps < 0).sum() > 99 * (steps > 0).sum() else Verdict()
+        falls = (steps < 0).sum() > _FALLS_PER_RISE * (steps > 0).sum()
+        return Verdict("backwards", 1) if falls else Verdict()
 
     def fault(self, span: Flags | None = None) -> tuple[str, str]:
         """The name of the first fault among all rows or those in ``span``, and its warning."""
@@ -229,7 +263,7 @@ class Timeline:
 
 
 def to_times(cells: Cells, source: Source) -> np.ndarray:
-    """The dates of a column by which the user has the rows put in order, so none may be guessed."""
+    """The dates of the ``time`` column. They sort the rows, so their reading is never guessed."""
     readings = read_dates(cells, source.options.date_order).readings
     if len(readings) > 1:
         raise InputError(

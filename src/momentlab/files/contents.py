@@ -18,8 +18,8 @@ from momentlab.files.grid import Body, Cells, notify, quote
 from momentlab.files.table import Loaded, Table
 from momentlab.files.values import Source, to_numbers
 
-# From here on, a year of two digits may as well be a century earlier.
-_DOUBTFUL_CENTURY = np.datetime64("2026")
+# A year of two digits that is read as this one or later may well mean a century earlier.
+_AMBIGUOUS_CENTURY = np.datetime64("2026")
 
 
 def _to_dates(cells: Cells, source: Source) -> Any:
@@ -41,7 +41,7 @@ def _to_dates(cells: Cells, source: Source) -> Any:
     elif instants is not None:
         dates = as_datetimes(instants)
         i = int(np.nanargmax(instants))
-        if dates[i] >= _DOUBTFUL_CENTURY and not re.search(r"\d{4}", timeline.cite(i)):
+        if dates[i] >= _AMBIGUOUS_CENTURY and not re.search(r"\d{4}", timeline.cite(i)):
             day = np.datetime_as_string(dates[i], "D")
             source.note("century", f"has years of two digits: {timeline.cite(i)} is read as {day}.")
         return dates
@@ -70,14 +70,14 @@ def wanted_columns(table: Table, names: Sequence[str] | None) -> dict[str, int]:
     """The positions of the named columns, or of all of them under names that differ."""
     if names is not None:
         return {name: table.position(name) for name in names}
-    table.doubt_header()
+    table.warn_if_header_may_be_data()
     times = Counter(table.names)
     wanted = {
         name if times[name] == 1 else f"{name}_V{j + 1}": j for j, name in enumerate(table.names)
     }
     if twins := [name for name in times if times[name] > 1]:
         notify(f"Several columns are called {twins[0]!r}, so each got its position as a suffix.")
-    table.doubt_spelling(wanted)
+    table.warn_of_guessed_encoding(wanted)
     return wanted
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,15 @@ from momentlab.sample.calendar import DAY, from_calendar, from_numbers
 FREQUENCIES = ("", "daily", "weekly", "half-yearly", "quarterly", "monthly", "annual")
 _PARTS = ("<(?:day|a)>", "<week>", "<semester>", "<quarter>", "<(?:month|name)>")
 _DIGITS = {4: "annual", 5: "quarterly", 6: "monthly", 8: "daily"}
+# Years of two digits are read as the latest that is not after this one.
 _LAST_SHORT_YEAR = 2040
+# Rows that are at most this many years apart are taken for one series.
+_MAX_YEAR_STEP = 10
+# Dates are parsed in pieces of this many cells, since their parts take much memory.
+_PIECE = 100_000
+
+# The numbers in the named groups of a pattern of ``spelling.DATES``.
+_Parts = dict[str, Floats]
 
 
 class Dates(NamedTuple):
@@ -52,33 +61,50 @@ def _instants(text: pa.ChunkedArray, pattern: str) -> Floats:
     found = pc.extract_regex(text, f"(?i)^(?:{pattern})$")
     words = {field.name: pc.struct_field(found, field.name) for field in found.type}
     part = {key: _floats(value) for key, value in words.items() if key not in ("name", "half")}
-    year, month, seconds = part["year"], part.get("month", 1.0), np.zeros(len(text))
-    year = _full_years(year) if (year < 100).all() else year
-    if "name" in words:
-        month = month_numbers(words["name"])
-    elif "quarter" in part or "semester" in part:
-        month = 3 * part["quarter"] - 2 if "quarter" in part else 6 * part["semester"] - 5
-    elif "week" in part:  # the first ISO week is that of 4 January
-        fourth = from_calendar(year, 1, 4) / DAY
-        seconds = (7 * part["week"] - 4 - (fourth + 3) % 7) * DAY
-    elif "day" not in part and len(year) > 1 and np.all(month == (year + 1) % 100):
-        month = 1.0  # a fiscal year, as in 2019/20
-    if "hour" in part:
-        on_dial = part["hour"] % 12 + 12 * matches(words["half"], "pm")
-        hour = np.where(matches(words["half"], "[ap]m"), on_dial, part["hour"])
-        seconds = 3600 * hour + 60 * part["minute"] + part["second"]
-        if seconds.any():  # days are local, but hours repeat unless they are in UTC
-            seconds -= 3600 * part["zone"] + np.copysign(60 * part["zone_minute"], part["zone"])
+    year = _full_years(part["year"]) if (part["year"] < 100).all() else part["year"]
+    if "week" in part:
+        return from_calendar(year, 1.0, 1.0) + _start_of_week(year, part["week"])
+    seconds = _time_of_day(part, words["half"]) if "hour" in part else np.zeros(len(text))
     if "a" in part:
         orders = [(part["b"], part["a"]), (part["a"], part["b"])]
         return np.array([from_calendar(year, *order) + seconds for order in orders])
+    month = month_numbers(words["name"]) if "name" in words else _first_month(part, year)
     return from_calendar(year, month, part.get("day", 1.0)) + seconds
+
+
+def _first_month(part: _Parts, year: Floats) -> Floats | float:
+    """The month in which each period starts."""
+    if "quarter" in part:
+        return 3 * part["quarter"] - 2
+    if "semester" in part:
+        return 6 * part["semester"] - 5
+    # In 2010/11, 2011/12 and so on, the second number is the end of a fiscal year.
+    fiscal = "day" not in part and len(year) > 1 and np.all(part["month"] == (year + 1) % 100)
+    return 1.0 if fiscal else part["month"]
+
+
+def _start_of_week(year: Floats, week: Floats) -> Floats:
+    """The seconds from 1 January to the Monday of an ISO week. Week 1 is that of 4 January."""
+    fourth = from_calendar(year, 1, 4) / DAY
+    days_since_monday = (fourth + 3) % 7  # day 0 was a Thursday
+    return (7 * week - 4 - days_since_monday) * DAY
+
+
+def _time_of_day(part: _Parts, half: pa.ChunkedArray) -> Floats:
+    """The seconds since midnight. ``half`` is "am", "pm" or empty."""
+    from_twelve_hours = part["hour"] % 12 + 12 * matches(half, "pm")
+    hour = np.where(matches(half, "[ap]m"), from_twelve_hours, part["hour"])
+    seconds = 3600 * hour + 60 * part["minute"] + part["second"]
+    # Whole days stay local. Times go to UTC, since a local hour repeats when the clocks go back.
+    if seconds.any():
+        seconds -= 3600 * part["zone"] + np.copysign(60 * part["zone_minute"], part["zone"])
+    return seconds
 
 
 def _full_years(short: Floats) -> Floats:
     """Years of two digits. In a series 99 is followed by 00, however long it runs."""
     running = np.unwrap(short, period=100)
-    if (np.abs(np.diff(running)) <= 10).all():
+    if (np.abs(np.diff(running)) <= _MAX_YEAR_STEP).all():
         return running + (_LAST_SHORT_YEAR - running.max()) // 100 * 100
     return short + (_LAST_SHORT_YEAR - short) // 100 * 100
 
@@ -92,30 +118,56 @@ def read_dates(cells: Cells, order: str | None = None) -> Dates:
         bare = pc.replace_substring_regex(cells.text, rf"(?i){spelling.DATE_MARK}\s*$", "")
         cells = Cells(pc.utf8_trim_whitespace(bare), cells.numbers)
     numbers = plain_numbers(cells)
+    readings, frequencies = _dates_from_numbers(numbers)
+    if (text := cells.text) is not None:
+        unread = np.flatnonzero(np.isnan(numbers) & (pc.binary_length(text).to_numpy() > 0))
+        for pattern, rows in _rows_by_pattern(text, unread):
+            frequencies[rows] = _frequency(pattern)
+            for start in range(0, len(rows), _PIECE):
+                piece = rows[start : start + _PIECE]
+                readings[:, piece] = _instants(text.take(piece), pattern)
+    return Dates(_possible_readings(readings, order), frequencies)
+
+
+def _dates_from_numbers(numbers: Floats) -> tuple[Floats, np.ndarray]:
+    """Two equal readings of numbers such as 2024 or 202401, and their frequencies."""
     readings, frequencies = np.full((2, len(numbers)), np.nan), np.zeros(len(numbers), int)
-    for digits, frequency in _DIGITS.items() if not (numbers < 1000).any() else ():
+    if (numbers < 1000).any():  # every date has a year of four digits
+        return readings, frequencies
+    for digits, frequency in _DIGITS.items():
         rows = np.flatnonzero((numbers >= 10 ** (digits - 1)) & (numbers < 10**digits))
         if (instants := from_numbers(numbers[rows])) is not None:
             readings[:, rows] = instants
             frequencies[rows] = 0 if (numbers[rows] % 1).any() else FREQUENCIES.index(frequency)
-    if 2 * np.isfinite(readings[0]).sum() < np.isfinite(numbers).sum():  # by chance, then
+    # If fewer than half of the numbers read as dates, those do so by chance.
+    if 2 * np.isfinite(readings[0]).sum() < np.isfinite(numbers).sum():
         readings[:], frequencies[:] = np.nan, 0
-    if (text := cells.text) is not None:
-        left = np.flatnonzero(np.isnan(numbers) & (pc.binary_length(text).to_numpy() > 0))
-        for pattern in spelling.DATES:
-            if not left.size:
-                break
-            fit = matches(text.take(left), pattern)
-            rows, left = left[fit], left[~fit]
-            frequencies[rows] = next(i for i, p in enumerate(_PARTS, 1) if re.search(p, pattern))
-            for piece in (rows[i : i + 100_000] for i in range(0, len(rows), 100_000)):
-                readings[:, piece] = _instants(text.take(piece), pattern)
+    return readings, frequencies
+
+
+def _rows_by_pattern(text: pa.ChunkedArray, rows: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Each spelling of dates, with those of the rows that fit it and no earlier one."""
+    for pattern in spelling.DATES:
+        if not rows.size:
+            return
+        fit = matches(text.take(rows), pattern)
+        yield pattern, rows[fit]
+        rows = rows[~fit]
+
+
+def _frequency(pattern: str) -> int:
+    """The place in ``FREQUENCIES`` of the dates that are spelt so."""
+    return next(i for i, part in enumerate(_PARTS, 1) if re.search(part, pattern))
+
+
+def _possible_readings(readings: Floats, order: str | None) -> list[Floats]:
+    """Of day first and month first: the one given, the one that reads more cells, or both."""
+    if order:
+        return [readings[("dmy", "mdy").index(order)]]
     unread = np.isnan(readings).sum(axis=1)
-    if order or unread[0] != unread[1] or np.array_equal(readings[0], readings[1], equal_nan=True):
-        return Dates(
-            [readings[("dmy", "mdy").index(order) if order else unread.argmin()]], frequencies
-        )
-    return Dates(list(readings), frequencies)
+    if unread[0] != unread[1] or np.array_equal(readings[0], readings[1], equal_nan=True):
+        return [readings[unread.argmin()]]
+    return list(readings)
 
 
 def as_datetimes(instants: Floats) -> np.ndarray:

@@ -55,7 +55,10 @@ def open_path(name: str | Path) -> IO[bytes]:
 
 
 def _utf8_or_not(stream: IO[bytes]) -> str | None:
-    """A code page hardly ever forms UTF-8's sequences, so a few stray bytes do not rule it out."""
+    """UTF-8 if most of the characters beyond ASCII are valid in it, and else None.
+
+    Text in a code page hardly ever forms valid UTF-8, so a few stray bytes do not rule UTF-8 out.
+    """
     decoder = codecs.getincrementaldecoder("utf-8")("replace")
     stream.seek(0)
     foreign = stray = 0

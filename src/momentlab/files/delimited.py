@@ -6,7 +6,7 @@ import dataclasses
 import io
 import re
 from collections.abc import Generator, Iterator, Sequence
-from typing import IO
+from typing import IO, NamedTuple
 
 import pyarrow as pa
 import pyarrow.csv
@@ -18,14 +18,20 @@ from momentlab.files.decoding import GUESS, decoded, detect_encoding
 from momentlab.files.grid import LIMITS, Body, Grid, Header, check_size, quote
 from momentlab.files.layout import Layout, find_layout, first_filled, preview_starts
 from momentlab.files.options import NO_SEPARATOR, SEPARATORS, Options
-from momentlab.files.shape import Row
+from momentlab.files.shape import Row, is_row_counter
 from momentlab.files.spelling import kind_of
 
-# The less a character has to do inside a cell, the sooner it is tried.
+# In the order in which they are tried: those that seldom occur inside a cell come first.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _CHUNK = 1 << 19
-# Arrow sets memory aside for each column that it converts.
+# Arrow sets memory aside for each column, so very wide files go to Python's parser.
 _MOST_QUICK_COLUMNS = 1000
+_MOST_QUICK_WIDTH = 5000
+# Text may have a stray NUL, but random bytes have one in 256.
+_CHARACTERS_PER_NUL = 400
+# Where lines are very long, more chunks are read so that the layout is judged from enough of them.
+_MIN_PREVIEW_LINES = 30
+_MAX_PREVIEW_CHUNKS = 8
 _SPACED_CELL = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?=[ \t]|$)|([^ \t]+)')
 
 
@@ -43,7 +49,7 @@ def _lines(text: IO[str], size: int) -> str:
         if quotes % 2 == 0 or added > longest:  # the quote may be an inch mark
             break
     chunk = "".join(parts)
-    if "\0" in chunk and chunk.count("\0") > len(chunk) / 400 + 1:
+    if "\0" in chunk and chunk.count("\0") > len(chunk) / _CHARACTERS_PER_NUL + 1:
         raise InputError(
             "The file is neither text nor a format that momentlab reads. Save it as CSV; if it "
             f"is text in UTF-16 or UTF-32, give {option('encoding')}."
@@ -90,7 +96,7 @@ def _check_quotes(lines: Sequence[str], number: int, separator: str) -> None:
 
 
 def _split(chunk: str, first: int, separator: str, check: bool = True) -> Iterator[Row]:
-    """Rows of any shape, at Python's pace."""
+    """Rows of any length, by Python's parser, which is slower than Arrow's."""
     lines = io.StringIO(chunk).readlines()
     if separator == " ":
         yield from (Row(first + i, _split_spaced(line[:-1])) for i, line in enumerate(lines))
@@ -105,22 +111,30 @@ def _split(chunk: str, first: int, separator: str, check: bool = True) -> Iterat
         done = reader.line_num
 
 
+def _for_arrow(chunk: str, separator: str) -> str | None:
+    """The lines without padding, or None if quotes are in the way. Arrow does not skip spaces."""
+    if '"' not in chunk:
+        if separator == " ":
+            return "\n".join(" ".join(_split_spaced(line)) for line in chunk.split("\n"))
+        return chunk
+    if separator == " ":
+        padded = any(padding in "\n" + chunk for padding in ("  ", "\t", "\n ", " \n", '\\"'))
+    else:
+        padded = f'{separator} "' in chunk or '\n "' in "\n" + chunk
+    return None if padded else chunk
+
+
 def _split_quickly(
     chunk: str, first: int, separator: str, width: int, kept: Sequence[int]
 ) -> pa.Table | None:
     """A batch by Arrow's parser, if each line is one row of ``width`` cells."""
-    if len(kept) > _MOST_QUICK_COLUMNS or width > 5 * _MOST_QUICK_COLUMNS:
+    if len(kept) > _MOST_QUICK_COLUMNS or width > _MOST_QUICK_WIDTH:
         return None
-    if separator == " ":
-        if '"' not in chunk:
-            chunk = "\n".join(" ".join(_split_spaced(line)) for line in chunk.split("\n"))
-        elif any(padding in "\n" + chunk for padding in ("  ", "\t", "\n ", " \n", '\\"')):
-            return None
-    elif '"' in chunk and (f'{separator} "' in chunk or ' "' in chunk[:2] or '\n "' in chunk):
+    if (text := _for_arrow(chunk, separator)) is None:
         return None
     names = [str(j) for j in range(width)]
     wanted = [names[j] for j in kept]
-    data = chunk.encode(errors="replace")
+    data = text.encode(errors="replace")
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
@@ -137,7 +151,7 @@ def _split_quickly(
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != chunk.count("\n"):
+    if len(table) != text.count("\n"):
         return None
     return batch_from_columns(table, first, width)
 
@@ -160,24 +174,21 @@ def _first_rows(chunk: str, first: int, separator: str) -> list[Row]:
 
 
 def _is_one_column(whole: Layout, split: Layout, separator: str) -> bool:
-    """Whether lines such as 1,5 or 12 345 are one number each."""
+    """Whether lines such as 1,5 or 12 345 are one number each.
+
+    ``whole`` is the layout with the lines left unsplit, and ``split`` that with the separator.
+    """
     lines = [row.cells[0] for row in whole.data]
-    numbers = [line for line in lines if kind_of(line) in ("number", "date")]
-    if 2 * len(numbers) <= sum(kind_of(line) != "missing" for line in lines):
-        return False
-    if 2 * len(lines) < len(split.data):  # only some notes at the end
+    values = [line for line in lines if kind_of(line) in ("number", "date")]
+    if not _values_prevail(values, lines, split):
         return False
     if whole.kinds.get(0) == "date":
         return True
-    cells = [row.cells for row in split.data]
-    if len(cells) > 4 and [row[0] for row in cells] == [str(i + 1) for i in range(len(cells))]:
+    if is_row_counter(split.data):
         return False
-    name = whole.headers[0].names[0]
-    if name and (separator not in name or len(split.headers[0].names) != split.cells):
-        return True
-    if name and separator == "," and ", " not in name:
-        return False
-    if any(separator not in number for number in numbers):
+    if (by_header := _header_is_one_name(whole, split, separator)) is not None:
+        return by_header
+    if any(separator not in value for value in values):  # 3 among 1,5 and 2,5
         return True
     word = "comma" if separator == "," else "space"
     row = whole.data[0]
@@ -187,11 +198,38 @@ def _is_one_column(whole: Layout, split: Layout, separator: str) -> bool:
     )
 
 
-def _merit(layout: Layout, separator: str) -> tuple[bool, bool, int]:
-    """Whether a split yields values and a header that fits, and how many rows it then explains."""
-    whole = layout.fits and len(layout.data[0].cells) == layout.cells
-    whole = whole and not (layout.shifted and separator == ",")
-    return bool(layout.kinds), layout.fits, whole * len(layout.data)
+def _values_prevail(values: Sequence[str], lines: Sequence[str], split: Layout) -> bool:
+    """Whether most of the unsplit lines read as one value each."""
+    present = sum(kind_of(line) != "missing" for line in lines)
+    # If far fewer rows are data unsplit than split, they are only some notes below the table.
+    return 2 * len(values) > present and 2 * len(lines) >= len(split.data)
+
+
+def _header_is_one_name(whole: Layout, split: Layout, separator: str) -> bool | None:
+    """Whether the header names one column or several, or None if it does not show."""
+    name = whole.headers[0].names[0]
+    if not name:
+        return None
+    if separator not in name or len(split.headers[0].names) != split.cells:
+        return True
+    # "x,y" is two names, but "x, EUR" and "real gdp" may be one.
+    return False if separator == "," and ", " not in name else None
+
+
+class _Score(NamedTuple):
+    """How well a separator splits a file. Greater is better, and earlier fields decide."""
+
+    has_values: bool
+    header_fits: bool
+    rows_explained: int
+
+
+def _score(layout: Layout, separator: str) -> _Score:
+    regular = layout.fits and len(layout.data[0].cells) == layout.cells
+    # With commas, one cell more than the header has may come from a decimal comma.
+    suspect = layout.shifted and separator == ","
+    explained = len(layout.data) if regular and not suspect else 0
+    return _Score(bool(layout.kinds), layout.fits, explained)
 
 
 def _with_aligned_names(layout: Layout, chunk: str, first: int) -> Layout:
@@ -206,39 +244,57 @@ def _with_aligned_names(layout: Layout, chunk: str, first: int) -> Layout:
     return dataclasses.replace(layout, headers=[Header(row, names)], fits=True)
 
 
-def _detect(pieces: Sequence[tuple[int, str]], options: Options) -> tuple[str, Layout]:
-    """The separator under which the first lines look most like a table, and that table."""
+def _layout(pieces: Sequence[tuple[int, str]], options: Options, separator: str) -> Layout:
+    """The layout of the first lines under one separator."""
     first, chunk = pieces[0]
+    quoted_starts = re.findall(f'\n"[^"\n]*"{re.escape(separator)}', chunk)
+    quoted = 2 * len(quoted_starts) >= chunk.count("\n")
+    rows = {row.number: row for at, text in pieces for row in _first_rows(text, at, separator)}
+    layout = find_layout(sorted(rows.values()), options, separator, quoted)
+    return _with_aligned_names(layout, chunk, first) if separator == " " else layout
 
-    def layout(separator: str) -> Layout:
-        starts = re.findall(f'\n"[^"\n]*"{re.escape(separator)}', chunk)
-        quoted = 2 * len(starts) >= chunk.count("\n")
-        rows = {row.number: row for at, text in pieces for row in _first_rows(text, at, separator)}
-        found = find_layout(sorted(rows.values()), options, separator, quoted)
-        return _with_aligned_names(found, chunk, first) if separator == " " else found
 
-    if options.separator:
-        return options.separator, layout(options.separator)
+def _splits_the_data(layout: Layout) -> bool:
+    """Whether most rows of data were split, and not only a title or some notes."""
+    return 2 * sum(len(row.cells) > 1 for row in layout.data) > len(layout.data)
+
+
+def _try_separators(pieces: Sequence[tuple[int, str]], options: Options) -> dict[str, Layout]:
+    """The layout under each separator that splits the data, up to the first that fits in full.
+
+    An error under one separator is raised unless another gives a header above values.
+    """
     found: dict[str, Layout] = {}
     failures = []
+    _, chunk = pieces[0]
     for separator in filter(chunk.__contains__, _SEPARATORS):
         try:
-            tried = layout(separator)
+            layout = _layout(pieces, options, separator)
         except InputError as error:
             failures.append(error)
             continue
-        # A separator that splits only the title or the notes is none.
-        if 2 * sum(len(row.cells) > 1 for row in tried.data) > len(tried.data):
-            found[separator] = tried
-            if all(_merit(tried, separator)) and separator != ",":  # they may be decimal commas
+        if _splits_the_data(layout):
+            found[separator] = layout
+            # Commas may be decimal commas, so spaces are tried even if commas fit.
+            if all(_score(layout, separator)) and separator != ",":
                 break
-    if failures and not any(tried.fits and tried.kinds for tried in found.values()):
+    if failures and not any(layout.fits and layout.kinds for layout in found.values()):
         raise failures[0]
+    return found
+
+
+def _detect(pieces: Sequence[tuple[int, str]], options: Options) -> tuple[str, Layout]:
+    """The separator under which the first lines look most like a table, and that table."""
+    if options.separator:
+        return options.separator, _layout(pieces, options, options.separator)
+    found = _try_separators(pieces, options)
     if not found:
-        return NO_SEPARATOR, layout(NO_SEPARATOR)
-    best = max(found, key=lambda separator: _merit(found[separator], separator))
-    if best in ", " and _is_one_column(whole := layout(NO_SEPARATOR), found[best], best):
-        return NO_SEPARATOR, whole
+        return NO_SEPARATOR, _layout(pieces, options, NO_SEPARATOR)
+    best = max(found, key=lambda separator: _score(found[separator], separator))
+    if best in (",", " "):  # these also occur inside numbers
+        whole = _layout(pieces, options, NO_SEPARATOR)
+        if _is_one_column(whole, found[best], best):
+            return NO_SEPARATOR, whole
     return best, found[best]
 
 
@@ -246,7 +302,9 @@ def _first_lines(stream: IO[bytes], encoding: str | None, start: int) -> tuple[i
     """Enough lines from line ``start`` on to judge the layout, and the number of the first."""
     with contextlib.closing(_chunks(stream, encoding, start)) as chunks:
         first, chunk = next(chunks, (start, ""))
-        while chunk.count("\n") < 30 and len(chunk) < 8 * _CHUNK and (more := next(chunks, None)):
+        while chunk.count("\n") < _MIN_PREVIEW_LINES and len(chunk) < _MAX_PREVIEW_CHUNKS * _CHUNK:
+            if (more := next(chunks, None)) is None:
+                break
             chunk += more[1]
     return first, chunk
 

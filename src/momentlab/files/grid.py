@@ -24,6 +24,8 @@ Rows = NDArray[np.int64]
 # The corner of a file from which its layout and the kind of each column are judged.
 PREVIEW_ROWS = 500
 JUDGED_COLUMNS = 200
+# A float holds every integer below this exactly.
+EXACT_INTEGERS = 2**53
 
 LIMITS = {
     "bytes": 1_000_000_000,
@@ -73,31 +75,48 @@ class Cells:
             array = pa.chunked_array([array])
         kind, types = array.type, pa.types
         if types.is_dictionary(kind):
-            values = array.cast(kind.value_type)
-            if (plain := cls.from_arrow(values)).text is None and not kind.ordered:
-                return plain
-            declared = [level for chunk in array.chunks for level in chunk.dictionary.to_pylist()]
-            text = pc.fill_null(values.cast(pa.string()), "")
-            levels = pa.array(list(dict.fromkeys(declared)), kind.value_type).cast(pa.string())
-            return cls(text, levels=levels.drop_null().to_pylist(), ordered=kind.ordered)
+            return cls._from_dictionary(array)
         if types.is_integer(kind) or types.is_floating(kind) or types.is_boolean(kind):
-            numbers = array.cast(pa.float64(), safe=False).to_numpy()
-            if types.is_integer(kind) and (np.abs(numbers) >= 2**53).any():  # long identifiers
-                return cls(pc.fill_null(array.cast(pa.string()), ""), numbers)
-            return cls(numbers=numbers)
+            return cls._from_numbers(array)
         if types.is_decimal(kind):
             return cls(numbers=array.cast(pa.string()).cast(pa.float64()).to_numpy())
         if types.is_timestamp(kind) and kind.tz:
-            # Days are local, but hours repeat unless they are in UTC.
-            local = pa.chunked_array([pa.array(array.to_pandas().dt.tz_localize(None))])
-            whole_days = pc.all(pc.equal(local, pc.floor_temporal(local, unit="day"))).as_py()
-            array = local if whole_days else array.cast(pa.timestamp(kind.unit))
-        try:
-            if types.is_duration(kind):  # it would become a count of unnamed units
-                raise pa.ArrowInvalid
-            return cls(pc.fill_null(array.cast(pa.string()), ""))
-        except pa.ArrowException:
-            return cls.from_arrow(pa.repeat(f"<{kind}>", len(array)))
+            array = _without_zone(array)
+        if not types.is_duration(kind):  # which would become a count of unnamed units
+            with contextlib.suppress(pa.ArrowException):
+                return cls(_as_text(array))
+        return cls.from_arrow(pa.repeat(f"<{kind}>", len(array)))
+
+    @classmethod
+    def _from_dictionary(cls, array: pa.ChunkedArray) -> "Cells":
+        """A factor with its levels, except that unordered numbers stay numbers."""
+        kind = array.type
+        values = array.cast(kind.value_type)
+        if (plain := cls.from_arrow(values)).text is None and not kind.ordered:
+            return plain
+        declared = [level for chunk in array.chunks for level in chunk.dictionary.to_pylist()]
+        text = _as_text(values)
+        levels = pa.array(list(dict.fromkeys(declared)), kind.value_type).cast(pa.string())
+        return cls(text, levels=levels.drop_null().to_pylist(), ordered=kind.ordered)
+
+    @classmethod
+    def _from_numbers(cls, array: pa.ChunkedArray) -> "Cells":
+        """Floats. Integers too long for a float may be identifiers, so they keep their text too."""
+        numbers = array.cast(pa.float64(), safe=False).to_numpy()
+        if pa.types.is_integer(array.type) and (np.abs(numbers) >= EXACT_INTEGERS).any():
+            return cls(_as_text(array), numbers)
+        return cls(numbers=numbers)
+
+
+def _as_text(array: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.fill_null(array.cast(pa.string()), "")
+
+
+def _without_zone(times: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Local dates for whole days, and else UTC: a local hour repeats when the clocks go back."""
+    local = pa.chunked_array([pa.array(times.to_pandas().dt.tz_localize(None))])
+    whole_days = pc.all(pc.equal(local, pc.floor_temporal(local, unit="day"))).as_py()
+    return local if whole_days else times.cast(pa.timestamp(times.type.unit))
 
 
 class Header(NamedTuple):
@@ -196,7 +215,7 @@ def reading(kind: str) -> Iterator[None]:
 
 
 def notify(message: str) -> None:
-    """Tell the user of something that the reader did or doubts."""
+    """Tell the user of something that the reader did or had to guess."""
     announce(DataWarning(message))
 
 

@@ -11,12 +11,22 @@ from momentlab.files.names import Names
 from momentlab.files.options import Options
 from momentlab.files.values import Source, report, to_numbers
 
+# A matrix may have further rows, such as the means, the standard deviations and the sample size.
+_EXTRA_ROWS = 3
+
+
+def numeric_columns(grid: Grid, names: Names) -> list[int]:
+    """The columns of numbers, other than row names."""
+    kinds = enumerate(cells.kind for cells in grid.preview)
+    return [j for j, kind in kinds if kind == "number" and j not in names.row_names]
+
 
 def labelled_rows(grid: Grid, names: Names) -> dict[int, int]:
     """The row that bears each column's name, by position, if most rows are so labelled."""
     for j in range(min(len(grid.preview), JUDGED_COLUMNS)):
         cells = grid.preview[j]
-        if cells.text is None or cells.kind != "text" or len(cells) > 2 * len(names.shown) + 3:
+        too_long = len(cells) > 2 * len(names.shown) + _EXTRA_ROWS
+        if cells.text is None or cells.kind != "text" or too_long:
             continue
         found = [(list(names.find(label)), i) for i, label in enumerate(cells.text.to_pylist())]
         pairs = [(columns[0], i) for columns, i in found if len(columns) == 1]
@@ -31,11 +41,7 @@ def read_matrix(
     """The rows and columns of the wanted variables. An empty triangle mirrors the other."""
     rows = labelled_rows(grid, names)
     if not rows:
-        numeric = [
-            j
-            for j, cells in enumerate(grid.preview)
-            if cells.kind == "number" and j not in names.row_names
-        ]
+        numeric = numeric_columns(grid, names)
         if len(numeric) != len(grid.preview_rows):
             raise InputError(
                 f"The file is not a matrix: it has {len(numeric)} columns of numbers, but not as "

@@ -6,7 +6,7 @@ import itertools
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from momentlab.files.decoding import other_readings
 from momentlab.files.grid import Grid, Header
@@ -63,20 +63,26 @@ class Names:
     def __init__(self, grid: Grid) -> None:
         self._grid, main = grid, grid.headers[0]
         self._width = len(main.names)
-        # R's write.csv and pandas' to_csv put the row names first, under no name.
-        ends = (0,) if len(grid.stack) > 1 and self._spread(main)[-1] else (0, self._width - 1)
-        self.row_names = {
-            j
-            for j, name in enumerate(main.names)
-            if re.fullmatch(r"Unnamed: 0|row\.?names", name)
-            or (not name and j in ends and any(main.names))
-        }
+        self.row_names = self._row_name_columns()
         self._indexes: dict[tuple[int, int], dict[str, list[int]]] = {}
         shown = [tidy(name) for name in main.names]
         if len(grid.stack) > 1:
             shown = self._told_apart(shown)
         self.shown = tuple(name or f"V{j + 1}" for j, name in enumerate(shown))
         self._shown = {name: j for j, name in enumerate(self.shown) if name != tidy(main.names[j])}
+
+    def _row_name_columns(self) -> set[int]:
+        """The columns that R or pandas named as row names, and those at an end without a name."""
+        main = self._grid.headers[0]
+        # The last column is not unnamed if a merged cell to its left covers it.
+        covered = len(self._grid.stack) > 1 and self._spread(main)[-1]
+        ends = (0,) if covered else (0, self._width - 1)
+        return {
+            j
+            for j, name in enumerate(main.names)
+            if re.fullmatch(r"Unnamed: 0|row\.?names", name)
+            or (not name and j in ends and any(main.names))
+        }
 
     def find(self, name: str) -> dict[int, int]:
         """The columns that a name fits, each with the number of the row in which it does."""
@@ -93,7 +99,7 @@ class Names:
             return {j: main.row}
         if levels := self._joined_levels.get(_levels_key(name)):
             return dict.fromkeys(levels, main.row)
-        # Where the file has a V1 of its own, V2 is a mistake rather than the second column.
+        # If the file has names such as V1, a V2 that it lacks is a mistake, not a position.
         return {} if self.has_own_v else by_position
 
     @functools.cached_property
@@ -104,18 +110,19 @@ class Names:
     def _in_headers(self, name: str) -> dict[int, int]:
         """The closest matches in the rows that touch the main header, or else in the others."""
         main = self._grid.headers[0]
+        # Rows with no blank line between them have the same value here.
         gaps = {header.row: header.row - i for i, header in enumerate(self._grid.stack)}
         near: dict[int, int] = {}
         far: dict[int, int] = {}
         for header in self._grid.headers:
             for j in self._in_header(name, header):
-                # The first cell of a row of metadata says what the row holds.
+                # The first cell of a row other than the main one labels that row, not a column.
                 touches = header is main or (j > 0 and gaps.get(header.row) == gaps.get(main.row))
                 (near if touches else far).setdefault(j, header.row)
         return dict(sorted((near or far).items()))
 
     def _in_header(self, name: str, header: Header) -> list[int]:
-        # A typed name that some code page spells settles which page the file is in.
+        # If the code page was guessed, the last attempt decodes the header in each of the others.
         for level, key in enumerate((*_KEYS, _joined) if self._grid.guessed_encoding else _KEYS):
             if (header.row, level) not in self._indexes:
                 spell = other_readings if level == len(_KEYS) else lambda text: [text]
@@ -125,7 +132,7 @@ class Names:
         return []
 
     def _spread(self, header: Header) -> Sequence[str]:
-        """A row's names. Above names that recur, as A, B, A, B, each stands for its whole group."""
+        """A row's names, with each repeated over its group if the next row is like A, B, A, B."""
         for lower in self._grid.stack:
             names = list(filter(None, lower.names))
             if lower.row == header.row + 1 and 1 < len(set(names)) < len(names) - 1:
@@ -153,19 +160,31 @@ class Names:
 
     def _told_apart(self, names: Sequence[str]) -> list[str]:
         """The names, with those that fit no column or several joined to the nearest other row."""
-        main, shown = self._grid.headers[0], list(names)
-        others = [header for header in self._grid.stack if header.row != main.row]
-        others.sort(key=lambda header: abs(header.row - main.row))
-        doubtful = [j for j, name in enumerate(names) if len(self._in_headers(name)) != 1]
-        doubtful = [j for j in doubtful if j not in self.row_names]
-        for other in others[:_MOST_LEVELS] if doubtful else ():
-            joined = [" ".join(pair).strip() for pair in self._join(*sorted([main, other]))]
-            counts = Counter([*(joined[j] for j in doubtful if shown[j] == names[j]), *shown])
-            for j in doubtful:
-                if shown[j] == names[j] and counts[joined[j]] == 1:
+        shown = list(names)
+        ambiguous = self._ambiguous(names)
+        for joined in self._joined_with_main():
+            if not ambiguous:
+                break
+            counts = Counter([*(joined[j] for j in ambiguous), *shown])
+            for j in ambiguous:
+                if counts[joined[j]] == 1:
                     shown[j] = joined[j]
+            ambiguous = [j for j in ambiguous if shown[j] == names[j]]
         # pandas writes the name of the dates alone in a last row.
         last = self._grid.stack[-1].names
         if is_time_name(last[0]) and not any(last[1:]):
             shown[0] = tidy(last[0])
         return shown
+
+    def _ambiguous(self, names: Sequence[str]) -> list[int]:
+        """The columns, other than row names, whose name fits no column or several."""
+        fits = [len(self._in_headers(name)) for name in names]
+        return [j for j, columns in enumerate(fits) if columns != 1 and j not in self.row_names]
+
+    def _joined_with_main(self) -> Iterator[list[str]]:
+        """The main names joined to those of each other row of the header, the nearest first."""
+        main = self._grid.headers[0]
+        others = [header for header in self._grid.stack if header.row != main.row]
+        others.sort(key=lambda header: abs(header.row - main.row))
+        for other in others[:_MOST_LEVELS]:
+            yield [" ".join(pair).strip() for pair in self._join(*sorted([main, other]))]

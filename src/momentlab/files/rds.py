@@ -129,26 +129,37 @@ def _times(attributes: dict[str, Any], size: int) -> list[Column]:
     return []
 
 
-def _table(item: Any) -> list[Column]:
-    """The columns of an object, or none if it is not one table."""
+def _data_columns(item: Any) -> list[Column]:
+    """The columns of a data frame, a plain list, a matrix or a vector."""
     attributes = _attributes(item)
     classes = _strings(attributes.get("class"))
-    columns = _columns(item, "")
-    if _type(item) == "VEC" and (not classes or "data.frame" in classes):
-        names = _strings(attributes.get("names")) or [""] * len(item.value)
-        for part, name in zip(item.value, names, strict=True):
-            columns += _columns(part, name or "")
-    if len({len(values) for _, values, _ in columns}) != 1:
+    if _type(item) != "VEC" or (classes and "data.frame" not in classes):
+        return _columns(item, "")
+    names = _strings(attributes.get("names")) or [""] * len(item.value)
+    parts = zip(item.value, names, strict=True)
+    return [column for part, name in parts for column in _columns(part, name or "")]
+
+
+def _row_names(attributes: dict[str, Any], size: int) -> list[Column]:
+    """The row names as a column if they are text, since they may be dates."""
+    of_matrix = attributes["dimnames"].value[0] if "dimnames" in attributes else None
+    labels = _strings(attributes.get("row.names", of_matrix))
+    return [("row.names", pa.array(labels, pa.string()), {})] if len(labels) == size else []
+
+
+def _table(item: Any) -> list[Column]:
+    """The columns of an object, or none if it is not one table."""
+    columns = _data_columns(item)
+    sizes = {len(values) for _, values, _ in columns}
+    if len(sizes) != 1:
         return []
-    size = len(columns[0][1])
-    more = _times(attributes, size)
-    row_names = attributes["dimnames"].value[0] if "dimnames" in attributes else None
-    if len(labels := _strings(attributes.get("row.names", row_names))) == size:  # may be dates
-        more.append(("row.names", pa.array(labels, pa.string()), {}))
-    more = [column for column in more if column[0] not in [name for name, *_ in columns]]
-    if more:
+    attributes, size = _attributes(item), sizes.pop()
+    taken = {name for name, *_ in columns}
+    labels = _times(attributes, size) + _row_names(attributes, size)
+    labels = [column for column in labels if column[0] not in taken]
+    if labels:  # beside a named column, one without a name would pass for row names
         columns = [(name or f"V{j + 1}", *rest) for j, (name, *rest) in enumerate(columns)]
-    return columns + more
+    return columns + labels
 
 
 def _parse(stream: IO[bytes], extension: str) -> Any:

@@ -12,12 +12,12 @@ import pandas as pd
 from momentlab.core.errors import InputError
 from momentlab.files.contents import load_contents, wanted_columns
 from momentlab.files.dates import as_datetimes
-from momentlab.files.grid import notify
+from momentlab.files.grid import EXACT_INTEGERS, notify
 from momentlab.files.options import Options
 from momentlab.files.rows import complete_rows, observations
 from momentlab.files.table import Loaded, open_file
 
-# The faults of dates that no cross-section or panel explains.
+# Repeated or unordered dates are normal in a panel or a cross-section, but these faults are not.
 _SERIES_FAULTS = ("backwards", "skips", "uneven", "mixed")
 
 
@@ -41,7 +41,7 @@ def read_table(
     """Read a data file by the rules of the commands.
 
     The format, encoding, separator, header and spelling of numbers are found from the content.
-    Whatever is left out or doubted is reported in a ``DataWarning``, and an ambiguous file raises
+    Whatever is left out or guessed is reported in a ``DataWarning``, and an ambiguous file raises
     an ``InputError`` that names the keyword which settles it. Rows count from 1: as lines in
     text, as the sheet numbers them in a workbook, and as observations in other formats.
 
@@ -124,7 +124,7 @@ def read_table(
     if series:
         frame = table.as_series(loaded, needed)
     else:
-        _doubt_dates(loaded, options)
+        _warn_of_date_faults(loaded, options)
         frame = complete_rows(frame, needed) if skip_missing else frame
     frame = _with_integers(table.finish(frame))
     return frame.set_axis(_index(loaded, frame.index) if series else pd.RangeIndex(len(frame)))
@@ -140,9 +140,9 @@ def _name_or_bytes(path: object, encoding: str | None) -> tuple[str | IO[bytes],
     return cast(IO[bytes], path), encoding
 
 
-def _doubt_dates(loaded: Loaded, options: Options) -> None:
+def _warn_of_date_faults(loaded: Loaded, options: Options) -> None:
     if loaded.timeline and loaded.timeline.is_calendar:
-        # Dates that were kept as text have had their notice.
+        # If the dates were kept as text, their conversion has already given a warning.
         if loaded.timeline.name not in loaded.frame.select_dtypes(exclude=["number", "datetime"]):
             observations(loaded.timeline, options, series=False)
         fault, warning = loaded.timeline.fault()
@@ -155,7 +155,11 @@ def _with_integers(frame: pd.DataFrame) -> pd.DataFrame:
     columns = {}
     for name, column in frame.items():
         values = column.to_numpy() if column.dtype.kind == "f" else None
-        whole = values is not None and (np.abs(values) < 2**53).all() and not (values % 1).any()
+        whole = (
+            values is not None
+            and (np.abs(values) < EXACT_INTEGERS).all()
+            and not (values % 1).any()
+        )
         columns[name] = column.astype(np.int64) if whole else column
     return pd.DataFrame(columns)
 

@@ -16,15 +16,19 @@ from momentlab.files.spelling import MISSING
 from momentlab.sample.calendar import judge
 from momentlab.sample.missing import span
 
+# With more rows undated, that is the table's style: a year may stand only beside its first month.
+_MAX_UNDATED_SHARE = 0.25
+
 
 def observations(timeline: Timeline, options: Options, series: bool) -> Flags:
-    """The rows that their date cell does not rule out, with a notice of the doubtful ones.
+    """Which rows to keep, with a notice of any that lack a date.
 
-    Only a ``series`` loses rows.
+    A ``series`` loses the rows with a word such as "Average" for a date, and those at its ends
+    with no date at all. Other tables keep every row.
     """
     undated = np.isnan(timeline.readings[0])
-    # Where dates are scarce, the year stands only beside the first month, say.
-    if not (timeline.is_calendar and timeline.dates_rows and 0 < undated.mean() <= 0.25):
+    few_undated = 0 < undated.mean() <= _MAX_UNDATED_SHARE
+    if not (timeline.is_calendar and timeline.dates_rows and few_undated):
         return np.ones(len(undated), bool)
     if judge(timeline.readings[0]).fault in ("unordered", "stacked"):  # birthdays, say
         return np.ones(len(undated), bool)
@@ -35,8 +39,9 @@ def observations(timeline: Timeline, options: Options, series: bool) -> Flags:
         words = matches(timeline.cells.text, rf"\D*|\s*{TOTAL}") & ~empty
     inside = span(~undated)
     early = ~np.logical_or.accumulate(~undated)
-    vouched = (early & bool(options.first_row)) | (~early & ~inside & bool(options.last_row))
-    left_out = (words | (empty & ~inside)) & ~vouched & series
+    # Rows at an end that the user has set with first_row or last_row are wanted.
+    asked_for = (early & bool(options.first_row)) | (~early & ~inside & bool(options.last_row))
+    left_out = (words | (empty & ~inside)) & ~asked_for & series
     for where, outcome in (
         (left_out, "left out, as no observation. If it is one, give it its date"),
         (undated & ~left_out, "read as data. Correct the date, or remove the row"),

@@ -90,19 +90,24 @@ def _head(stream: IO[bytes]) -> bytes:
     return head
 
 
+def _data_files(names: list[str]) -> list[str]:
+    """The files of an archive without its documentation, unless that is all there is."""
+    return [name for name in names if not _DOCUMENTS.fullmatch(PurePosixPath(name).name)] or names
+
+
 def _member(archive: zipfile.ZipFile, wanted: str | None) -> tuple[str, str | None]:
-    """The file to read, and what is left of ``wanted`` for a sheet inside it, after a colon."""
+    """The file to read and the sheet inside it, from a ``wanted`` such as "book.xlsx:Prices"."""
     names = [member.filename for member in archive.infolist() if not member.is_dir()]
-    data = [name for name in names if not _DOCUMENTS.fullmatch(PurePosixPath(name).name)] or names
-    if not data:
+    if not names:
         raise InputError("The ZIP archive is empty. Check that it is the right file.")
-    member, _, sheet = (wanted or "").partition(":")
-    paths = [name for name in names if member in (name, PurePosixPath(name).name)]
-    if len(data) == 1 and not paths:
+    member, _, rest = (wanted or "").partition(":")
+    sheet = rest or None
+    if paths := [name for name in names if member in (name, PurePosixPath(name).name)]:
+        return choose_part(None, paths, "ZIP archive", "file"), sheet
+    data = _data_files(names)
+    if len(data) == 1:  # there is no file to choose, so all of ``wanted`` names a sheet
         return data[0], wanted
-    return choose_part(
-        None if paths else member or None, paths or data, "ZIP archive", "file"
-    ), sheet or None
+    return choose_part(member or None, data, "ZIP archive", "file"), sheet
 
 
 def _decompress(stream: IO[bytes], files: contextlib.ExitStack) -> IO[bytes]:

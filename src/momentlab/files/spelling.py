@@ -20,7 +20,8 @@ TRUE, FALSE = "true|wahr|vrai|verdadero", "false|falsch|faux|falso"
 
 SPACES = " \u00a0\u202f\u2009"
 GROUPING = SPACES + "'\u2019"
-# East Asian digits. Unicode's own folding, used on any cell, would turn a footnote into a digit.
+# Cells with East Asian full-width characters. Only these are normalised (NFKC), since on any other
+# cell that would turn a superscript footnote mark into a digit.
 FULL_WIDTH = "[ -~]*[\uff01-\uff5e][ -~\uff01-\uff5e]*"
 CURRENCY = "(?:US|R|A|C)?[$\u20ac\u00a3\u00a5\u20b9\u20a9\u20bd]"
 
@@ -36,7 +37,7 @@ def number_pattern(decimal: str) -> str:
 
 # What surrounds a bare number, in the order in which it is removed.
 _GAP = f"[{SPACES}]*"
-DRESSINGS = (
+AFFIXES = (
     (r"""^(?:'|=?")([^"]*)"?$""", r"\1"),
     ("[\u2212\u2013]", "-"),
     (rf"^([-+(]?){_GAP}{CURRENCY}{_GAP}", r"\1"),
@@ -117,6 +118,6 @@ def kind_of(cell: str) -> Kind:
         return kind_of(marked[1])
     if re.fullmatch(FULL_WIDTH, cell):
         cell = unicodedata.normalize("NFKC", cell)
-    for dressing, bare in DRESSINGS:
-        cell = re.sub(dressing, bare, cell)
+    for affix, bare in AFFIXES:
+        cell = re.sub(affix, bare, cell)
     return "number" if _KINDS["number"].fullmatch(cell) else "text"

@@ -33,6 +33,10 @@ _SECONDS = {  # a format: the seconds in one unit, and the instant at zero
     },
 }
 _STATA_PERIODS = {"m": 12, "q": 4, "h": 2}
+# Numbers with the format of a date stay numbers if they are large enough to overflow one, or lie
+# more than about a millennium from 1970.
+_MAX_DATE_VALUE = 1e15
+_MAX_SECONDS = 3e10
 
 
 def _instants(values: Floats, program: str, form: str) -> Floats | None:
@@ -54,9 +58,9 @@ def _cells(column: pd.Series, program: str, form: str, labels: dict[Any, str]) -
     if cells.numbers is None:
         return cells
     text = None
-    if not (np.abs(cells.numbers) > 1e15).any():
+    if not (np.abs(cells.numbers) > _MAX_DATE_VALUE).any():
         instants = _instants(cells.numbers, program, form)
-        if instants is not None and not (np.abs(instants) > 3e10).any():  # within a millennium
+        if instants is not None and not (np.abs(instants) > _MAX_SECONDS).any():
             text = Cells.from_arrow(pa.array(as_datetimes(instants).astype("M8[ms]"))).text
     codes = {float(code): label for code, label in labels.items() if not isinstance(code, str)}
     return Cells(text, cells.numbers, labels=codes)

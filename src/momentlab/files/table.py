@@ -19,7 +19,7 @@ from momentlab.files.dates import read_dates
 from momentlab.files.decoding import GUESS
 from momentlab.files.footer import refuse_unlabelled_total
 from momentlab.files.grid import Body, Cells, Grid, count, list_rows, notify
-from momentlab.files.matrix import labelled_rows, read_matrix
+from momentlab.files.matrix import labelled_rows, numeric_columns, read_matrix
 from momentlab.files.names import Names
 from momentlab.files.options import Options, no_data
 from momentlab.files.rows import (
@@ -35,6 +35,9 @@ from momentlab.files.values import Source, report, to_numbers
 from momentlab.sample.calendar import NO_SERIES, is_time_name, judge
 
 Converter = Callable[[Cells, Source], Any]
+
+# Above this many rows, the text of a column is freed as soon as it is converted.
+_LARGE_FILE_ROWS = 100_000
 
 
 class Loaded(NamedTuple):
@@ -74,25 +77,31 @@ class Table:
     def choose(self, typed: Sequence[str] | None) -> list[str]:
         """The names in --columns, split at commas; without it, the only column of numbers."""
         if typed:
-            parts = ([item] if item in self else item.split(",") for item in typed)
-            names = [name.strip() for part in parts for name in part if name.strip()]
-            return list(dict.fromkeys(names or typed))
-        kinds = enumerate(cells.kind for cells in self.grid.preview)
-        columns = [j for j, kind in kinds if kind == "number" and j not in self._names.row_names]
-        clock = find_clock(self.names, self.grid) if len(columns) > 1 else None
-        dating = clock.columns if clock else ()
-        data = [j for j in columns if j not in dating and not is_time_name(self.names[j])]
-        data = data or [j for j in columns if not is_time_name(self.names[j])] or columns
-        numeric = [self.names[j] for j in data]
+            return self._split_names(typed)
+        numeric = [self.names[j] for j in self._data_columns()]
         if len(self.names) > 1 and len(numeric) != 1:
             raise InputError(
                 f"The file has {count(len(numeric), 'column')} of numbers. "
                 f"Name the series with {option('columns')}. {suggest('', numeric or self.names)}"
             )
-        self.doubt_header()
+        self.warn_if_header_may_be_data()
         name = (numeric or self.names)[0]
-        self.doubt_spelling([name])
+        self.warn_of_guessed_encoding([name])
         return [name]
+
+    def _split_names(self, typed: Sequence[str]) -> list[str]:
+        """Each name once. An item is split at its commas unless it is itself a column's name."""
+        parts = ([item] if item in self else item.split(",") for item in typed)
+        names = [name.strip() for part in parts for name in part if name.strip()]
+        return list(dict.fromkeys(names or typed))
+
+    def _data_columns(self) -> list[int]:
+        """The columns of numbers, without those that date the rows unless no others are left."""
+        columns = numeric_columns(self.grid, self._names)
+        clock = find_clock(self.names, self.grid) if len(columns) > 1 else None
+        dating = clock.columns if clock else ()
+        not_named_as_time = [j for j in columns if not is_time_name(self.names[j])]
+        return [j for j in not_named_as_time if j not in dating] or not_named_as_time or columns
 
     def time_series(
         self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
@@ -121,9 +130,9 @@ class Table:
     ) -> tuple[pd.DataFrame, bool]:
         """`all_rows`, with the file's dates for an index if it has some and they are wanted.
 
-        The column ``time`` is read as dates if it holds them. ``series`` is what the user has said
-        of the rows, if anything. Also returns whether they are a series whose gaps the user had
-        closed, which has no dates any more.
+        The column ``time`` is read as dates if it holds them. ``series`` says whether the rows are
+        a time series, and None leaves that to their dates. The second result is True for a series
+        read with ``skip_missing``: its rows count as consecutive, so it comes without dates.
         """
         clock = self._clock(names) if dated else None
         series = bool(clock and self._dates_run_on(clock)) if series is None else series
@@ -141,7 +150,10 @@ class Table:
         return frame, False
 
     def _clock(self, names: Sequence[str]) -> Clock | None:
-        """The column that dates the rows. Dates in no order, such as birthdays, need a name."""
+        """The column that dates the rows.
+
+        Dates in no order may be birthdays, so they count only under a name such as "date".
+        """
         clock = find_clock(self.names, self.grid, [self.position(name) for name in names])
         if clock is None or is_time_name(clock.name):
             return clock
@@ -234,11 +246,11 @@ class Table:
     def load(
         self, wanted: Mapping[str, int], convert: Converter, clock: Clock | None, series: bool
     ) -> Loaded:
-        """Convert the wanted columns. A ``series`` loses the rows that are no observations."""
+        """Convert the wanted columns. A ``series`` loses undated rows, such as an average."""
         if not wanted:
             raise InputError("No column of the file is used. Name at least one.")
         if any(name == self.by_position(j) != self.names[j] for name, j in wanted.items()):
-            self.doubt_header()
+            self.warn_if_header_may_be_data()
         self._report_header(wanted)
         body = self.grid.load(sorted({*wanted.values(), *(clock.columns if clock else ())}))
         if not len(body.rows):
@@ -247,6 +259,10 @@ class Table:
         if timeline and series and not (keep := observations(timeline, self.options, series)).all():
             body = body.take(keep)
             timeline = Timeline(timeline.clock, body, self.options.date_order)
+        return Loaded(self._convert(body, wanted, convert), body, timeline)
+
+    def _convert(self, body: Body, wanted: Mapping[str, int], convert: Converter) -> pd.DataFrame:
+        """The frame of the wanted columns. In a large file, they are removed from ``body``."""
         sources = [
             Source(name, j, body.rows, self.grid, self.options) for name, j in wanted.items()
         ]
@@ -255,15 +271,13 @@ class Table:
         for source in sources:
             columns[source.name] = convert(body.columns[source.position], source)
             # The text of a large file takes more memory than its numbers.
-            if last_use[source.position] is source and len(body.rows) > 100_000:
+            if last_use[source.position] is source and len(body.rows) > _LARGE_FILE_ROWS:
                 del body.columns[source.position]
                 pa.default_memory_pool().release_unused()
         report(sources)
-        return Loaded(
-            pd.DataFrame(columns, pd.Index(body.rows, name="row"), copy=False), body, timeline
-        )
+        return pd.DataFrame(columns, pd.Index(body.rows, name="row"), copy=False)
 
-    def doubt_spelling(self, shown: Iterable[str]) -> None:
+    def warn_of_guessed_encoding(self, shown: Iterable[str]) -> None:
         """Say if some text that will be shown rests on a guessed code page."""
         if self.grid.guessed_encoding and (foreign := [s for s in shown if not s.isascii()]):
             notify(
@@ -271,24 +285,29 @@ class Table:
                 f"If that is misspelt, give the code page with {option('encoding')}."
             )
 
-    def doubt_header(self) -> None:
-        """Say if the names may be a row of data. A user who types a name vouches for them."""
-        main, *others = self.grid.headers
+    def warn_if_header_may_be_data(self) -> None:
+        """Say if the names may be a row of data. Not needed once the user has typed one of them."""
+        main = self.grid.headers[0]
         first = main.names[0]
         if self.options.header_row is not None or not main.row or not first or is_time_name(first):
             return
-        numbers = [name for name in main.names if kind_of(name) == "number"]
-        rivals = [other.row for other in others if other.row == main.row - 1 and all(other.names)]
-        if len(numbers) == len(main.names) or any("." in number for number in numbers):
-            other = 0
-        elif rivals and len(main.names) > 1 and self.grid.preview[0].kind == "text":
-            other = rivals[0]
-        else:
-            return
-        notify(
-            f"Row {main.row} ({main}) was taken for the names of the columns. If it is data, give "
-            f"{option('header_row', other)} and {option('first_row', main.row)}."
-        )
+        other = 0 if _reads_as_numbers(main.names) else self._other_header_row()
+        if other is not None:
+            notify(
+                f"Row {main.row} ({main}) was taken for the names of the columns. If it is data, "
+                f"give {option('header_row', other)} and {option('first_row', main.row)}."
+            )
+
+    def _other_header_row(self) -> int | None:
+        """A full row of names just above the header, if the rows of data start with a label.
+
+        The header may then be a first row of data such as "Al, absent".
+        """
+        main, *others = self.grid.headers
+        above = [other.row for other in others if other.row == main.row - 1 and all(other.names)]
+        if above and len(main.names) > 1 and self.grid.preview[0].kind == "text":
+            return above[0]
+        return None
 
     def _report_header(self, wanted: Mapping[str, int]) -> None:
         """Name the rows that lie between the wanted names and the data."""
@@ -317,10 +336,16 @@ class Table:
         """The frame without unused categories, unless its last row looks like a total."""
         for name in frame.select_dtypes("category"):
             frame = frame.assign(**{name: frame[name].cat.remove_unused_categories()})
-            self.doubt_spelling(frame[name].cat.categories)
+            self.warn_of_guessed_encoding(frame[name].cat.categories)
         if self.options.last_row is None and self._is_laid_out:
             refuse_unlabelled_total(frame.select_dtypes("number"))
         return frame
+
+
+def _reads_as_numbers(names: Sequence[str]) -> bool:
+    """Whether all the names are numbers, or some name is a decimal."""
+    numbers = [name for name in names if kind_of(name) == "number"]
+    return len(numbers) == len(names) or any("." in number for number in numbers)
 
 
 def open_file(name: str | IO[bytes], options: Options) -> Table:

@@ -58,7 +58,7 @@ class Source:
 
 
 def report(sources: Iterable[Source]) -> None:
-    """Issue the columns' notices. Where many share a topic, the first speaks for the others."""
+    """Issue the columns' notices. Where many share a topic, one notice lists them all."""
     topics: dict[str, list[Source]] = {}
     for source in sources:
         for topic in source.notices:
@@ -120,48 +120,51 @@ def _decimal_mark(text: pa.ChunkedArray, fits: dict[str, np.ndarray], source: So
             f"{source.cite(text, only[','])}. Use one decimal mark throughout."
         )
     has = {mark: pc.match_substring(text, mark).to_numpy() for mark in _MARKS}
-    doubtful = fits["."] & fits[","] & (has["."] | has[","])
-    used = [mark for mark in _MARKS if (doubtful & has[mark]).any()]
-    # A proof must show the thousands mark too, or one typo would make all decimals thousands.
+    ambiguous = fits["."] & fits[","] & (has["."] | has[","])
+    used = [mark for mark in _MARKS if (ambiguous & has[mark]).any()]
+    # To overrule cells such as 1.234, a cell must have both marks, as 1.234,5 has. Otherwise one
+    # mistyped 1,5 would turn all of the column's decimals into thousands.
     if proved and (used in ([], proved) or (only[proved[0]] & has[_OTHER[proved[0]]]).any()):
         return proved[0]
-    return _settle_mark(text, doubtful, used, proved, source) if used else "."
+    return _settle_mark(text, ambiguous, used, proved, source) if used else "."
 
 
 def _settle_mark(
-    text: pa.ChunkedArray, doubtful: np.ndarray, used: list[str], proved: list[str], source: Source
+    text: pa.ChunkedArray, ambiguous: np.ndarray, used: list[str], proved: list[str], source: Source
 ) -> str:
     """The decimal mark of a column with cells such as 1.234, from the rest of the file."""
     separator = source.grid.separator
     judged = range(min(len(source.grid.preview), JUDGED_COLUMNS))
     shown = _marks_shown(source.grid.preview[j] for j in judged if j != source.position)
-    # Among commas a decimal comma is rare, and "1,2" may be a list.
+    # Follow the other columns, unless they show decimal commas in a comma-separated file: that is
+    # rare, and their "1,2" may be a list.
     if len(shown) == 1 and proved in ([], list(shown)) and (separator, shown) != (",", {","}):
         return shown.pop()
-    doubt = f"has {source.cite(text, doubtful)}"
-    # 987 beside 1.234 suggests thousands, and so do semicolons.
+    evidence = f"has {source.cite(text, ambiguous)}"
+    # The point is decimal unless something suggests thousands: 987 beside 1.234 does, and so does
+    # a semicolon for a separator, which is usual where decimals have commas.
     if used == ["."] and not proved and not matches(text, r"[+-]?\d{3}").any():
         if separator in (",", " ") and "," not in shown:
             return "."
         if separator != ";" and not shown:
             remedy = f"If the point marks thousands, give {option('decimal', 'comma')}."
-            source.note("decimal", f"{doubt}, read as a decimal. {remedy}")
+            source.note("decimal", f"{evidence}, read as a decimal. {remedy}")
             return "."
     raise InputError(
-        f"Column {source.name!r} {doubt}, where the {_MARKS[used[0]]} may mark decimals or "
+        f"Column {source.name!r} {evidence}, where the {_MARKS[used[0]]} may mark decimals or "
         f"thousands. Give the decimal mark with {option('decimal', 'point')} "
         f"or {option('decimal', 'comma')}."
     )
 
 
-def _undress(text: pa.ChunkedArray, source: Source) -> tuple[pa.ChunkedArray, bool]:
-    """Bare numbers, and whether they were percentages."""
+def _strip_affixes(text: pa.ChunkedArray, source: Source) -> tuple[pa.ChunkedArray, bool]:
+    """The numbers without currency signs, brackets and the like, and whether they had a %."""
     bare = text
     if (wide := matches(text, spelling.FULL_WIDTH)).any():
         bare = pc.if_else(wide, pc.utf8_normalize(text, "NFKC"), text)
     percent = pc.match_substring(bare, "%").to_numpy()
-    for dressing, replacement in spelling.DRESSINGS:
-        bare = pc.replace_substring_regex(bare, dressing, replacement)
+    for affix, replacement in spelling.AFFIXES:
+        bare = pc.replace_substring_regex(bare, affix, replacement)
     fits = _readable(bare)
     numeric = fits["."] | fits[","]
     if (percent & numeric).any() and (numeric & ~percent).any():
@@ -223,7 +226,7 @@ def _parse(original: pa.ChunkedArray, source: Source) -> Floats:
         for word, value in ((spelling.TRUE, "1"), (spelling.FALSE, "0")):
             text = replace_cells(text, matches(text, word), value)
         text = replace_cells(text, matches(text, "[+-]?inf(?:inity)?"), "1e999")
-        text, percent = _undress(text, source)
+        text, percent = _strip_affixes(text, source)
         fits = _readable(text)
     if (words := ~(absent | fits["."] | fits[","])).any():
         raise _not_numeric(original, words, fits["."] | fits[","], source)
@@ -252,7 +255,7 @@ def _not_numeric(
     elif not numeric.any() and len(pc.unique(text.filter(words))) > 1:
         remedy = "Choose a column of numbers, or recode this one."
     else:
-        # No advice may lose a number: not one inside the cell, nor those above or below it.
+        # Suggest an option only if it would discard no number, in this cell or in other rows.
         row, ways = int(source.rows[first]), []
         if not re.search(r"\d", cell):
             ways.append(f"{option('missing', cell[:60])} if it marks a missing value")
@@ -275,8 +278,8 @@ def numeric_codes(options: Options) -> list[float]:
     return [float(code.replace(",", ".")) for code in options.missing if re.fullmatch(plain, code)]
 
 
-def _doubt_codes(values: Floats, cells: Cells, source: Source) -> None:
-    """Point out numbers that may not be measurements."""
+def _note_codes(values: Floats, cells: Cells, source: Source) -> None:
+    """Point out numbers that may be codes: those with value labels, or an outlying 999."""
     present = values[~np.isnan(values)]
     codes = [code for code in cells.labels if (present == code).any()]
     if codes and not np.isin(present, (0, 1)).all():
@@ -317,5 +320,5 @@ def to_numbers(cells: Cells, source: Source) -> Floats:
             f"Column {source.name!r} is infinite in row {source.rows[infinite.argmax()]}. "
             "Correct the value, or leave its cell empty."
         )
-    _doubt_codes(values, cells, source)
+    _note_codes(values, cells, source)
     return values

@@ -29,6 +29,10 @@ from momentlab.files.shape import Row
 from momentlab.files.spelling import kind_of
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>/]*>')
+# A sheet with less than this is a cover or a page of notes. Cells are counted where a sheet is too
+# large to load, and rows with numbers elsewhere.
+_MIN_FILLED_CELLS = 11
+_MIN_NUMERIC_ROWS = 3
 
 
 class _Extent(NamedTuple):
@@ -40,7 +44,7 @@ class _Extent(NamedTuple):
 
     @property
     def area(self) -> int:
-        width = sum((letter - 64) * 26**i for i, letter in enumerate(self.column[::-1]))
+        width = sum((letter - ord("A") + 1) * 26**i for i, letter in enumerate(self.column[::-1]))
         return int(self.row) * width
 
 
@@ -59,7 +63,7 @@ def _extent(sheet: IO[bytes]) -> _Extent:
             column = max({extent.column, *(cell[0] for cell in cells)}, key=lambda c: (len(c), c))
             extent = _Extent(column, cells[-1][1], extent.filled + len(cells))
         following = sheet.read(1 << 22)
-        block = following and block[-200:] + following
+        block = following and block[-200:] + following  # a tag may straddle two blocks
     return extent
 
 
@@ -93,7 +97,7 @@ def _rows(values: Sequence[Sequence[Any]], start: int) -> Iterator[Row]:
 
 
 def _values(book: Any, name: str, rows: int | None = None) -> list[list[Any]]:
-    """A sheet from its first row, so that numbers are the sheet's, and first filled column."""
+    """A sheet's cells from its first filled column. Empty top rows stay, to keep row numbers."""
     sheet = book.get_sheet_by_name(name)
     if sheet.start is None:
         return []
@@ -103,9 +107,9 @@ def _values(book: Any, name: str, rows: int | None = None) -> list[list[Any]]:
 
 def _holds_data(book: Any, stream: IO[bytes], name: str) -> bool:
     if (extent := _xlsx_extent(stream, name)).area > LIMITS["cells in a sheet"]:
-        return extent.filled > 10
+        return extent.filled >= _MIN_FILLED_CELLS
     rows = first_filled(_rows(_values(book, name, PREVIEW_ROWS), 1))
-    return sum("number" in map(kind_of, row.cells) for row in rows) > 2
+    return sum("number" in map(kind_of, row.cells) for row in rows) >= _MIN_NUMERIC_ROWS
 
 
 def _choose_sheet(book: Any, stream: IO[bytes], wanted: str | None) -> str:
@@ -121,7 +125,7 @@ def _choose_sheet(book: Any, stream: IO[bytes], wanted: str | None) -> str:
 
 
 def _with_numbers(cells: Cells, values: Sequence[Any]) -> Cells:
-    """Cells that the sheet stores as numbers need no parsing, and leave no doubt."""
+    """Cells that the sheet stores as numbers need no parsing, and no decimal mark."""
     numbers = [value if isinstance(value, int | float) else math.nan for value in values]
     return Cells(cells.text, np.array(numbers, dtype=float))
 
@@ -138,8 +142,8 @@ def open_workbook(stream: IO[bytes], options: Options) -> Grid:
             raise InputError("The workbook has a password. Save a copy without one.") from None
         name = _choose_sheet(book, stream, options.sheet)
         extent = _xlsx_extent(stream, name)
-        reach = f"column {extent.column.decode()} and row {extent.row.decode()}"
-        check_size(extent.area, "cells in a sheet", f"Sheet {name!r}, which reaches {reach},")
+        corner = f"column {extent.column.decode()} and row {extent.row.decode()}"
+        check_size(extent.area, "cells in a sheet", f"Sheet {name!r}, which reaches {corner},")
         values = _values(book, name)
     top = {r.number: r for at in preview_starts(options) for r in first_filled(_rows(values, at))}
     layout = find_layout(sorted(top.values()), options)
