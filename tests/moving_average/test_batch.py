@@ -14,7 +14,7 @@ from momentlab.core.errors import (
     SpecificationWarning,
 )
 from momentlab.moving_average import MovingAverage, batch, fit_moving_averages, sample
-from momentlab.moving_average.settings import METHODS, Options, check_process
+from momentlab.moving_average.settings import METHODS, MovingAverageOptions, check_process
 from momentlab.numerics import minimise
 
 
@@ -44,7 +44,10 @@ def test_numbers_depend_on_neither_slices_nor_neighbours(theta, simulate, monkey
 
 
 def test_long_paths_drawn_one_at_a_time_are_the_same_paths():
-    process, options = check_process(60_000, 1, 1, None, None), Options("wald", 3, paths=20)
+    process, options = (
+        check_process(60_000, 1, 1, None, None),
+        MovingAverageOptions("wald", 3, paths=20),
+    )
     draws = np.random.default_rng(0).standard_normal((1, sample.draws_needed(process, options)))
     found = sample.simulate_shocks(np.random.default_rng(0), 1, process, options)
     assert np.array_equal(found, sample.shock_products(draws, process, options))

@@ -10,7 +10,7 @@ from momentlab.moving_average.estimation import build_distance
 from momentlab.moving_average.likelihood import Likelihood
 from momentlab.moving_average.polynomial import responses
 from momentlab.moving_average.sample import prepare, simulate_shocks
-from momentlab.moving_average.settings import Options, check_process
+from momentlab.moving_average.settings import MovingAverageOptions, check_process
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::momentlab.core.errors.BoundaryWarning"),
@@ -47,7 +47,7 @@ def test_the_binding_function_is_equation_2_4(theta, simulate):
     assert ar.regress(ar.implied_products(psi, 8), 1)[0][:, 0] == pytest.approx(binding(theta, 8))
     x = simulate([0.4])
     samples = prepare(x[:, None], check_process(200, 1, 1, 0, 1), 8)
-    compiled = build_distance(samples, Options("als", 8, "identity"), None)
+    compiled = build_distance(samples, MovingAverageOptions("als", 8, "identity"), None)
     expected = np.sum((ols(x[0], 8) - binding(theta, 8)) ** 2)
     assert compiled.profile(np.array([theta]))[0, 0] == pytest.approx(expected)
 
@@ -94,7 +94,7 @@ def test_an_ma2_with_unknown_mean_matches_a_direct_simulation(simulate):
 @pytest.mark.parametrize("method", ["wald", "score", "als", "ml", "restricted"])
 def test_the_compiled_search_finds_the_general_criterions_global_minimum(method, known, simulate):
     x = np.concatenate([simulate([theta], 50, 10, seed=3) for theta in (-1, 0.2, 0.9)])
-    process, options = check_process(50, 1, 1, *known), Options(method, 6, paths=5)
+    process, options = check_process(50, 1, 1, *known), MovingAverageOptions(method, 6, paths=5)
     samples = prepare(x[:, None], process, 6)
     shocks = simulate_shocks(np.random.default_rng(0), len(x), process, options)
     criterion = (

@@ -76,7 +76,7 @@ def test_a_non_invertible_start_gives_the_invertible_estimate(theta, start, meth
 
 
 @pytest.mark.parametrize("method", SEARCHES)
-def test_data_from_a_non_invertible_model_give_its_twin(method, simulate):
+def test_data_from_a_non_invertible_model_give_its_invertible_form(method, simulate):
     fit = MovingAverage(simulate([2.0], 4000)[0]).fit(method)
     assert fit.params["ma.L1"] == pytest.approx(0.5, abs=0.05)
     assert fit.params["sigma2"] == pytest.approx(4, rel=0.08)
@@ -134,7 +134,7 @@ def test_each_series_may_have_its_own_units(method, simulate):
     assert (after.std_errors / units).to_numpy() == pytest.approx(before.std_errors, rel=1e-4)
 
 
-def test_doubtful_fits_warn(simulate, monkeypatch):
+def test_unreliable_fits_warn(simulate, monkeypatch):
     with pytest.warns(errors.SpecificationWarning, match=r"rejects an MA\(1\)"):
         MovingAverage(simulate([0.1, 0.6], 400)[0]).fit()
     with pytest.warns(errors.SpecificationWarning, match="Truncating"):

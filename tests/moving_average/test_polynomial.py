@@ -15,9 +15,9 @@ def random_model(q, k, seed):
 
 
 @given(SHAPES)
-def test_the_twin_is_invertible_and_has_the_same_autocovariances(shape):
+def test_the_invertible_form_has_the_same_autocovariances(shape):
     model = random_model(*shape)
-    twin = poly.twin(*model)
+    twin = poly.invertible_form(*model)
     assert (poly.spectral_radius(twin[0]) <= 1 + 1e-9).all()
     expected = poly.autocovariances(poly.responses(*model))
     assert poly.autocovariances(poly.responses(*twin)) == pytest.approx(expected, abs=1e-8)
@@ -27,7 +27,7 @@ def test_the_twin_is_invertible_and_has_the_same_autocovariances(shape):
 def test_the_fold_reaches_every_invertible_model_and_no_other(shape):
     free, root = random_model(*shape)
     assert (poly.spectral_radius(poly.fold(free)) <= 1 + 1e-7).all()
-    theta = poly.twin(free, root)[0]
+    theta = poly.invertible_form(free, root)[0]
     assert poly.fold(poly.unfold(theta)) == pytest.approx(theta, abs=1e-6)
 
 

@@ -1,4 +1,4 @@
-"""Moving averages of one series or several, by indirect inference and its yardsticks."""
+"""Moving averages of one series or several, by indirect inference and by classical estimators."""
 
 from momentlab.moving_average.batch import MovingAverageBatch, fit_moving_averages
 from momentlab.moving_average.model import MovingAverage

@@ -22,9 +22,9 @@ from momentlab.core.errors import (
     ignored,
 )
 from momentlab.core.inputs import as_floats, as_samples, check_flags, check_integer, is_constant
-from momentlab.moving_average import doubts
+from momentlab.moving_average import checks
 from momentlab.moving_average.estimation import Estimates, estimate, explaining_breakdowns
-from momentlab.moving_average.inference import Inference
+from momentlab.moving_average.inference import MovingAverageInference
 from momentlab.moving_average.intervals import Interval, check_interval, intervals, wald_intervals
 from momentlab.moving_average.sample import (
     draws_needed,
@@ -38,7 +38,7 @@ from momentlab.moving_average.settings import (
     SIMULATED,
     CovType,
     Method,
-    Options,
+    MovingAverageOptions,
     Process,
     Weight,
     check_options,
@@ -82,7 +82,7 @@ class MovingAverageBatch(Batch):
     _found: Findings = field(repr=False)
     _data: Floats | None = field(repr=False)
     _process: Process = field(repr=False)
-    _options: Options = field(repr=False)
+    _options: MovingAverageOptions = field(repr=False)
 
     def conf_int(self, alpha: float = 0.05, *, method: Interval = "auto") -> pd.DataFrame:
         """Each sample's intervals, as `MovingAverageResults.conf_int` computes them.
@@ -164,7 +164,7 @@ def fit_moving_averages(
     Warns
     -----
     ConvergenceWarning, BoundaryWarning, SpecificationWarning, DataWarning
-        Once for each kind of doubt, with the number of samples concerned.
+        Once for each kind of problem, with the number of samples concerned.
     OptionWarning
         An option does not apply.
 
@@ -217,7 +217,9 @@ def fit_moving_averages(
 class _Fits:
     """Collects what is found for each sample of ``data`` (n, k, T)."""
 
-    def __init__(self, data: Floats, process: Process, options: Options, inference: bool) -> None:
+    def __init__(
+        self, data: Floats, process: Process, options: MovingAverageOptions, inference: bool
+    ) -> None:
         self.data, self.process, self.options, self.inference = data, process, options, inference
         n, k, size = len(data), process.k, process.places[2].stop
         shapes: dict[str, tuple[int, ...]] = {"params": (size,)}
@@ -256,7 +258,7 @@ class _Fits:
         found["params"] = estimates.params()
         if not self.inference:
             return found
-        inference = Inference(estimates)
+        inference = MovingAverageInference(estimates)
         statistic, df = inference.overidentification()
         variances = diagonal(inference.covariance)
         return found | {
@@ -264,13 +266,13 @@ class _Fits:
             "errors": np.sqrt(np.where(variances >= 0, variances, np.nan)),
             "df": inference.degrees_of_freedom(),
             "pvalues": special.chdtrc(df, statistic) if df else np.nan,
-            "below_maximum": doubts.shortfall(inference) > doubts.tolerated_shortfall(inference),
-            "volatile": doubts.rough_variance(inference),
-            "truncated": doubts.truncated(inference),
+            "below_maximum": checks.shortfall(inference) > checks.tolerated_shortfall(inference),
+            "volatile": checks.strongly_clustered(inference),
+            "truncated": checks.truncated(inference),
         }
 
     def warnings(self) -> list[MomentlabWarning]:
-        """One warning for each kind of doubt."""
+        """One warning for each kind of problem."""
         found = self.found
         failed, on_boundary = np.isnan(found["params"]).any(axis=1), found["on_boundary"]
         kinds: list[tuple[type[MomentlabWarning], Flags, str]] = [
@@ -314,7 +316,7 @@ def _check_draws(draws: ArrayLike, n: int, needed: int) -> Floats:
     return values
 
 
-def _slice_size(process: Process, options: Options, inference: bool) -> int:
+def _slice_size(process: Process, options: MovingAverageOptions, inference: bool) -> int:
     paths = options.paths if options.method in SIMULATED else 1
     span, values = options.lags + process.order + 1, process.nobs * process.k
     products = (process.k * span) ** 2

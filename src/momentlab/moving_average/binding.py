@@ -13,7 +13,7 @@ import numpy as np
 from momentlab.core.arrays import Floats
 from momentlab.moving_average import autoregression as ar
 from momentlab.moving_average.closed_form import FORMULAS
-from momentlab.moving_average.distance import Distance
+from momentlab.moving_average.distance import MinimumDistance
 from momentlab.moving_average.estimation import Estimates
 from momentlab.moving_average.polynomial import cholesky, responses, shrink
 from momentlab.numerics.derivatives import central_jacobian
@@ -126,7 +126,7 @@ class Binding:
         earlier = ar.lagged(padded, span)[:, 1:]
         return (white[:, None, :, None, p:] * earlier[:, :, None]).reshape(n, -1, nobs - p)
 
-    def weight(self, distance: Distance) -> Floats:
+    def weight(self, distance: MinimumDistance) -> Floats:
         """The criterion's second-order expansion in the gap between two autoregressions."""
         n, size = self.fitted.shape
         weight, slopes = np.zeros((n, size, size)), size - self.process.variances

@@ -124,7 +124,8 @@ def null_distribution(
 ) -> Floats:
     """The sorted statistics of Gaussian samples. ``known`` flags the mean and the variance."""
     statistic = likelihood_ratio(nobs, *known) if likelihood else distance_rise(lags, known[0])
-    # The likelihood's time goes on memory, and the distance's on the number of calls.
+    # Small batches suit the likelihood, which is limited by the cache. Large ones suit the
+    # distance, which is limited by the overhead of each NumPy call.
     size = 1 + ((1 << 15) // nobs if likelihood else (1 << 17) // (nobs + lags**2))
     parts = np.split(_shocks(nobs), range(size, SIMULATIONS, size))
     return np.sort(np.concatenate([statistic(u[:, 1:] + theta * u[:, :-1], theta) for u in parts]))

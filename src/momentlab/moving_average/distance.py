@@ -11,14 +11,20 @@ import numpy as np
 
 from momentlab.core.arrays import Floats, Ints
 from momentlab.moving_average import autoregression as ar
-from momentlab.moving_average.first_order_kernel import ALS, SCORE, WALD, residual_variances
+from momentlab.moving_average.first_order_kernel import (
+    ALS,
+    SCORE,
+    WALD,
+    KernelCriterion,
+    residual_variances,
+)
 from momentlab.moving_average.polynomial import responses
 from momentlab.moving_average.sample import Samples
-from momentlab.moving_average.search import Criterion, KernelArguments
+from momentlab.moving_average.search import Criterion
 
 
 @dataclass
-class Distance(Criterion):
+class MinimumDistance(Criterion):
     """What the criteria share.
 
     ``shocks`` (n, H, ., .) holds the lag products of the simulated paths' shocks. Without it, the
@@ -89,16 +95,16 @@ class Distance(Criterion):
     def symmetric(self) -> bool:
         return self.shocks is None and self.process.variance is None
 
-    def finest_detail(self) -> float:
+    def grid_resolution(self) -> float:
         return 0.7 / self.samples.lags
 
-    @property
-    def _beta(self) -> Floats:
-        """The slopes (n, p) of one series."""
-        return np.ascontiguousarray(self.samples.slopes[:, :, 0])
+    def _kernel_criterion(self, kind: int, **fields: Floats) -> KernelCriterion:
+        """The kernels' criterion, with the slopes and the weight that every distance has."""
+        slopes = np.ascontiguousarray(self.samples.slopes[:, :, 0])
+        return KernelCriterion.of(kind, len(slopes), slopes=slopes, weight=self.weight, **fields)
 
 
-class SlopeDistance(Distance):
+class SlopeDistance(MinimumDistance):
     """The gap is the model's slopes less the sample's.
 
     With shocks this is the Wald criterion, (2.10) and (2.13). Without, it is that of asymptotic
@@ -126,13 +132,13 @@ class SlopeDistance(Distance):
         assert self.shocks is not None
         return np.ascontiguousarray(self.shocks.transpose(0, 2, 3, 1))
 
-    def kernel_arguments(self) -> KernelArguments:
+    def for_kernel(self) -> KernelCriterion:
         if self.shocks is None:
-            return ALS, np.empty((len(self.weight), 0, 0, 0)), self._beta, self.weight
-        return WALD, self._paths_last, self._beta, self.weight
+            return self._kernel_criterion(ALS)
+        return self._kernel_criterion(WALD, shock_products=self._paths_last)
 
 
-class ScoreDistance(Distance):
+class ScoreDistance(MinimumDistance):
     """The gap is the simulated paths' score at the sample's slopes, (2.14).
 
     The score is linear in the lag products, so ``shocks`` is their mean over the paths, H = 1.
@@ -151,16 +157,16 @@ class ScoreDistance(Distance):
         hessian = ar.hessian(self.samples.products, self.process.k)
         return hessian @ self.weight @ hessian
 
-    def kernel_arguments(self) -> KernelArguments:
+    def for_kernel(self) -> KernelCriterion:
         assert self.shocks is not None
         # The products of u_t + theta u_{t-1} are quadratic in theta. These multiply its powers.
         constant, square = self.shocks[..., :-1, :-1], self.shocks[..., 1:, 1:]
         linear = self.shocks[..., 1:, :-1] + self.shocks[..., :-1, 1:]
         to_residuals = ar.residual_filter(self.samples.slopes)[:, None]
         moments = np.concatenate([constant, linear, square], axis=1) @ to_residuals
-        # The kernel divides the scores by the first entry, which is to hold `_excess`.
+        # The kernel divides the scores by column 0: `_excess`, or one if the variance is known.
         if self.process.variance is None:
             moments[:, :, :1] = to_residuals.mT @ moments / self.samples.residual_variance[:, None]
         else:
             moments[:, :, 0, 0] = 1, 0, 0
-        return SCORE, moments.reshape(len(moments), 1, 3, -1), self._beta, self.weight
+        return self._kernel_criterion(SCORE, score_terms=moments.reshape(len(moments), 3, -1))

@@ -12,7 +12,7 @@ from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.core.errors import EstimationError
 from momentlab.moving_average import closed_form, weights
 from momentlab.moving_average.autoregression import lower_triangle
-from momentlab.moving_average.distance import Distance, ScoreDistance, SlopeDistance
+from momentlab.moving_average.distance import MinimumDistance, ScoreDistance, SlopeDistance
 from momentlab.moving_average.likelihood import Likelihood
 from momentlab.moving_average.maximum import maximise
 from momentlab.moving_average.polynomial import (
@@ -27,7 +27,7 @@ from momentlab.moving_average.polynomial import (
 )
 from momentlab.moving_average.sample import Samples
 from momentlab.moving_average.search import Minimum, Start
-from momentlab.moving_average.settings import DISTANCES, Options
+from momentlab.moving_average.settings import DISTANCES, MovingAverageOptions
 
 # About the 5% point of the likelihood ratio when an MA(1) has a unit root.
 _UNIT_ROOT_CRITICAL = 2.0
@@ -38,13 +38,13 @@ class Estimates:
     """Mean (n, k), coefficients (n, q, k, k) and variance (n, k, k), in standard units."""
 
     samples: Samples
-    options: Options
+    options: MovingAverageOptions
     mean: Floats
     theta: Floats
     variance: Floats
     converged: Flags
     # The criterion of a minimum-distance method, and the variance (n, k, k) of ml's mean.
-    distance: Distance | None = None
+    distance: MinimumDistance | None = None
     mean_variance: Floats | None = None
 
     @cached_property
@@ -75,12 +75,14 @@ class Estimates:
     def near_boundary(self) -> Flags:
         """Which are within ``2 / sqrt(T)`` of it, or fit no better than a model on it."""
         process = self.samples.process
-        reach = 2 / math.sqrt(process.nobs)
-        # The gain must nearly vanish too: a long polynomial has large roots whatever its size.
+        margin = 2 / math.sqrt(process.nobs)
+        # A polynomial of high order has large roots even if its coefficients are small, so also
+        # require that it nearly vanishes somewhere on the unit circle.
         gain = lowest_gain(self._inverse_roots)
-        near = self.on_boundary | ((self.radius > 1 - reach) & (gain < reach))
-        # An autoregression can put an over-differenced series well inside; the likelihood cannot.
-        suspect = gain < (2 * reach if self.options.method == "ml" else max(4 * reach, FAR))
+        near = self.on_boundary | ((self.radius > 1 - margin) & (gain < margin))
+        # Methods based on the autoregression can estimate a unit root well inside the circle. So
+        # test the candidates against the nearest model on it, by the likelihood ratio.
+        suspect = gain < (2 * margin if self.options.method == "ml" else max(4 * margin, FAR))
         rows = np.flatnonzero(~near & (self.radius > FAR) & suspect)
         if rows.size:
             pair = np.stack([self.theta[rows], to_boundary(self.theta[rows])], axis=1)
@@ -90,16 +92,16 @@ class Estimates:
         return near
 
     @property
-    def skewed(self) -> Flags:
+    def maybe_near_boundary(self) -> Flags:
         """Which are better served by an inverted test than by a Wald interval.
 
-        This reaches past `near_boundary`, so that the switch comes where the two nearly agree. With
-        few dates for each coefficient, no estimate is surely far from the circle.
+        This is wider than `near_boundary`, so that the switch comes where the two intervals nearly
+        agree. It includes every short sample, which cannot rule out a root near the circle.
         """
         process = self.samples.process
-        reach = (2 + math.sqrt(process.coefficients)) / math.sqrt(process.nobs)
+        margin = (2 + math.sqrt(process.coefficients)) / math.sqrt(process.nobs)
         short = process.nobs < 15 * process.coefficients
-        return self.near_boundary | (self.radius > 1 - reach) | short
+        return self.near_boundary | (self.radius > 1 - margin) | short
 
     def take(self, rows: Ints) -> "Estimates":
         """Some of the estimates, without their criterion."""
@@ -133,7 +135,9 @@ def explaining_breakdowns() -> Iterator[None]:
         ) from error
 
 
-def build_distance(samples: Samples, options: Options, shocks: Floats | None) -> Distance:
+def build_distance(
+    samples: Samples, options: MovingAverageOptions, shocks: Floats | None
+) -> MinimumDistance:
     """The criterion of a minimum-distance method, with its weight."""
     score = options.method == "score"
     if options.weight == "opg":
@@ -154,24 +158,29 @@ def _guesses(samples: Samples) -> list[Start]:
     return closed_form.guesses(samples.slopes, samples.residual_variance, samples.process.order)
 
 
-def _minimise_distance(criterion: Distance, extra: list[Start]) -> Minimum:
+def _minimise_distance(criterion: MinimumDistance, extra: list[Start]) -> Minimum:
     samples = criterion.samples
     starts = _guesses(samples)
     if starts and criterion.shocks is not None:
         (theta, root), (other, _) = starts
-        # Where both closed forms agree on a model well inside the circle, there is one valley.
-        plain = np.abs(theta - other).max(axis=(1, 2, 3)) < 0.1
-        plain &= lowest_gain(inverse_roots(theta)) > 0.4
-        if (rows := np.flatnonzero(~plain)).size:
-            # The population criterion is H times cheaper, and has its valleys in the same places.
-            rough = SlopeDistance(samples.take(rows), criterion.slope_weight()[rows])
-            theta[rows], root[rows], *_ = rough.descend([(t[rows], r[rows]) for t, r in starts])
+        # Where both closed forms agree on a model well inside the circle, there is one minimum.
+        unimodal = np.abs(theta - other).max(axis=(1, 2, 3)) < 0.1
+        unimodal &= lowest_gain(inverse_roots(theta)) > 0.4
+        if (rows := np.flatnonzero(~unimodal)).size:
+            # Otherwise choose by the population criterion: it is H times cheaper than the
+            # simulated one, and has its local minima in about the same places.
+            population = SlopeDistance(samples.take(rows), criterion.slope_weight()[rows])
+            found = population.descend([(t[rows], r[rows]) for t, r in starts])
+            theta[rows], root[rows] = found.theta, found.root
         starts = [(theta, root)]
     return criterion.minimise([*starts, *extra])
 
 
 def estimate(
-    samples: Samples, options: Options, shocks: Floats | None = None, start: Floats | None = None
+    samples: Samples,
+    options: MovingAverageOptions,
+    shocks: Floats | None = None,
+    start: Floats | None = None,
 ) -> Estimates:
     """Estimate each sample. The simulation methods need ``shocks``; ``start`` is (q, k, k)."""
     process, n = samples.process, len(samples.series)

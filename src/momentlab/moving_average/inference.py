@@ -19,7 +19,7 @@ from momentlab.moving_average.likelihood import Likelihood
 from momentlab.moving_average.polynomial import (
     autocovariances,
     cholesky,
-    level_gradient,
+    long_run_gradient,
     responses,
     transformation,
 )
@@ -46,7 +46,7 @@ def gaussian_fourth(variance: Floats) -> Floats:
     return normal_fourth(variance)[:, by_rows[:, None], by_rows]
 
 
-class Inference:
+class MovingAverageInference:
     """Large-sample inference on a batch of estimates."""
 
     def __init__(self, estimates: Estimates) -> None:
@@ -118,7 +118,7 @@ class Inference:
         if process.means:
             # The same rule for the mean, whose variance is estimated through the model.
             _, theta, variance = self.estimates.original()
-            gradient = level_gradient(theta, variance)
+            gradient = long_run_gradient(theta, variance)
             noise = diagonal(sandwich(gradient, self.covariance[:, coefficients, coefficients]))
             noise = noise + 2 / process.residual_df * (process.variance is None)
             df[:, means] = np.fmax(2 / np.maximum(noise, 1e-12), _FEWEST_DF)

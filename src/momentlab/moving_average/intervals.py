@@ -43,7 +43,10 @@ def intervals(estimates: Estimates, wald: Floats, alpha: float, method: str) -> 
     if method == "inverted":
         ends[:, coefficients] = inverted_interval(estimates, alpha)[:, None]
     else:
-        near, far = np.flatnonzero(estimates.skewed), np.flatnonzero(~estimates.skewed)
+        near, far = (
+            np.flatnonzero(estimates.maybe_near_boundary),
+            np.flatnonzero(~estimates.maybe_near_boundary),
+        )
         if near.size:
             ends[near] = _near_the_circle(estimates.take(near), alpha)
         if far.size and process.variances:

@@ -16,7 +16,7 @@ from momentlab.moving_average.likelihood import Likelihood
 from momentlab.moving_average.residuals import Residuals, clear_of_circle
 from momentlab.moving_average.sample import Samples
 from momentlab.moving_average.search import Criterion
-from momentlab.moving_average.settings import Options
+from momentlab.moving_average.settings import MovingAverageOptions
 
 # From an estimate to an end of [-1, 1], in shares of the way: fine at both ends.
 _SHARES = np.unique(
@@ -27,14 +27,15 @@ _SHARES = np.unique(
 def _criterion(samples: Samples, likelihood: bool) -> Criterion:
     if likelihood:
         return Likelihood(samples.process, samples.series)
-    return build_distance(samples, Options("als", samples.lags), None)
+    return build_distance(samples, MovingAverageOptions("als", samples.lags), None)
 
 
 def _critical(thetas: Floats, samples: Samples, likelihood: bool, alpha: float) -> Floats:
     """Critical values at ``thetas``, interpolated between simulated ones."""
     process = samples.process
-    # A long sample behaves like a shorter one that is further from the circle: an estimate
-    # there converges at rate T by likelihood, and at the fourth root of T by least squares.
+    # To save time, a long sample uses the critical values of a shorter one, further from the
+    # circle. The distance is rescaled by the estimator's rate of convergence on the circle: T for
+    # the likelihood, and the fourth root of T for least squares.
     nobs = min(process.nobs, 500 if likelihood else max(500, 12 * samples.lags))
     stretch = (process.nobs / nobs) ** (1 if likelihood else 0.25)
     thetas = np.sign(thetas) * np.clip(1 - stretch * (1 - np.abs(thetas)), 0, 1)
@@ -64,9 +65,9 @@ def _needed_critical(
     least = np.minimum(rise, np.roll(rise, 1, axis=1))
     while True:
         critical, undecided = np.full(grid.shape, np.nan), np.ones(len(grid), dtype=bool)
-        doubtful = (least < ceiling) & (rise < 2 * ceiling)
+        candidates = (least < ceiling) & (rise < 2 * ceiling)
         for place in reversed(range(grid.shape[1])):
-            if (rows := undecided & doubtful[:, place]).any():
+            if (rows := undecided & candidates[:, place]).any():
                 critical[rows, place] = _critical(grid[rows, place], samples, likelihood, alpha)
                 undecided[rows] = rise[rows, place] > critical[rows, place]
         if not (critical > 0.8 * ceiling).any():

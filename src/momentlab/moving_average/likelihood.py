@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from momentlab.core.arrays import Floats, Ints
-from momentlab.moving_average.first_order_kernel import LIKELIHOOD
-from momentlab.moving_average.search import Criterion, KernelArguments
+from momentlab.moving_average.first_order_kernel import LIKELIHOOD, KernelCriterion
+from momentlab.moving_average.search import Criterion
 from momentlab.moving_average.settings import Process
 from momentlab.moving_average.whitening import Filter, stack
 from momentlab.numerics.algebra import invert
@@ -97,14 +97,18 @@ class Likelihood(Criterion):
         mean = fit.mean[:, 0] if self.process.mean is None else np.zeros(root.shape[:2])
         return mean, scale * (root @ root.mT), scale * fit.mean_variance[:, 0]
 
-    def finest_detail(self) -> float:
+    def grid_resolution(self) -> float:
         return 2 / self.process.nobs
 
-    def kernel_arguments(self) -> KernelArguments:
-        n, process = len(self.series), self.process
-        switches = [process.mean is None, process.variance is None, self.restricted]
-        series = np.ascontiguousarray(self.series)[:, None]
-        return LIKELIHOOD, series, np.tile(np.array(switches, float), (n, 1)), np.empty((n, 0, 0))
+    def for_kernel(self) -> KernelCriterion:
+        return KernelCriterion.of(
+            LIKELIHOOD,
+            len(self.series),
+            series=np.ascontiguousarray(self.series[:, 0]),
+            unknown_mean=self.process.mean is None,
+            unknown_variance=self.process.variance is None,
+            restricted=self.restricted,
+        )
 
 
 def log_likelihood(theta: Floats, root: Floats, deviations: Floats) -> Floats:

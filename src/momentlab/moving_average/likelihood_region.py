@@ -1,9 +1,9 @@
 """Intervals for the coefficients and the mean that hold near the unit circle, at any order.
 
 There the likelihood is far from quadratic, and Wald intervals fail. The ratio of the restricted
-likelihood stays close to its chi-square, so each interval is the shadow of the region in which
-that ratio is small. The region is explored along one line for each parameter: the line on which
-the others would follow it, were the likelihood quadratic.
+likelihood stays close to its chi-square, so each interval is the projection of the region in which
+that ratio is small. The region is explored along one line for each parameter: the line on which the
+other parameters maximise a quadratic approximation to the likelihood.
 """
 
 import math
@@ -49,8 +49,8 @@ class LikelihoodRegion:
         widening = np.ones((n, process.coefficients))
         if self.robust:
             widening = np.sqrt(self._inside.inflation(self._to_units))
-        reach = self._critical * widening
-        theta = self._lines(reach.max(axis=1))
+        cutoff = self._critical * widening
+        theta = self._lines(cutoff.max(axis=1))
         root = np.repeat(self.best.root[:, None], theta.shape[1], axis=1)
         fit = self.likelihood.least_squares(theta, root, np.arange(n))
         ratio = process.nobs * (self.likelihood.deviance(fit) - self.best.value[:, None])
@@ -58,14 +58,15 @@ class LikelihoodRegion:
 
         values = theta.reshape(n, -1, process.coefficients) @ self._to_units.mT
         by_line = (n, -1, len(_PLACES), process.coefficients)
-        excess = np.sqrt(ratio) - reach[:, None]
+        excess = np.sqrt(ratio) - cutoff[:, None]
         coefficient_ends = _extent(values.reshape(by_line), excess.reshape(by_line))
         if process.k > 1:
             coefficient_ends = hull(coefficient_ends, self._wald_from_inside(widening))
         if not process.means:
             return np.empty((n, 0, 2)), coefficient_ends
 
-        # Each accepted model leaves the mean what remains of the critical value.
+        # Given an accepted model, the mean is accepted while its squared t statistic plus that
+        # model's likelihood ratio stays below the critical value.
         scale = self.samples.scale[:, None]
         centres = self.samples.location[:, None] + np.matvec(scale, fit.mean)
         variances = diagonal(scale @ fit.mean_variance @ scale.mT)
@@ -86,17 +87,17 @@ class LikelihoodRegion:
         half = self._critical * widening * np.sqrt(variances)
         return np.stack([centre - half, centre + half], axis=2)
 
-    def _lines(self, reach: Floats) -> Floats:
+    def _lines(self, cutoff: Floats) -> Floats:
         """Invertible models (n, lines x places, q, k, k) on the lines through the best one."""
         process, scale = self.process, self.samples.scale
         gradients = self._to_units
         if process.means and process.coefficients > 1:
-            # A mean's line is that of its standard error.
+            # For each mean, add the line along which its standard error changes most.
             theta = polynomial.transformed(self._inside.theta, scale)
-            level = polynomial.level_gradient(theta, scale @ self.variance @ scale.mT)
+            level = polynomial.long_run_gradient(theta, scale @ self.variance @ scale.mT)
             gradients = np.hstack([gradients, level @ gradients])
         moves = gradients @ self._inside.covariance(robust=False)
-        moves *= (reach[:, None] / np.sqrt(np.vecdot(moves, gradients)))[..., None]
+        moves *= (cutoff[:, None] / np.sqrt(np.vecdot(moves, gradients)))[..., None]
         moves = np.nan_to_num(moves)[:, :, None] * _PLACES[:, None]
         theta = self.best.theta
         return polynomial.snap(theta[:, None] + moves.reshape(len(theta), -1, *theta.shape[1:]))

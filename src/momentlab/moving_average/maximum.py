@@ -1,8 +1,8 @@
-"""The highest of the likelihood's peaks.
+"""The global maximum of the likelihood, which can have several local ones.
 
-A moving average that fits well, with its roots far from the unit circle, has one peak. Otherwise
-there can be many, so the search climbs from the best model of the order below, which it can then
-never fall short of, and from the most promising of a spread of models.
+A moving average that fits well, with its roots far from the unit circle, has one maximum. Otherwise
+the search also starts from the likeliest of a grid of models, and from the estimate of the order
+below, so that the likelihood never falls as the order rises.
 """
 
 import math
@@ -20,7 +20,7 @@ from momentlab.moving_average.sample import Samples
 from momentlab.moving_average.search import Minimum, Start, lowest
 from momentlab.moving_average.settings import automatic_lags
 
-# Rival peaks arise where the polynomial comes within this many 1 / sqrt(T) of zero on the circle.
+# Other local maxima arise if the polynomial is within this / sqrt(T) of zero on the circle.
 _CLEARANCE = 5.0
 # In shorter samples than this, they can arise anywhere.
 _DATES_PER_COEFFICIENT = 40
@@ -79,7 +79,9 @@ def _explore(samples: Samples, found: Minimum, starts: list[Start]) -> Minimum:
     if process.order > _WIDELY_UP_TO:
         starts = starts[:3]
     elif process.k == 1:
-        starts += _promising(likelihood, _spread(process.order, len(white_noise)), process.order)
+        starts += _promising(
+            likelihood, _space_filling(process.order, len(white_noise)), process.order
+        )
         starts += _promising(likelihood, _with_a_dip(found.theta, process.nobs), 2)
     return lowest([*known, likelihood.descend(starts)])
 
@@ -95,7 +97,7 @@ def _one_order_less(samples: Samples) -> Samples:
     )
 
 
-def _spread(order: int, n: int) -> Floats:
+def _space_filling(order: int, n: int) -> Floats:
     """Models (n, e, q, 1, 1) all over the invertible region, denser near its boundary."""
     # Multiples of the roots of primes, modulo one, fill a cube evenly.
     steps = np.sqrt([2, 3, 5, 7, 11, 13][:order])

@@ -13,9 +13,9 @@ from momentlab.core.errors import EstimationError, InputError, MomentlabWarning,
 from momentlab.core.inputs import as_floats, check_independent, check_integer
 from momentlab.core.parameters import is_named, named_values, require_known
 from momentlab.core.results import TestResult
-from momentlab.moving_average import doubts
+from momentlab.moving_average import checks
 from momentlab.moving_average.estimation import Estimates, estimate, explaining_breakdowns
-from momentlab.moving_average.inference import Inference
+from momentlab.moving_average.inference import MovingAverageInference
 from momentlab.moving_average.results import MovingAverageResults
 from momentlab.moving_average.sample import prepare, shock_stream, simulate_shocks
 from momentlab.moving_average.settings import (
@@ -170,10 +170,10 @@ class MovingAverage:
         process, options, params = self._process, estimates.options, estimates.params()[0]
         if not np.isfinite(params).all():
             raise EstimationError(f"Method {options.method} gave no finite estimate. Try another.")
-        inference = Inference(estimates)
+        inference = MovingAverageInference(estimates)
         statistic, df = inference.overidentification()
         test = TestResult.chi_square(statistic[0], df)
-        found = doubts.boundary_doubts(inference) + doubts.other_doubts(inference, test)
+        found = checks.boundary_notices(inference) + checks.other_notices(inference, test)
         return MovingAverageResults(
             method=options.method,
             nobs=process.nobs,

@@ -11,7 +11,7 @@ from momentlab.moving_average.estimation import Estimates, build_distance
 from momentlab.moving_average.likelihood import Likelihood
 from momentlab.moving_average.polynomial import spectral_radius
 from momentlab.moving_average.search import Criterion
-from momentlab.moving_average.settings import Options
+from momentlab.moving_average.settings import MovingAverageOptions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ def _criterion(estimates: Estimates) -> tuple[Criterion, str]:
         return estimates.distance, "Criterion"
     if estimates.options.method == "ml":
         return Likelihood(samples.process, samples.series), "Deviance"
-    als = build_distance(samples, Options("als", samples.lags), None)
+    als = build_distance(samples, MovingAverageOptions("als", samples.lags), None)
     return als, "ALS criterion (the method has none)"
 
 

@@ -92,7 +92,7 @@ def _move_roots(theta: Floats, above: float, move: Callable[[Floats], Floats]) -
     return moved
 
 
-def twin(theta: Floats, root: Floats) -> tuple[Floats, Floats]:
+def invertible_form(theta: Floats, root: Floats) -> tuple[Floats, Floats]:
     """The invertible models with the autocovariances of ``theta`` (n, q, k, k) and ``root``.
 
     ``root`` (n, k, k) is a Cholesky factor of the variance.
@@ -199,7 +199,7 @@ def transformation(scale: Floats, order: int) -> Floats:
     return np.einsum("lm,nij->nlimj", np.eye(order), one_lag).reshape(n, *[order * k * k] * 2)
 
 
-def level_gradient(theta: Floats, variance: Floats) -> Floats:
+def long_run_gradient(theta: Floats, variance: Floats) -> Floats:
     """The derivatives (n, k, m), in the coefficients, of each series' log long-run variance."""
     n, q, k, _ = theta.shape
     total = np.eye(k) + theta.sum(axis=1)

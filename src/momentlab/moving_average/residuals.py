@@ -12,9 +12,9 @@ from momentlab.numerics.algebra import diagonal, invert_covariance
 
 
 def clear_of_circle(theta: Floats, nobs: int) -> Floats:
-    """Keep the roots out of the zone where estimates pile up, and derivatives mislead.
+    """Shrink the roots away from the unit circle, where estimates pile up and derivatives mislead.
 
-    That zone is about ``10 / T`` wide, and wider with many coefficients.
+    The margin is about ``10 / T`` wide, and wider with many coefficients.
     """
     return within(theta, max(1 - (8 + theta[0].size) / nobs, 0.7))
 
@@ -92,6 +92,6 @@ class Residuals:
         return np.fmax(robust / plain, 1.0)
 
     def expected_gain(self) -> Floats:
-        """The rise (n,) in the log-likelihood that the step promises."""
+        """The rise (n,) in the log-likelihood that the step predicts."""
         score = self._scores.sum(axis=2)
         return np.vecdot(score, np.matvec(self._inverse, score)) / (2 * self._mean_square)

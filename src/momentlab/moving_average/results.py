@@ -264,7 +264,7 @@ class MovingAverageResults(WaldResults):
         notes = []
         if len(self._columns) > 1:
             notes.append("ma.L1.a.b is the effect on a of the last innovation in b.")
-        if self._estimates.skewed[0]:
+        if self._estimates.maybe_near_boundary[0]:
             notes.append("The intervals invert tests, since a root may be near the unit circle.")
             if self._estimates.samples.process.first_order:
                 notes.append("The interval for ma.L1 inverts a simulated test.")

@@ -9,7 +9,7 @@ from momentlab.core.errors import InputError
 from momentlab.core.streams import generator
 from momentlab.moving_average.autoregression import lag_products, regress
 from momentlab.moving_average.polynomial import cholesky
-from momentlab.moving_average.settings import Options, Process
+from momentlab.moving_average.settings import MovingAverageOptions, Process
 
 
 @dataclass(frozen=True)
@@ -87,12 +87,12 @@ def prepare(data: Floats, process: Process, lags: int) -> Samples:
     return Samples(process, series, location, scale, products, *regress(products, k))
 
 
-def draws_needed(process: Process, options: Options) -> int:
+def draws_needed(process: Process, options: MovingAverageOptions) -> int:
     """Standard normals that the simulated paths of one sample use."""
     return options.paths * (process.nobs + process.order) * process.k
 
 
-def shock_products(draws: Floats, process: Process, options: Options) -> Floats:
+def shock_products(draws: Floats, process: Process, options: MovingAverageOptions) -> Floats:
     """Lag products (n, paths, ., .) of the shocks ``draws`` (n, `draws_needed`).
 
     Each path starts with ``q`` extra shocks, so it is stationary. Pooled, there is one path.
@@ -100,7 +100,7 @@ def shock_products(draws: Floats, process: Process, options: Options) -> Floats:
     paths, k = (1 if options.pooled else options.paths), process.k
     length = process.nobs * options.paths // paths + process.order
     shocks = draws[:, : paths * length * k].reshape(len(draws), paths, length, k).mT
-    # The Wald criterion's kernel wants the paths last, which is where they are computed.
+    # The Wald kernel needs the paths last in memory. They are computed that way, so skip the copy.
     contiguous = not (process.first_order and options.method == "wald")
     return lag_products(shocks, options.lags + process.order, process.mean is None, contiguous)
 
@@ -110,12 +110,14 @@ def shock_stream(seed: int) -> np.random.Generator:
     return generator(seed, "moving-average paths")
 
 
-def simulate_shocks(rng: np.random.Generator, n: int, process: Process, options: Options) -> Floats:
+def simulate_shocks(
+    rng: np.random.Generator, n: int, process: Process, options: MovingAverageOptions
+) -> Floats:
     """`shock_products` of the next draws of ``rng``, a path at a time if they are long."""
     count = draws_needed(process, options)
     if options.pooled or count < 1 << 20:
         return shock_products(rng.standard_normal((n, count)), process, options)
-    one = Options(options.method, options.lags)
+    one = MovingAverageOptions(options.method, options.lags)
     each = [
         shock_products(rng.standard_normal((1, count // options.paths)), process, one)[0, 0]
         for _ in range(n * options.paths)

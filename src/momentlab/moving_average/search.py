@@ -9,14 +9,13 @@ import numpy as np
 
 from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.moving_average import first_order_kernel, polynomial
+from momentlab.moving_average.first_order_kernel import KernelCriterion
 from momentlab.moving_average.settings import Process
 from momentlab.numerics.derivatives import gradient_and_hessian
 from momentlab.numerics.minimise import Local, minimise
 
 # Coefficients (n, q, k, k), and a Cholesky factor (n, k, k) of the variance up to scale.
 Start = tuple[Floats, Floats]
-# The criterion's kind, data, beta and weight: see `first_order_kernel`.
-KernelArguments = tuple[int, Floats, Floats, Floats]
 
 _LONGEST_MOVE = 0.2
 _STEP, _FLAT = 1e-4, 1e-3
@@ -125,12 +124,12 @@ class Criterion(ABC):
         """
 
     @abstractmethod
-    def kernel_arguments(self) -> KernelArguments:
+    def for_kernel(self) -> KernelCriterion:
         """The same criterion for an MA(1) of one series, as the kernels take it."""
 
     @abstractmethod
-    def finest_detail(self) -> float:
-        """The distance from the unit circle within which an MA(1) criterion has no detail."""
+    def grid_resolution(self) -> float:
+        """How near to the unit circle the grid of `scan` must get to separate the local minima."""
 
     def symmetric(self) -> bool:
         """Whether the criterion depends on a model only through its autocorrelations."""
@@ -138,7 +137,7 @@ class Criterion(ABC):
 
     def profile(self, grid: Floats) -> Floats:
         """An MA(1)'s criterion (n, g) at the coefficients ``grid``, (g,) or (n, g)."""
-        return _profile(self.kernel_arguments(), grid)
+        return _profile(self.for_kernel(), grid)
 
     def minimise(self, starts: Sequence[Start]) -> Minimum:
         """The lowest minimum from these starts. An MA(1) of one series needs none."""
@@ -150,17 +149,17 @@ class Criterion(ABC):
         The shared minimiser is local, and takes about ten times as long over a batch of these.
         """
         distances = [0.75, 0.5, 0.3]
-        while distances[-1] > self.finest_detail():
+        while distances[-1] > self.grid_resolution():
             distances.append(distances[-1] / 2)
         # The point just inside each end tells a minimum on the boundary from one near it.
         half = 1 - np.array([*distances, min(distances[-1] / 100, 1e-4), 0])
         grid = np.concatenate([-half[::-1], [0], half])
-        arguments = self.kernel_arguments()
-        values = _profile(arguments, grid)
-        out = np.empty((len(values), 2))
-        first_order_kernel.descend(*arguments, grid, values, out)
-        theta, root = out[:, 0].reshape(-1, 1, 1, 1), np.ones((len(out), 1, 1))
-        return Minimum(theta, root, out[:, 1], np.isfinite(values.sum(axis=1)))
+        criterion = self.for_kernel()
+        values = _profile(criterion, grid)
+        theta, minimum = np.empty((2, len(values)))
+        first_order_kernel.descend(*criterion, grid, values, theta, minimum)
+        root, converged = np.ones((len(theta), 1, 1)), np.isfinite(values.sum(axis=1))
+        return Minimum(theta.reshape(-1, 1, 1, 1), root, minimum, converged)
 
     def descend(self, starts: Sequence[Start]) -> Minimum:
         """The lowest of the local minima from these starts, which need not be invertible."""
@@ -171,10 +170,11 @@ class Criterion(ABC):
         return best._replace(theta=polynomial.snap(best.theta))
 
     def _search(self, theta: Floats, root: Floats, rows: Ints) -> Minimum:
-        # Where a model is as good as its invertible twin, the search may cross the unit circle.
+        # If a non-invertible model has the criterion of its invertible form, the search is free to
+        # cross the unit circle, and its result is converted afterwards.
         coordinates = Coordinates(self.process, folded=not self.symmetric())
         if polynomial.spectral_radius(theta).max() > _INSIDE:
-            theta = polynomial.within(polynomial.twin(theta, root)[0], _INSIDE)
+            theta = polynomial.within(polynomial.invertible_form(theta, root)[0], _INSIDE)
         x = coordinates.of(theta, root)
         local = _Differences(lambda at, own: self.value(*coordinates.model(at), rows[own]), x)
         x, value, converged = minimise(
@@ -182,11 +182,11 @@ class Criterion(ABC):
         )
         theta, root = coordinates.model(x)
         if not coordinates.folded:
-            theta, root = polynomial.twin(theta, root)
+            theta, root = polynomial.invertible_form(theta, root)
         return Minimum(theta, root, value, converged)
 
 
-def _profile(arguments: KernelArguments, grid: Floats) -> Floats:
-    values = np.empty((len(arguments[1]), grid.shape[-1]))
-    first_order_kernel.profile(*arguments, grid + np.zeros_like(values), values)
+def _profile(criterion: KernelCriterion, grid: Floats) -> Floats:
+    values = np.empty((len(criterion.slopes), grid.shape[-1]))
+    first_order_kernel.profile(*criterion, grid + np.zeros_like(values), values)
     return values

@@ -92,7 +92,7 @@ class Process:
 
 
 @dataclass(frozen=True)
-class Options:
+class MovingAverageOptions:
     """The estimator and its settings."""
 
     method: str
@@ -149,7 +149,7 @@ def automatic_lags(process: Process, weight: str) -> int:
 
 def check_options(
     process: Process, method: Any, lags: Any, weight: Any, paths: Any, pooled: Any, cov_type: Any
-) -> Options:
+) -> MovingAverageOptions:
     """The estimator that a caller described, or an error."""
     method = check_choice(method, "method", METHODS)
     weight = check_choice(weight, "weight", WEIGHTS)
@@ -178,16 +178,18 @@ def check_options(
         raise InputError(
             f"Hannan and Rissanen's method needs lags above {lags}, and data for them."
         )
-    return Options(method, lags, weight, paths, bool(pooled), robust)
+    return MovingAverageOptions(method, lags, weight, paths, bool(pooled), robust)
 
 
-def unused_options(options: Options, weight: str, **simulation: bool) -> list[MomentlabWarning]:
+def unused_options(
+    options: MovingAverageOptions, weight: str, **simulation: bool
+) -> list[MomentlabWarning]:
     """Warnings of what the caller set but the method does not use.
 
     ``weight`` is the caller's. ``simulation`` says which further options of a simulation were set.
     """
-    doubts, method = [], option("method", options.method)
+    notices, method = [], option("method", options.method)
     if options.method not in SIMULATED:
         given = {"paths": options.paths != PATHS, "pooled": options.pooled, **simulation}
-        doubts += ignored(f"{method} simulates nothing", **given)
-    return doubts + ignored(f"{method} has no weight matrix", weight=weight != options.weight)
+        notices += ignored(f"{method} simulates nothing", **given)
+    return notices + ignored(f"{method} has no weight matrix", weight=weight != options.weight)

@@ -18,7 +18,7 @@ from momentlab.moving_average.autoregression import lagged, lower_triangle
 _DECAY, _LAGS = 0.8, 12
 # Missing a cluster costs more than a false alarm, which only lengthens an interval.
 _CLUSTERED = special.ndtri(0.9)
-# The long-run variance uses sqrt(T) / 6 cosines, so that all are slower than volatility's swings.
+# The long-run variance uses sqrt(T) / 6 cosines, whose periods exceed volatility's memory.
 _FEWEST_COSINES = 4
 
 

@@ -44,7 +44,7 @@ class Filter:
     def __init__(self, theta: Floats, root: Floats, length: int) -> None:
         columns = _one_date(theta, root)
         n, k, width = columns.shape
-        # Cut each model's band at its last date, so that it does not reach the next model.
+        # Cut each model's band at its last date, so that it does not overlap the next model.
         places = np.arange(width)
         within = places[:, None] + places < width
         self.failed = ~np.isfinite(columns.sum(axis=(1, 2)))

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from momentlab.core.arrays import Floats, Ints
-from momentlab.moving_average.distance import Distance
+from momentlab.moving_average.distance import MinimumDistance as Distance
 from momentlab.moving_average.estimation import build_distance
 from momentlab.moving_average.sample import prepare, shock_products
-from momentlab.moving_average.settings import Options, check_process
+from momentlab.moving_average.settings import MovingAverageOptions as Options
+from momentlab.moving_average.settings import check_process
 from momentlab.numerics.minimise import from_values, minimise
 
 # The order behind the printed table.

@@ -1,4 +1,4 @@
-"""What a fit warns of."""
+"""The checks on a fit, and the warnings that they give."""
 
 import math
 
@@ -18,7 +18,7 @@ from momentlab.core.errors import (
 from momentlab.core.results import TestResult
 from momentlab.moving_average.autoregression import lower_triangle
 from momentlab.moving_average.closed_form import guesses
-from momentlab.moving_average.inference import Inference
+from momentlab.moving_average.inference import MovingAverageInference
 from momentlab.moving_average.likelihood import Likelihood, log_likelihood
 from momentlab.moving_average.polynomial import EDGE
 from momentlab.moving_average.settings import Process
@@ -26,17 +26,17 @@ from momentlab.numerics.algebra import diagonal
 
 # A test warns below this p-value.
 REJECTION = 0.01
-# A log-likelihood nearer than this to the maximum is as good: it is two standard errors.
+# No warning within this of the maximum log-likelihood: for one parameter, two standard errors.
 LEAST_SHORTFALL = 2.0
 # Beyond this `volatility.clustering`, the variance of a variance is hard to estimate.
 STRONG_CLUSTERING = 7.0
-# A known mean or variance is doubted only on strong evidence: this t value, and this level.
+# A known mean or variance gets a warning only beyond this t value, and at this level.
 _MEAN_T, _VARIANCE_LEVEL = 4.0, 0.001
 # An outlier is this many standard deviations, and holds this share of the sum of squares.
 _OUTLIER_SIZE, _OUTLIER_SHARE = 5.0, 0.4
 
 
-def tolerated_shortfall(inference: Inference) -> float:
+def tolerated_shortfall(inference: MovingAverageInference) -> float:
     """How far below the maximum log-likelihood an estimate may be without a warning.
 
     Twice the shortfall is about a chi-square, times the share by which the estimator's variance
@@ -49,22 +49,22 @@ def tolerated_shortfall(inference: Inference) -> float:
     return max(excess * special.chdtri(process.places[2].stop, REJECTION) / 2, LEAST_SHORTFALL)
 
 
-def shortfall(inference: Inference) -> Floats:
+def shortfall(inference: MovingAverageInference) -> Floats:
     """How far (n,) each estimate's log-likelihood is below the maximum, at least.
 
-    It is zero where one step promises so little that no search is worth its time.
+    To save a search, it is zero where one Gauss-Newton step predicts only a small gain.
     """
     estimates, process = inference.estimates, inference.process
     gap = np.zeros(len(estimates.theta))
     if estimates.options.method == "ml":
         return gap
-    promised = inference.residuals.expected_gain()
+    predicted = inference.residuals.expected_gain()
     if process.variance is None:
         white = inference.residuals.white
         ratio = white @ white.mT / process.nobs
         mismatch = np.linalg.trace(ratio) - np.linalg.slogdet(ratio)[1] - process.k
-        promised = promised + process.nobs * mismatch / 2
-    rows = np.flatnonzero(~(promised < tolerated_shortfall(inference) / 2))
+        predicted = predicted + process.nobs * mismatch / 2
+    rows = np.flatnonzero(~(predicted < tolerated_shortfall(inference) / 2))
     if rows.size:
         some = estimates.take(rows)
         durbin = guesses(some.samples.slopes, some.samples.residual_variance, process.order)[0]
@@ -74,12 +74,12 @@ def shortfall(inference: Inference) -> Floats:
     return gap
 
 
-def rough_variance(inference: Inference) -> Flags:
+def strongly_clustered(inference: MovingAverageInference) -> Flags:
     """Where volatility clusters so strongly that intervals for the variance fall short."""
     return (inference.clustering > STRONG_CLUSTERING) & (inference.process.variance is None)
 
 
-def truncated(inference: Inference) -> Flags:
+def truncated(inference: MovingAverageInference) -> Flags:
     """Where truncation biases a closed formula by over half a standard error."""
     variances = diagonal(inference.covariance)[:, inference.process.places[1]]
     return np.asarray((inference.truncation_bias() ** 2 > variances / 4).any(axis=1))
@@ -92,7 +92,7 @@ def too_short(process: Process) -> list[MomentlabWarning]:
     return [DataWarning(f"{process.nobs} observations are few for this model: inference is rough.")]
 
 
-def boundary_doubts(inference: Inference) -> list[MomentlabWarning]:
+def boundary_notices(inference: MovingAverageInference) -> list[MomentlabWarning]:
     """A warning if the one estimate is near the unit circle, on it or past it."""
     estimates = inference.estimates
     radius = estimates.radius[0]
@@ -115,25 +115,25 @@ def boundary_doubts(inference: Inference) -> list[MomentlabWarning]:
     return [BoundaryWarning(f"{text} {advice}")]
 
 
-def other_doubts(inference: Inference, test: TestResult) -> list[MomentlabWarning]:
+def other_notices(inference: MovingAverageInference, test: TestResult) -> list[MomentlabWarning]:
     """The one fit's remaining warnings."""
     estimates, process = inference.estimates, inference.process
-    doubts: list[MomentlabWarning] = []
+    notices: list[MomentlabWarning] = []
     if not estimates.converged[0]:
         text = "The search did not converge. Try another start, another method or a lower order."
-        doubts.append(ConvergenceWarning(text))
+        notices.append(ConvergenceWarning(text))
     elif not (diagonal(inference.covariance) >= 0).all() and not estimates.on_boundary[0]:
         text = "The criterion is flat at the estimate, so standard errors are missing."
-        doubts.append(ConvergenceWarning(f"{text} Try a lower order."))
+        notices.append(ConvergenceWarning(f"{text} Try a lower order."))
     if texts := _misfits(inference, test):
-        # They tend to come together, from one cause.
-        doubts.append(SpecificationWarning(" ".join(texts)))
-    if rough_variance(inference)[0]:
-        doubts.append(DataWarning(_clustering_text(estimates.options.robust)))
-    return doubts + _outlier(inference) + too_short(process)
+        # These signs usually have one cause, so they share one warning.
+        notices.append(SpecificationWarning(" ".join(texts)))
+    if strongly_clustered(inference)[0]:
+        notices.append(DataWarning(_clustering_text(estimates.options.robust)))
+    return notices + _outlier(inference) + too_short(process)
 
 
-def _outlier(inference: Inference) -> list[MomentlabWarning]:
+def _outlier(inference: MovingAverageInference) -> list[MomentlabWarning]:
     """A warning if one residual dominates. A faulty value hides the autocorrelations."""
     squares = np.square(inference.residuals.white[0])
     shares = (squares / squares.sum(axis=1, keepdims=True)).max(axis=0)
@@ -147,11 +147,11 @@ def _outlier(inference: Inference) -> list[MomentlabWarning]:
     return [DataWarning(text)]
 
 
-def _contradictions(inference: Inference) -> list[str]:
+def _contradictions(inference: MovingAverageInference) -> list[str]:
     """The known values that the data reject. Standard errors take them on trust."""
     process, samples, texts = inference.process, inference.samples, []
     # Near the circle, the mean's variance is too uncertain for a test.
-    if process.mean is not None and not inference.estimates.skewed[0]:
+    if process.mean is not None and not inference.estimates.maybe_near_boundary[0]:
         average = samples.series[0].mean(axis=1)
         if (average**2 > _MEAN_T**2 * diagonal(inference.sample_mean_covariance())).any():
             texts.append("The known mean is far from the data's. Check it, or leave it out.")
@@ -165,7 +165,7 @@ def _contradictions(inference: Inference) -> list[str]:
     return texts
 
 
-def _misfits(inference: Inference, test: TestResult) -> list[str]:
+def _misfits(inference: MovingAverageInference, test: TestResult) -> list[str]:
     """The signs that the model, or the method, does not suit the data."""
     texts = _contradictions(inference)
     if test.pvalue < REJECTION:
