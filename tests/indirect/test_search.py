@@ -1,4 +1,4 @@
-"""Hard searches, and the warnings of doubtful fits."""
+"""Hard searches, and the warnings of unreliable fits."""
 
 import numpy as np
 import pytest
@@ -208,7 +208,7 @@ def test_a_response_that_flattens_within_the_interval_is_weak():
         IndirectInference(simulate, np.mean, y + 0.96, start=[0]).fit(paths=100)
 
 
-def test_a_statistic_out_of_the_models_reach_is_reported():
+def test_a_statistic_that_the_model_cannot_produce_is_reported():
     def simulate(params, rng):
         return normal([1 - params[0] ** 2, 1], rng)
 

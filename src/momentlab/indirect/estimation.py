@@ -9,20 +9,26 @@ import numpy as np
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import EstimationError
 from momentlab.core.streams import generator
-from momentlab.indirect.inference import Inference
-from momentlab.indirect.search import Distance, Point, search, smooth_out
+from momentlab.indirect.inference import SimulatedInference
+from momentlab.indirect.jacobian import (
+    FEW_PATHS,
+    Differences,
+    central_differences,
+    initial_steps,
+    wide_differences,
+)
+from momentlab.indirect.search import Point, SimulatedDistance, search, solve_first_order_condition
 from momentlab.indirect.simulations import Simulations, Stream
-from momentlab.indirect.slopes import FEW_PATHS, Slopes, first_steps, narrow_slopes, wide_slopes
 from momentlab.indirect.spread import Spread, Weight
 
 # Enough simulations to tell each statistic's order of magnitude.
 _PILOT_DRAWS = 10
 _CANDIDATES_PER_PARAMETER = 15
-# The simulation error, as a share of the slopes, that is not worth more paths.
+# Paths are added until the Jacobian's relative simulation error is below this.
 _TOLERABLE_NOISE = 0.1
 
 
-class Options(NamedTuple):
+class IndirectOptions(NamedTuple):
     """The checked options of a fit."""
 
     weight: Weight | Floats
@@ -31,16 +37,16 @@ class Options(NamedTuple):
     restarts: int
 
 
-class Estimate(NamedTuple):
+class IndirectEstimate(NamedTuple):
     """The end of a search, the criterion that it minimised, and what follows from it."""
 
     point: Point
-    distance: Distance
-    inference: Inference
+    distance: SimulatedDistance
+    inference: SimulatedInference
     restarted: bool = False
 
 
-def estimate(runs: Simulations, options: Options) -> Estimate:
+def estimate(runs: Simulations, options: IndirectOptions) -> IndirectEstimate:
     """Fit from the user's start, and if that goes badly, from a better one if there is one."""
     start = runs.problem.parameters.start
     try:
@@ -54,7 +60,7 @@ def estimate(runs: Simulations, options: Options) -> Estimate:
             return found
         theta, distance = found.point.theta, found.distance
         if not found.inference.spread.varying.all():
-            # On a plateau, the weight is blind to the statistics that are constant there.
+            # Statistics that are constant here have zero weight, so compare starts by another one.
             distance = _pilot_distance(runs, theta)
         better = _better_start(distance, theta, options.restarts)
         if better is None:
@@ -62,41 +68,47 @@ def estimate(runs: Simulations, options: Options) -> Estimate:
     return _estimate_from(runs, better, options)._replace(restarted=True)
 
 
-def _estimate_from(runs: Simulations, start: Floats, options: Options) -> Estimate:
+def _estimate_from(runs: Simulations, start: Floats, options: IndirectOptions) -> IndirectEstimate:
     with runs.stage("First estimate"):
         point = _first_estimate(runs, start)
-    # A second round is for the rare fit whose weight and slopes were taken far from its end.
+    # A second round re-estimates the weight, if the first did not end near a minimum.
     for _ in range(2):
         distance = _weighted_distance(runs, point.theta, options)
         with runs.stage("Search"):
             point = _final_search(distance, point)
-        with runs.stage("Slopes"):
-            slopes = _precise_slopes(distance, point, options.draws // 2)
+        with runs.stage("Jacobian"):
+            differences = _precise_differences(distance, point, options.draws // 2)
             if point.smooth and point.converged:
                 break
-            was_near = distance.is_near_minimum(point, slopes.jacobian)
-            point = point._replace(theta=smooth_out(distance, point.theta, slopes.jacobian))
+            was_near = distance.is_near_minimum(point, differences.jacobian)
             point = point._replace(
-                converged=was_near and distance.is_near_minimum(point, slopes.jacobian)
+                theta=solve_first_order_condition(distance, point.theta, differences.jacobian)
+            )
+            point = point._replace(
+                converged=was_near and distance.is_near_minimum(point, differences.jacobian)
             )
             if point.converged:
                 break
     runs.latest = point.theta
     with runs.stage("Standard errors", options.draws):
         spread = _spread(runs, point.theta, options.draws, "variance")
-    return Estimate(point, distance, Inference(distance, point, slopes, spread))
+    return IndirectEstimate(
+        point, distance, SimulatedInference(distance, point, differences, spread)
+    )
 
 
-def _weighted_distance(runs: Simulations, theta: Floats, options: Options) -> Distance:
+def _weighted_distance(
+    runs: Simulations, theta: Floats, options: IndirectOptions
+) -> SimulatedDistance:
     """The criterion with the user's kind of weight, estimated at ``theta``."""
     k, weight = len(runs.problem.observed), options.weight
-    # A weight that is known or immaterial needs simulations only as a ruler for the search.
+    # If the weight is given or does not matter, a few draws suffice to scale the search's steps.
     estimated = k > len(theta) and isinstance(weight, str) and weight != "identity"
     count = options.draws if estimated else min(options.draws, 20 + 3 * k)
     with runs.stage("Weight", count):
         spread = _spread(runs, theta, count, "weight")
     root = spread.root(weight)
-    return Distance(runs, options.paths, root, spread.ruler(root))
+    return SimulatedDistance(runs, options.paths, root, spread.standardiser(root))
 
 
 def _spread(runs: Simulations, theta: Floats, count: int, stream: Stream) -> Spread:
@@ -111,30 +123,30 @@ def _spread(runs: Simulations, theta: Floats, count: int, stream: Stream) -> Spr
 
 
 def _first_estimate(runs: Simulations, start: Floats) -> Point:
-    """A cheap estimate by diagonal weights, repeated until they no longer reflect the start."""
-    theta, steps, distance = start, first_steps(runs), _pilot_distance(runs, start)
+    """A cheap estimate by diagonal weights, which are re-estimated until they stop changing."""
+    theta, steps, distance = start, initial_steps(runs), _pilot_distance(runs, start)
     for _ in range(8):
         point = search(distance, theta, steps)
         theta, steps, before = point.theta, point.steps, distance
         distance = _pilot_distance(runs, theta)
         change = np.abs(np.log(distance.root.diagonal() / before.root.diagonal())).max()
-        # A rough simulator's scales never quite settle.
+        # A non-smooth simulator's weights stay noisy, so its tolerance is looser.
         if change < (0.3 if point.smooth else 0.7):
             break
     return point
 
 
-def _pilot_distance(runs: Simulations, theta: Floats) -> Distance:
-    """A criterion of few paths, in which each statistic has roughly its sd at ``theta``."""
+def _pilot_distance(runs: Simulations, theta: Floats) -> SimulatedDistance:
+    """A criterion of few paths, which divides each gap by its statistic's sd at ``theta``."""
     spread, observed = Spread.simulate(runs, theta, _PILOT_DRAWS, "weight"), runs.problem.observed
-    # A statistic that is constant here may vary elsewhere, so its gap stands in.
+    # A statistic that is constant here may vary elsewhere, so scale it by its gap instead.
     gap = np.abs(spread.values[0] - observed)
-    stand_in = np.where(gap > 1e-10 * np.abs(observed), gap / 10, np.abs(observed) + 1.0)
-    root = np.diag(1 / np.where(spread.varying, spread.sd, stand_in))
-    return Distance(runs, FEW_PATHS, root, root)
+    fallback = np.where(gap > 1e-10 * np.abs(observed), gap / 10, np.abs(observed) + 1.0)
+    root = np.diag(1 / np.where(spread.varying, spread.sd, fallback))
+    return SimulatedDistance(runs, FEW_PATHS, root, root)
 
 
-def _final_search(distance: Distance, first: Point) -> Point:
+def _final_search(distance: SimulatedDistance, first: Point) -> Point:
     """Search with all the paths, and again if it ends far from where smoothness was judged."""
     point = first
     for _ in range(3):
@@ -144,20 +156,23 @@ def _final_search(distance: Distance, first: Point) -> Point:
     return point
 
 
-def _precise_slopes(distance: Distance, point: Point, most_paths: int) -> Slopes:
-    """The slopes for standard errors, from as many paths as make their noise small."""
+def _precise_differences(distance: SimulatedDistance, point: Point, most_paths: int) -> Differences:
+    """The Jacobian for standard errors, from as many paths as make its simulation error small."""
     runs, paths, axes = distance.runs, max(distance.paths, FEW_PATHS), point.axes
     while True:
         if point.smooth:
-            slopes = narrow_slopes(runs, point.theta, point.steps, paths)
+            differences = central_differences(runs, point.theta, point.steps, paths)
         else:
-            slopes, axes = wide_slopes(runs, point.theta, axes, distance.ruler, paths)
-        if paths >= most_paths or slopes.noise(distance.ruler).max() <= _TOLERABLE_NOISE:
-            return slopes
+            differences, axes = wide_differences(
+                runs, point.theta, axes, distance.standardiser, paths
+            )
+        error = differences.relative_error(distance.standardiser).max()
+        if paths >= most_paths or error <= _TOLERABLE_NOISE:
+            return differences
         paths = min(2 * paths, most_paths)
 
 
-def _better_start(distance: Distance, theta: Floats, restarts: int) -> Floats | None:
+def _better_start(distance: SimulatedDistance, theta: Floats, restarts: int) -> Floats | None:
     """Search from the best of some scattered points, for one that clearly beats ``theta``."""
     if not restarts:
         return None
@@ -170,19 +185,19 @@ def _better_start(distance: Distance, theta: Floats, restarts: int) -> Floats | 
     return ends[values.argmin()] if values.min() < 0.8 * values[0] - 1 else None
 
 
-def _promising_starts(distance: Distance, restarts: int) -> Floats:
+def _promising_starts(distance: SimulatedDistance, restarts: int) -> Floats:
     """The best of many points within the bounds, or else around zero on the scale of the start."""
     parameters = distance.runs.problem.parameters
     start, (lower, upper) = parameters.start, parameters.bounds
-    reach = 4 * np.where(start != 0, np.abs(start), 1.0)
-    low = np.where(np.isfinite(lower), lower, np.minimum(upper, 0) - reach)
-    high = np.where(np.isfinite(upper), upper, np.maximum(lower, 0) + reach)
+    half_width = 4 * np.where(start != 0, np.abs(start), 1.0)
+    low = np.where(np.isfinite(lower), lower, np.minimum(upper, 0) - half_width)
+    high = np.where(np.isfinite(upper), upper, np.maximum(lower, 0) + half_width)
     # A Latin hypercube: each parameter takes every one of its evenly spaced values once.
     count = _CANDIDATES_PER_PARAMETER * len(start) + restarts
     grid = np.linspace(low, high, 2 * count + 1)[1::2]
-    spread = generator(distance.runs.seed, "indirect starts").permuted(grid, axis=0)
-    # Large parameters saturate many models, so one start comes from points drawn towards zero.
+    uniform = generator(distance.runs.seed, "indirect starts").permuted(grid, axis=0)
+    # Many models, such as a probit, are flat at large parameters, so one start is shrunk to zero.
     centre = np.clip(0.0, lower, upper)
-    shrunk = centre + (spread - centre) * np.geomspace(1e-3, 1, count)[:, None]
-    spread, shrunk = (points[np.argsort(distance.value(points))] for points in (spread, shrunk))
-    return np.vstack([spread[:1], shrunk[:1], spread[1:]])[:restarts]
+    shrunk = centre + (uniform - centre) * np.geomspace(1e-3, 1, count)[:, None]
+    uniform, shrunk = (points[np.argsort(distance.value(points))] for points in (uniform, shrunk))
+    return np.vstack([uniform[:1], shrunk[:1], uniform[1:]])[:restarts]

@@ -6,9 +6,9 @@ import numpy as np
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.results import TestResult
-from momentlab.indirect.search import Distance, Point
+from momentlab.indirect.jacobian import Differences
+from momentlab.indirect.search import Point, SimulatedDistance
 from momentlab.indirect.simulations import average, succeeded
-from momentlab.indirect.slopes import Slopes
 from momentlab.indirect.spread import Spread
 from momentlab.inference.sandwich import (
     overidentification,
@@ -17,29 +17,31 @@ from momentlab.inference.sandwich import (
     undetermined,
 )
 
-# A p-value below this casts doubt on the model, or on the search.
-ALARM = 1e-3
-# Slopes are collinear within the error of narrow differences, and of wide ones.
-_COLLINEAR_IF_SMOOTH, _COLLINEAR_IF_ROUGH = 1e-6, 2e-4
-# The most simulation noise, as a share of the slopes, that leaves standard errors meaningful.
+# Below this p-value, the over-identification test causes a restart and a warning.
+REJECTION = 1e-3
+# The tolerance for collinear columns of the Jacobian. Wide differences are less accurate.
+_COLLINEAR_IF_SMOOTH, _COLLINEAR_IF_NOT = 1e-6, 2e-4
+# Beyond this relative simulation error in the Jacobian, a parameter is weakly identified.
 _MOST_NOISE = 0.4
 # The factor by which the statistics' response may depart from a straight line within an interval.
-_MOST_BEND = 3.0
+_MOST_NONLINEARITY = 3.0
 
 
-class Inference:
-    """What the slopes and independent simulations at the estimate say about it."""
+class SimulatedInference:
+    """Inference from the Jacobian, and from independent simulations at the estimate."""
 
-    def __init__(self, distance: Distance, point: Point, slopes: Slopes, spread: Spread) -> None:
+    def __init__(
+        self, distance: SimulatedDistance, point: Point, differences: Differences, spread: Spread
+    ) -> None:
         runs = distance.runs
-        self.spread, self.jacobian = spread, slopes.jacobian
-        self._distance, self._point, self._slopes = distance, point, slopes
-        self._tolerance = _COLLINEAR_IF_SMOOTH if point.smooth else _COLLINEAR_IF_ROUGH
+        self.spread, self.jacobian = spread, differences.jacobian
+        self._distance, self._point, self._differences = distance, point, differences
+        self._tolerance = _COLLINEAR_IF_SMOOTH if point.smooth else _COLLINEAR_IF_NOT
         self._parameters = runs.problem.parameters
         self.gap = runs.gap(point.theta, distance.paths)
         self.length_ratio = spread.length_ratio(runs.problem.shape)
         paths = succeeded(runs.at(point.theta, distance.paths)).sum()
-        # The data's statistics vary as one sample of their length, the fitted as a mean of paths.
+        # The gap's variance is that of the data's statistics plus that of the mean over the paths.
         self.gap_variance = spread.variance * (self.length_ratio + 1 / paths)
 
     @cached_property
@@ -52,19 +54,19 @@ class Inference:
     def unidentified(self) -> Flags:
         """Which parameters can move together and leave the weighted statistics as they are."""
         names = self._parameters.names
-        involved = undetermined(self._weighted_slopes, names, self._tolerance)
+        involved = undetermined(self._weighted_jacobian, names, self._tolerance)
         return np.array([name in involved for name in names])
 
     @cached_property
-    def _weighted_slopes(self) -> Floats:
-        return self.spread.ruler(self._distance.root) @ self.jacobian
+    def _weighted_jacobian(self) -> Floats:
+        return self.spread.standardiser(self._distance.root) @ self.jacobian
 
     @cached_property
     def _free(self) -> list[int]:
         """As many parameters as are identified once the others are held fixed."""
         free: list[int] = []
         for j in range(len(self.unidentified)):
-            columns = self._weighted_slopes[:, [*free, j]]
+            columns = self._weighted_jacobian[:, [*free, j]]
             if not undetermined(columns, [""] * columns.shape[1], self._tolerance):
                 free.append(j)
         return free
@@ -89,11 +91,11 @@ class Inference:
 
     @cached_property
     def _noise(self) -> Floats:
-        return self._slopes.noise(self.spread.whitener)
+        return self._differences.relative_error(self.spread.whitener)
 
     @cached_property
     def df(self) -> Floats:
-        """Satterthwaite's degrees of freedom, for the noise in the variance and in the slopes."""
+        """Satterthwaite's degrees of freedom, for the noise in the variance and the Jacobian."""
         return 1 / (1 / self.spread.df + 2 * np.minimum(self._noise, _MOST_NOISE) ** 2)
 
     @cached_property
@@ -126,7 +128,7 @@ class Inference:
     @cached_property
     def unmatched(self) -> bool:
         """Whether a gap remains although there are no more statistics than parameters."""
-        allowed = 0.05 if self._point.smooth else self._distance.noise(len(self.gap))
+        allowed = 0.05 if self._point.smooth else self._distance.noise_bound(len(self.gap))
         remaining = np.linalg.norm(self.spread.whitener @ self.gap)
         return bool(self.test.df == 0 and remaining > allowed)
 
@@ -134,10 +136,10 @@ class Inference:
     def poor(self) -> bool:
         """Whether the fit has a fault that a local minimum would explain."""
         faults = (self.unmatched, self.on_bound.any(), self.unidentified.any())
-        return bool(self.test.pvalue < ALARM or any(faults))
+        return bool(self.test.pvalue < REJECTION or any(faults))
 
-    def held_back(self) -> str:
-        """Why the simulator fails where the slopes say the minimum is, if it does."""
+    def failure_at_minimum(self) -> str:
+        """The simulator's error at the minimum of the linearised criterion, if it fails there."""
         target, length = self._distance.linear_step(self._point.theta, self.jacobian)
         if length < 0.05 or np.isfinite(self._distance.value(target)):
             return ""
@@ -147,11 +149,11 @@ class Inference:
     def weakly_identified(self) -> Flags:
         """Simulate at the ends of each interval, and flag where the linear theory is far off."""
         theta, (lower, upper) = self._point.theta, self._parameters.bounds
-        runs, paths = self._distance.runs, self._slopes.changes.shape[1]
+        runs, paths = self._distance.runs, self._differences.changes.shape[1]
         errors = np.sqrt(self.cov.diagonal())
         weak = (self._noise > _MOST_NOISE) | ~(2 * errors < upper - lower)
         for j in np.flatnonzero((errors > 0) & ~weak):
-            # The other parameters follow, as they do when this one is estimated with error.
+            # Move the other parameters too, by their regression on this one.
             direction = np.nan_to_num(self.cov[j]) / errors[j]
             for move in (-2 * direction, 2 * direction):
                 with np.errstate(divide="ignore", invalid="ignore"):
@@ -161,6 +163,7 @@ class Inference:
                 if share < 0.4:
                     continue
                 change = average(runs.at(theta + share * move, paths) - runs.at(theta, paths))
+                # The estimate's response to this move, which is one if the statistics are linear.
                 response = self.sensitivity[j] @ change / (share * move[j])
-                weak[j] |= response < 1 / _MOST_BEND or response > _MOST_BEND
+                weak[j] |= response < 1 / _MOST_NONLINEARITY or response > _MOST_NONLINEARITY
         return weak & ~self.unidentified

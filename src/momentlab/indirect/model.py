@@ -15,8 +15,8 @@ from momentlab.core.errors import (
 )
 from momentlab.core.inputs import check_flags, check_integer
 from momentlab.core.parameters import read_parameters
-from momentlab.indirect.doubts import doubts
-from momentlab.indirect.estimation import Estimate, Options, estimate
+from momentlab.indirect.checks import fit_notices
+from momentlab.indirect.estimation import IndirectEstimate, IndirectOptions, estimate
 from momentlab.indirect.problem import Simulator, Statistic, read_problem
 from momentlab.indirect.results import IndirectInferenceResults
 from momentlab.indirect.simulations import Simulations
@@ -81,7 +81,7 @@ class IndirectInference:
         names: Sequence[str] | None = None,
     ) -> None:
         parameters = read_parameters(start, names, bounds)
-        self._problem, self._doubts = read_problem(simulate, statistic, data, parameters)
+        self._problem, self._notices = read_problem(simulate, statistic, data, parameters)
         k, p = len(self._problem.observed), len(parameters.names)
         if k < p:
             raise IdentificationError(
@@ -151,7 +151,7 @@ class IndirectInference:
             "with as many statistics as parameters, every weight gives the same estimate",
             weight=k == p and not (isinstance(chosen, str) and chosen == "efficient"),
         )
-        options = Options(
+        options = IndirectOptions(
             weight="efficient" if k == p else chosen,
             paths=check_integer(paths, "paths"),
             draws=max(200, 10 * k) if draws is None else check_integer(draws, "draws", 2 * k + 10),
@@ -166,7 +166,7 @@ class IndirectInference:
             with np.errstate(over="ignore", invalid="ignore"):
                 found = estimate(runs, options)
                 with runs.stage("Checking the intervals"):
-                    notices = [*self._doubts, *unused, *doubts(found)]
+                    notices = [*self._notices, *unused, *fit_notices(found)]
         except KeyboardInterrupt as interrupt:
             reached = problem.describe(runs.latest)
             interrupt.add_note(f"To go on from where the search was, pass start={reached}.")
@@ -184,7 +184,7 @@ def _check_jobs(n_jobs: Any) -> int:
 
 
 def _report(
-    found: Estimate, options: Options, notices: list[MomentlabWarning]
+    found: IndirectEstimate, options: IndirectOptions, notices: list[MomentlabWarning]
 ) -> IndirectInferenceResults:
     runs, inference = found.distance.runs, found.inference
     problem, failures = runs.problem, runs.failures

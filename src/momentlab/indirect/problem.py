@@ -146,9 +146,9 @@ def read_problem(
                 f"{name} must be a function, not {type(function).__name__}. "
                 "The order is IndirectInference(simulate, statistic, data)."
             )
-    data, doubts = _without_missing_ends(data, simulate, parameters)
+    data, notices = _without_missing_ends(data, simulate, parameters)
     if isinstance(data, pd.Series | pd.DataFrame):
-        doubts += date_warnings(data.index)
+        notices += date_warnings(data.index)
     try:
         found = statistic(data)
     except Exception:
@@ -164,7 +164,7 @@ def read_problem(
             f"The statistic {names[np.isfinite(observed).argmin()]} is not finite for the data. "
             "Check that statistic returns numbers, and fill or drop any missing values."
         )
-    return Problem(simulate, statistic, parameters, names, observed, shape_of(data)), doubts
+    return Problem(simulate, statistic, parameters, names, observed, shape_of(data)), notices
 
 
 def _missing(data: Any) -> pd.DataFrame:
@@ -201,5 +201,5 @@ def _without_missing_ends(
             "those rows, or have simulate blank the same ones."
         )
         return data, [DataWarning(notice)]
-    doubts = trimmed_notices(complete, None)
-    return getattr(data, "iloc", data)[int(rows[0]) : int(rows[-1]) + 1], doubts
+    notices = trimmed_notices(complete, None)
+    return getattr(data, "iloc", data)[int(rows[0]) : int(rows[-1]) + 1], notices

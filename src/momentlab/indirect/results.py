@@ -115,8 +115,8 @@ class IndirectInferenceResults(WaldResults):
                 right.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
                 right.plot(table["tvalue"], rows, "o", color=BLUE)
                 right.set_yticks(rows, table.index)
-                reach = 1.1 * max(2.5, table["tvalue"].abs().max())
-                right.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5))
+                limit = 1.1 * max(2.5, table["tvalue"].abs().max())
+                right.set(xlim=(-limit, limit), ylim=(len(table) - 0.5, -0.5))
                 right.set(title="Observed less fitted", xlabel="t value")
         return figure
 
@@ -136,9 +136,7 @@ class IndirectInferenceResults(WaldResults):
         if self._restarted:
             notes.append("The search from the given start fitted poorly, so another was used.")
         if not self.smooth:
-            notes.append(
-                "The statistics jump or bend with the parameters, so slopes took wide steps."
-            )
+            notes.append("The statistics are not smooth, so their derivatives took wide steps.")
         if self.failed_calls:
             notes.append(f"{self.failed_calls} calls failed. The first: {self._first_failure}.")
         return notes

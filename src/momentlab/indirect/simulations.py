@@ -21,7 +21,7 @@ from momentlab.indirect.problem import Outcome, Problem, explain
 Stream = Literal["paths", "weight", "variance"]
 
 _QUIET_SECONDS = 1.0
-# Enough parcels to even out the workers' loads and move the bar. Each carries the simulator.
+# More parcels balance the load and update the progress bar, but each must pickle the simulator.
 _PARCELS_PER_WORKER = 4
 _TRIES_AT_START = 5
 
@@ -45,7 +45,7 @@ def succeeded(values: Floats) -> Flags:
 def average(values: Floats) -> Floats:
     """The mean of the samples (..., samples, k) that succeeded, or NaN unless half of them did.
 
-    The data's own statistics exist, so samples whose statistics exist are the ones to match.
+    Leaving out failures conditions on the statistics existing, as they do for the data.
     """
     count = succeeded(values).sum(axis=-1)[..., None]
     return np.nansum(values, axis=-2) / np.where(2 * count >= values.shape[-2], count, np.nan)
@@ -119,7 +119,7 @@ class Simulations:
 
         count = min(len(calls), _PARCELS_PER_WORKER * joblib.effective_n_jobs(self._n_jobs))
         edges = np.linspace(0, len(calls), count + 1).astype(int).tolist()
-        # The workers outlive this object, and serve the next one.
+        # joblib keeps its worker processes between calls, so only the first call starts them.
         workers = joblib.Parallel(
             self._n_jobs,
             return_as="generator",

@@ -18,9 +18,10 @@ from momentlab.numerics.algebra import unit_diagonal
 
 Weight = Literal["efficient", "diagonal", "identity"]
 
-# Relative to a statistic's size, and to its spread, what is smaller is rounding error.
+# A statistic is constant if its range is below the first share of its size. It is collinear if its
+# residual on the earlier statistics is below the second share of its standard deviation.
 _CONSTANT, _COLLINEAR = 1e-13, 1e-6
-# The data's length is taken to be one of the random lengths of samples within this many sd.
+# If simulated lengths are random, the data's counts as one of them within this many sd.
 _USUAL_LENGTHS = 4
 
 
@@ -110,7 +111,7 @@ class Spread:
         total = np.trace(root @ self.variance @ root.T)
         return root * np.sqrt(self.varying.sum() / total) if total > 0 else root
 
-    def ruler(self, root: Floats) -> Floats:
+    def standardiser(self, root: Floats) -> Floats:
         """`whitener`, less any directions that a singular weight with this ``root`` ignores."""
         white = root @ self.variance @ self.whitener.T
         lengths = np.linalg.norm(white, axis=1, keepdims=True)

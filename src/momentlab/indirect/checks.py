@@ -14,12 +14,12 @@ from momentlab.core.errors import (
     MomentlabWarning,
     SpecificationWarning,
 )
-from momentlab.indirect.estimation import Estimate
-from momentlab.indirect.inference import ALARM
+from momentlab.indirect.estimation import IndirectEstimate
+from momentlab.indirect.inference import REJECTION
 from momentlab.indirect.problem import Problem
 from momentlab.indirect.spread import Spread
 
-# Lengths this close differ by a lag or two, and not by design.
+# Simulated samples within this share of the data's length, as when a lag is lost, get no warning.
 _SAME_LENGTH = 0.05
 
 
@@ -27,8 +27,8 @@ def _listed(names: Sequence[str], flags: Flags) -> str:
     return ", ".join(compress(names, flags))
 
 
-def doubts(found: Estimate) -> list[MomentlabWarning]:
-    """Every reason to distrust the fit."""
+def fit_notices(found: IndirectEstimate) -> list[MomentlabWarning]:
+    """Warnings about the search, the parameters, the statistics and the simulated samples."""
     problem, spread = found.distance.runs.problem, found.inference.spread
     return [
         *_about_search(found),
@@ -38,20 +38,21 @@ def doubts(found: Estimate) -> list[MomentlabWarning]:
     ]
 
 
-def _about_search(found: Estimate) -> Iterator[MomentlabWarning]:
+def _about_search(found: IndirectEstimate) -> Iterator[MomentlabWarning]:
     inference, names = found.inference, found.distance.runs.problem.statistic_names
     if not found.point.converged:
         yield ConvergenceWarning(
             "The search stopped before it reached a minimum. Fit again from these estimates or "
             "from another start, or set bounds."
         )
+    # Name the worst-fitted statistic: by its t value or, if none has one, by its standardised gap.
     misses = np.nan_to_num(np.abs(inference.tvalues))
     if not misses.any():
         misses = np.abs(inference.gap) / np.where(
             inference.spread.varying, inference.gap_errors, np.inf
         )
     worst = f"{names[misses.argmax()]} is missed by {misses.max():.1f} standard errors"
-    if inference.test.pvalue < ALARM:
+    if inference.test.pvalue < REJECTION:
         yield SpecificationWarning(
             f"The over-identification test rejects the model (p = {inference.test.pvalue:.2g}): "
             f"{worst}. The standard errors assume that the model is true. If it should be, the "
@@ -64,7 +65,7 @@ def _about_search(found: Estimate) -> Iterator[MomentlabWarning]:
         )
 
 
-def _about_parameters(found: Estimate) -> Iterator[MomentlabWarning]:
+def _about_parameters(found: IndirectEstimate) -> Iterator[MomentlabWarning]:
     inference, names = found.inference, found.distance.runs.problem.parameters.names
     weak = inference.weakly_identified()
     if inference.unidentified.any():
@@ -85,7 +86,7 @@ def _about_parameters(found: Estimate) -> Iterator[MomentlabWarning]:
             f"The estimate of {_listed(names, inference.on_bound)} is on a bound. The standard "
             "errors and the test treat it as free, and are only a rough guide."
         )
-    if failure := inference.held_back():
+    if failure := inference.failure_at_minimum():
         yield BoundaryWarning(
             f"The search was held back where the simulator fails ({failure}), so the standard "
             "errors are only a rough guide. If that is the edge of the model, state it in bounds."
