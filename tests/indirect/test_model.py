@@ -75,17 +75,6 @@ def test_named_statistics_are_matched_by_name(fit):
     np.testing.assert_allclose(other.params, fit.params, atol=1e-4)
 
 
-def test_shared_names_are_matched_when_another_differs(fit):
-    """As in ``value_counts``, whose order varies and whose zero may be called -0.0."""
-
-    def relabelled_unless_data(y):
-        mean, variance, mad = moments(y).values()
-        return moments(y) if y is SAMPLE else {"mad": mad, "mean": mean, "spread": variance}
-
-    other = normal_model(statistic=relabelled_unless_data).fit(**QUICK)
-    np.testing.assert_allclose(other.params, fit.params, atol=1e-4)
-
-
 def test_a_statistic_for_arrays_takes_polars_data():
     def statistic(y):
         return [np.mean(y), np.std(y)]

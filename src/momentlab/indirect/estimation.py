@@ -29,12 +29,19 @@ _TOLERABLE_NOISE = 0.1
 
 
 class IndirectOptions(NamedTuple):
-    """The checked options of a fit."""
+    """The checked options of a fit. ``starts`` are given points; ``drawn_starts`` counts others."""
 
     weight: Weight | Floats
     paths: int
     draws: int
     restarts: int
+    starts: tuple[Floats, ...]
+    drawn_starts: int
+
+    @property
+    def further_starts(self) -> int:
+        """How many starts the user asked for, besides the model's own."""
+        return len(self.starts) + self.drawn_starts
 
 
 class IndirectEstimate(NamedTuple):
@@ -43,29 +50,34 @@ class IndirectEstimate(NamedTuple):
     point: Point
     distance: SimulatedDistance
     inference: SimulatedInference
-    restarted: bool = False
+    # Where the search began, if not at the model's start.
+    other_start: Floats | None = None
 
 
 def estimate(runs: Simulations, options: IndirectOptions) -> IndirectEstimate:
-    """Fit from the user's start, and if that goes badly, from a better one if there is one."""
+    """Fit from the model's start, and again from another if that leads to a lower minimum.
+
+    Other starts are tried if the user asked for them, or if the first fit is poor.
+    """
     start = runs.problem.parameters.start
     try:
         found = _estimate_from(runs, start, options)
     except EstimationError:
-        better = _better_start(_pilot_distance(runs, start), start, options.restarts)
+        better = _better_start(_pilot_distance(runs, start), start, options, poor=True)
         if better is None:
             raise
     else:
-        if found.point.converged and not found.inference.poor:
+        poor = not found.point.converged or found.inference.poor
+        if not (poor or options.further_starts):
             return found
         theta, distance = found.point.theta, found.distance
         if not found.inference.spread.varying.all():
             # Statistics that are constant here have zero weight, so compare starts by another one.
             distance = _pilot_distance(runs, theta)
-        better = _better_start(distance, theta, options.restarts)
+        better = _better_start(distance, theta, options, poor)
         if better is None:
             return found
-    return _estimate_from(runs, better, options)._replace(restarted=True)
+    return _estimate_from(runs, better, options)._replace(other_start=better)
 
 
 def _estimate_from(runs: Simulations, start: Floats, options: IndirectOptions) -> IndirectEstimate:
@@ -172,20 +184,31 @@ def _precise_differences(distance: SimulatedDistance, point: Point, most_paths: 
         paths = min(2 * paths, most_paths)
 
 
-def _better_start(distance: SimulatedDistance, theta: Floats, restarts: int) -> Floats | None:
-    """Search from the best of some scattered points, for one that clearly beats ``theta``."""
-    if not restarts:
+def _better_start(
+    distance: SimulatedDistance, theta: Floats, options: IndirectOptions, poor: bool
+) -> Floats | None:
+    """Search from the other starts, and return the best end if it clearly beats ``theta``."""
+    drawn = max(options.drawn_starts, options.restarts if poor else 0)
+    if not (drawn or options.starts):
         return None
-    runs, ends = distance.runs, [theta]
+    runs, starts, ends = distance.runs, list(options.starts), [theta]
     with runs.stage("Trying other starts"):
-        for start in _promising_starts(replace(distance, paths=1), restarts):
+        if drawn:
+            starts.extend(_promising_starts(replace(distance, paths=1), drawn))
+        for start in starts:
             with contextlib.suppress(EstimationError):
-                ends.append(_first_estimate(runs, start).theta)
+                point = _first_estimate(runs, start)
+                # A first estimate is enough to escape a poor fit, but not to rank two good ones.
+                if options.further_starts:
+                    point = _final_search(distance, point)
+                ends.append(point.theta)
         values = distance.value(np.array(ends))
-    return ends[values.argmin()] if values.min() < 0.8 * values[0] - 1 else None
+    # The criterion is on the scale of a chi-square, so a fall of less than one is immaterial.
+    to_beat = (1.0 if options.further_starts else 0.8) * values[0] - 1
+    return ends[values.argmin()] if values.min() < to_beat else None
 
 
-def _promising_starts(distance: SimulatedDistance, restarts: int) -> Floats:
+def _promising_starts(distance: SimulatedDistance, wanted: int) -> Floats:
     """The best of many points within the bounds, or else around zero on the scale of the start."""
     parameters = distance.runs.problem.parameters
     start, (lower, upper) = parameters.start, parameters.bounds
@@ -193,11 +216,11 @@ def _promising_starts(distance: SimulatedDistance, restarts: int) -> Floats:
     low = np.where(np.isfinite(lower), lower, np.minimum(upper, 0) - half_width)
     high = np.where(np.isfinite(upper), upper, np.maximum(lower, 0) + half_width)
     # A Latin hypercube: each parameter takes every one of its evenly spaced values once.
-    count = _CANDIDATES_PER_PARAMETER * len(start) + restarts
+    count = _CANDIDATES_PER_PARAMETER * len(start) + wanted
     grid = np.linspace(low, high, 2 * count + 1)[1::2]
     uniform = generator(distance.runs.seed, "indirect starts").permuted(grid, axis=0)
     # Many models, such as a probit, are flat at large parameters, so one start is shrunk to zero.
     centre = np.clip(0.0, lower, upper)
     shrunk = centre + (uniform - centre) * np.geomspace(1e-3, 1, count)[:, None]
     uniform, shrunk = (points[np.argsort(distance.value(points))] for points in (uniform, shrunk))
-    return np.vstack([uniform[:1], shrunk[:1], uniform[1:]])[:restarts]
+    return np.vstack([uniform[:1], shrunk[:1], uniform[1:]])[:wanted]

@@ -38,11 +38,12 @@ class SimulatedInference:
         self._distance, self._point, self._differences = distance, point, differences
         self._tolerance = _COLLINEAR_IF_SMOOTH if point.smooth else _COLLINEAR_IF_NOT
         self._parameters = runs.problem.parameters
+        self.jacobian_paths = differences.changes.shape[1]
         self.gap = runs.gap(point.theta, distance.paths)
         self.length_ratio = spread.length_ratio(runs.problem.shape)
-        paths = succeeded(runs.at(point.theta, distance.paths)).sum()
+        self.successful_paths = int(succeeded(runs.at(point.theta, distance.paths)).sum())
         # The gap's variance is that of the data's statistics plus that of the mean over the paths.
-        self.gap_variance = spread.variance * (self.length_ratio + 1 / paths)
+        self.gap_variance = spread.variance * (self.length_ratio + 1 / self.successful_paths)
 
     @cached_property
     def on_bound(self) -> Flags:
@@ -99,8 +100,8 @@ class SimulatedInference:
         return 1 / (1 / self.spread.df + 2 * np.minimum(self._noise, _MOST_NOISE) ** 2)
 
     @cached_property
-    def test(self) -> TestResult:
-        """The over-identification test. The variance is simulated, hence Hotelling's law."""
+    def j_test(self) -> TestResult:
+        """Hansen's J, with the directions that the parameters can fit projected out."""
         kept = self.spread.independent
         df = int(kept.sum()) - len(self._free)
         if df <= 0:
@@ -110,7 +111,13 @@ class SimulatedInference:
             self.jacobian[kept][None, :, self._free],
             self.gap_variance[np.ix_(kept, kept)][None],
         )
-        return TestResult.wald(statistic[0], df, self.spread.df)
+        return TestResult.chi_square(statistic[0], df)
+
+    @cached_property
+    def test(self) -> TestResult:
+        """J as an F statistic. Its variance is simulated, so it has Hotelling's distribution."""
+        j = self.j_test
+        return TestResult.wald(j.statistic, j.df, self.spread.df) if j.df else j
 
     @cached_property
     def gap_errors(self) -> Floats:
@@ -149,7 +156,7 @@ class SimulatedInference:
     def weakly_identified(self) -> Flags:
         """Simulate at the ends of each interval, and flag where the linear theory is far off."""
         theta, (lower, upper) = self._point.theta, self._parameters.bounds
-        runs, paths = self._distance.runs, self._differences.changes.shape[1]
+        runs, paths = self._distance.runs, self.jacobian_paths
         errors = np.sqrt(self.cov.diagonal())
         weak = (self._noise > _MOST_NOISE) | ~(2 * errors < upper - lower)
         for j in np.flatnonzero((errors > 0) & ~weak):

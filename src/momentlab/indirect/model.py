@@ -14,7 +14,7 @@ from momentlab.core.errors import (
     ignored,
 )
 from momentlab.core.inputs import check_flags, check_integer
-from momentlab.core.parameters import read_parameters
+from momentlab.core.parameters import read_parameters, read_starts
 from momentlab.indirect.checks import fit_notices
 from momentlab.indirect.estimation import IndirectEstimate, IndirectOptions, estimate
 from momentlab.indirect.problem import Simulator, Statistic, read_problem
@@ -39,7 +39,8 @@ class IndirectInference:
         may raise an exception or return NaN.
     statistic : function
         ``statistic(sample)`` returns k numbers, at least as many as there are parameters: a
-        vector, or a mapping or Series that names them.
+        vector, or a mapping or Series that names them. Labels must be the same for the data and
+        for simulated samples, in any order.
     data : anything that ``statistic`` takes
         An array, a pandas or polars table, or a tuple or mapping of them, for example.
     start : mapping or (p,)
@@ -96,6 +97,7 @@ class IndirectInference:
         seed: int = 0,
         weight: Weight | ArrayLike = "efficient",
         draws: int | None = None,
+        starts: Any = None,
         restarts: int = 3,
         n_jobs: int = 1,
         progress: bool | None = None,
@@ -112,12 +114,16 @@ class IndirectInference:
             H, the number of samples simulated at each point. Each keeps its shocks throughout.
         seed : int
             Seeds every simulation. No stream coincides with ``default_rng(seed)``.
-        weight : {"efficient", "diagonal", "identity"} or (k, k) array
+        weight : {"efficient", "diagonal", "identity"} or (k, k) array or DataFrame
             W. "efficient" is the inverse of the statistics' covariance at a first estimate, and
-            "diagonal" that of their variances. It does not apply when k equals p.
+            "diagonal" that of their variances. It does not apply when k equals p. A DataFrame's
+            labels must be the statistics' names, in any order.
         draws : int, optional
             The number of samples behind S, and behind an estimated weight. The default is 200,
             or ``10 k`` if that is more. Intervals and tests allow for their noise.
+        starts : int or sequence of starts, optional
+            Search from this many points in all, or from these as well as from ``start``. A mapping
+            may leave some parameters at their ``start``.
         restarts : int
             The number of other starts to try if the fit is poor: rejected by the test, on a
             bound, not identified or not converged.
@@ -151,11 +157,14 @@ class IndirectInference:
             "with as many statistics as parameters, every weight gives the same estimate",
             weight=k == p and not (isinstance(chosen, str) and chosen == "efficient"),
         )
+        given_starts, drawn_starts = read_starts(starts, problem.parameters)
         options = IndirectOptions(
             weight="efficient" if k == p else chosen,
             paths=check_integer(paths, "paths"),
             draws=max(200, 10 * k) if draws is None else check_integer(draws, "draws", 2 * k + 10),
             restarts=check_integer(restarts, "restarts", 0),
+            starts=given_starts,
+            drawn_starts=drawn_starts,
         )
         if progress is not None:
             check_flags(progress=progress)
@@ -195,6 +204,7 @@ def _report(
         warnings=announce(notices),
         cov_type="simulated",
         test=inference.test,
+        j_test=inference.j_test,
         weight=options.weight if isinstance(options.weight, str) else "given",
         paths=options.paths,
         draws=options.draws,
@@ -214,6 +224,10 @@ def _report(
         _gap_tvalues=inference.tvalues,
         _jacobian=inference.jacobian,
         _sensitivity=inference.sensitivity,
-        _restarted=found.restarted,
+        _jacobian_paths=inference.jacobian_paths,
+        _successful_paths=inference.successful_paths,
+        _length_ratio=inference.length_ratio,
+        _starts=1 + options.further_starts,
+        _other_start=found.other_start,
         _first_failure=failures[0] if failures else "",
     )

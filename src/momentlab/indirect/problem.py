@@ -9,10 +9,10 @@ import pandas as pd
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import DataWarning, InputError, MomentlabWarning
-from momentlab.core.inputs import as_floats
 from momentlab.core.named import NamedVector
-from momentlab.core.parameters import Parameters, is_named
+from momentlab.core.parameters import Parameters
 from momentlab.core.streams import generator
+from momentlab.indirect.statistics import StatisticLabels, statistic_names
 from momentlab.sample.frames import as_pandas
 from momentlab.sample.index import date_warnings
 from momentlab.sample.missing import MISSING, has_gap, kept_rows, trimmed_notices
@@ -40,6 +40,7 @@ class Problem:
     statistic: Statistic
     parameters: Parameters
     statistic_names: tuple[str, ...]
+    labels: StatisticLabels
     observed: Floats
     shape: tuple[int, ...]
 
@@ -49,15 +50,12 @@ class Problem:
         with np.errstate(all="ignore"):
             sample = self.simulate(NamedVector.of(theta, self.parameters.names), rng)
             found = self.statistic(sample)
-        names, values = read_statistic(found)
-        expected = self.statistic_names
+        values, expected = self.labels.vector(found), self.statistic_names
         if len(values) != len(expected):
             raise InputError(
                 f"statistic gave {len(values)} values for a simulated sample, "
                 f"but {len(expected)} for the data"
             )
-        if names != expected and len(set(names)) == len(expected):
-            values = values[_positions(expected, names)]
         if not np.isfinite(values).all():
             raise InputError(
                 f"the statistic {expected[np.isfinite(values).argmin()]} is not finite"
@@ -77,46 +75,10 @@ class Problem:
         return str({name: float(f"{value:.6g}") for name, value in pairs})
 
 
-def _positions(expected: tuple[str, ...], names: tuple[str, ...]) -> list[int]:
-    """Where each expected statistic is: under its name, or else in order among the rest."""
-    rest = (j for j, name in enumerate(names) if name not in expected)
-    return [names.index(name) if name in names else next(rest) for name in expected]
-
-
 def explain(error: Exception) -> str:
     """Why a simulation failed, as part of a sentence."""
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
     return f"{kind}{error}".rstrip(".")
-
-
-def read_statistic(found: Any) -> tuple[tuple[str, ...], Floats]:
-    """The names, if there are any, and a flat copy of the values."""
-    found = as_pandas(found)
-    if isinstance(found, pd.DataFrame):
-        rows = [""] if len(found) == 1 else [f"{row}." for row in found.index]
-        return tuple(f"{row}{column}" for row in rows for column in found.columns), _flat(found)
-    if isinstance(found, pd.Series):
-        labels = () if isinstance(found.index, pd.RangeIndex) else found.index
-        return tuple(map(_label, labels)), _flat(found)
-    if hasattr(found, "_asdict"):
-        found = found._asdict()
-    if not is_named(found):
-        return (), _flat(found)
-    names: list[str] = []
-    for key, value in found.items():
-        size = np.size(value)
-        names += [_label(key)] if size == 1 else [f"{_label(key)}{j + 1}" for j in range(size)]
-    return tuple(names), _flat(list(found.values()))
-
-
-def _label(key: Any) -> str:
-    return ".".join(map(str, key)) if isinstance(key, tuple) else str(key)
-
-
-def _flat(values: Any) -> Floats:
-    if isinstance(values, list | tuple) and not all(isinstance(v, float) for v in values):
-        return np.concatenate([_flat(value) for value in values])
-    return as_floats(values, "The value of statistic").flatten()
 
 
 def shape_of(data: Any) -> tuple[int, ...]:
@@ -156,15 +118,15 @@ def read_problem(
         if (converted := as_pandas(data)) is data:
             raise
         found = statistic(converted)
-    names, observed = read_statistic(found)
-    if len(set(names)) < len(observed):
-        names = tuple(f"stat{j + 1}" for j in range(len(observed)))
+    labels, observed = StatisticLabels.of(found), StatisticLabels().vector(found)
+    names = statistic_names(found, len(observed))
     if not np.isfinite(observed).all():
         raise InputError(
             f"The statistic {names[np.isfinite(observed).argmin()]} is not finite for the data. "
             "Check that statistic returns numbers, and fill or drop any missing values."
         )
-    return Problem(simulate, statistic, parameters, names, observed, shape_of(data)), notices
+    problem = Problem(simulate, statistic, parameters, names, labels, observed, shape_of(data))
+    return problem, notices
 
 
 def _missing(data: Any) -> pd.DataFrame:
@@ -180,7 +142,11 @@ def _missing(data: Any) -> pd.DataFrame:
 def _without_missing_ends(
     data: Any, simulate: Simulator, parameters: Parameters
 ) -> tuple[Any, list[MomentlabWarning]]:
-    """Missing values may be part of the model, so they count only if a simulation has none."""
+    """Trim incomplete rows at the ends, unless simulated samples have missing values too.
+
+    `read_series` does not fit here: the data must reach ``statistic`` in their own type, with any
+    columns that the model ignores, and they need not be a series, so a gap is only a warning.
+    """
     missing = _missing(data)
     if not missing.to_numpy().any():
         return data, []
@@ -188,7 +154,7 @@ def _without_missing_ends(
         start = NamedVector.of(parameters.start, parameters.names)
         simulated = _missing(simulate(start, generator(0, "indirect check")))
     except Exception:
-        return data, []  # The fit explains it.
+        return data, []  # `Simulations.check_start` reports the error.
     if simulated.to_numpy().any():
         return data, []
     modelled = missing.columns.intersection(simulated.columns)

@@ -14,6 +14,19 @@ from momentlab.inference.wald import WaldResults
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_WEIGHTS = {
+    "efficient": "the inverse of the statistics' covariance over {draws} samples simulated at a "
+    "first estimate",
+    "diagonal": "diagonal, with the inverses of the statistics' variances over {draws} samples "
+    "simulated at a first estimate",
+    "identity": "the identity",
+    "given": "supplied by us",
+}
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class IndirectInferenceResults(WaldResults):
@@ -26,8 +39,9 @@ class IndirectInferenceResults(WaldResults):
     ----------
     test : TestResult
         Whether the model can produce the observed statistics, on k - p degrees of freedom. It is
-        Hansen's J as an F statistic, which allows for the noise in the simulated variance, and
-        it holds for every weight.
+        `f_test`, and holds for every weight. With k = p its p-value is NaN.
+    j_test : TestResult
+        Hansen's J, with its chi-square distribution, which takes the simulated variance as exact.
     weight : str
         "efficient", "diagonal", "identity", or "given" for a matrix.
     paths, draws, seed : int
@@ -41,6 +55,7 @@ class IndirectInferenceResults(WaldResults):
     """
 
     test: TestResult
+    j_test: TestResult
     weight: str
     paths: int
     draws: int
@@ -56,7 +71,11 @@ class IndirectInferenceResults(WaldResults):
     _gap_tvalues: Floats
     _jacobian: Floats
     _sensitivity: Floats
-    _restarted: bool
+    _jacobian_paths: int
+    _successful_paths: int
+    _length_ratio: float
+    _starts: int
+    _other_start: Floats | None
     _first_failure: str
 
     @property
@@ -78,6 +97,20 @@ class IndirectInferenceResults(WaldResults):
             "tvalue": self._gap_tvalues,
         }
         return pd.DataFrame(columns, self._statistic_index, copy=True)
+
+    @property
+    def f_test(self) -> TestResult | None:
+        """J as an F statistic, which allows for the noise in its variance. None if k = p."""
+        return self.test if self.test.df else None
+
+    @property
+    def resid(self) -> pd.Series:
+        """Each observed statistic less its fitted value."""
+        return pd.Series(self._observed - self._fitted, self._statistic_index, name="residual")
+
+    def residuals(self) -> pd.Series:
+        """`resid`, under R's name."""
+        return self.resid
 
     @property
     def jacobian(self) -> pd.DataFrame:
@@ -129,11 +162,15 @@ class IndirectInferenceResults(WaldResults):
             facts.append(("Weight", self.weight))
         facts.append(("Simulated paths", f"{self.paths} (seed {self.seed})"))
         facts.append(("Simulator calls", self.calls))
-        return facts + [("Over-identification", self.test)] * (self.test.df > 0)
+        if self.test.df:
+            facts += [("Over-identification", self.test), ("J test", self.j_test)]
+        return [*facts, ("Standard errors", self.cov_type)]
 
     def _notes(self) -> list[str]:
         notes = []
-        if self._restarted:
+        if self.test.df:
+            notes.append("Rely on the F statistic: J ignores the noise in its simulated variance.")
+        if self._other_start is not None:
             notes.append("The search from the given start fitted poorly, so another was used.")
         if not self.smooth:
             notes.append("The statistics are not smooth, so their derivatives took wide steps.")
@@ -141,10 +178,80 @@ class IndirectInferenceResults(WaldResults):
             notes.append(f"{self.failed_calls} calls failed. The first: {self._first_failure}.")
         return notes
 
+    def _explanation(self) -> list[str]:
+        k, p = self._jacobian.shape
+        source = f" from {self.nobs} observations" * bool(self.nobs)
+        sentences = [
+            f"We estimated {_counted(p, 'parameter')}{source} by the indirect inference of "
+            f"Gouriéroux, Monfort and Renault (1993), matching {_counted(k, 'statistic')} of the "
+            f"data with the mean over H = {_counted(self.paths, 'simulated sample')}, whose "
+            f"random numbers were held fixed (seed {self.seed})."
+        ]
+        if k > p:
+            weight = _WEIGHTS[self.weight].format(draws=self.draws)
+            sentences.append(f"The weight matrix was {weight}.")
+        if self._starts > 1:
+            sentences.append(f"The search was run from {self._starts} starting points.")
+        if self._other_start is not None:
+            sentences.append(
+                "The estimate is from another start than the first, which fitted worse."
+            )
+        return [
+            *sentences,
+            self._explain_derivatives(),
+            *self._explain_standard_errors(),
+            *self._explain_tests(),
+        ]
+
+    def _explain_derivatives(self) -> str:
+        paths = f"averaged over {self._jacobian_paths} simulated samples"
+        if self.smooth:
+            return f"The Jacobian is from central differences, {paths}."
+        return (
+            "The statistics were found not to be smooth in the parameters, so the Jacobian is "
+            f"from central differences about as wide as a confidence interval, {paths}, and the "
+            "estimate was refined by solving the first-order condition with that Jacobian."
+        )
+
+    def _explain_standard_errors(self) -> list[str]:
+        factor = "1 + 1/H, for the simulation error"
+        if self._length_ratio != 1:
+            factor = (
+                f"{self._length_ratio:.3g} + 1/H: the simulated samples' length over the data's, "
+                "plus the simulation error"
+            )
+        if self._successful_paths < self.paths:
+            factor += (
+                f", where H counts only the {self._successful_paths} samples that did not fail"
+            )
+        return [
+            "Standard errors are from the minimum-distance sandwich, with the statistics' "
+            f"covariance over {self.draws} further samples simulated at the estimate, so they "
+            f"assume that the model is true. That covariance was multiplied by {factor}.",
+            "The degrees of freedom allow for the simulation error in it and in the Jacobian.",
+        ]
+
+    def _explain_tests(self) -> list[str]:
+        if self.f_test is None:
+            return []
+        # With another weight, projecting out the parameters gives J to first order.
+        form = ", in a form that holds for any weight," * (self.weight != "efficient")
+        return [
+            f"The J statistic of Hansen (1982){form} is {self.j_test}.",
+            f"Allowing for the simulation error in its variance, {self.f_test}.",
+        ]
+
+    def _choices(self) -> dict[str, Any]:
+        choices: dict[str, Any] = {"smooth": self.smooth, "jacobian_paths": self._jacobian_paths}
+        if self._other_start is not None:
+            choices["start"] = self._labelled(self._other_start, "start")
+        return choices
+
     def _details(self) -> dict[str, Any]:
         names = ("test", "weight", "paths", "draws", "seed", "calls", "failed_calls", "smooth")
         return {name: getattr(self, name) for name in (*names, "on_boundary")} | {
-            "conf_int": {name: list(row) for name, row in self.conf_int().iterrows()},
+            "j_test": self.j_test,
+            "f_test": self.f_test,
             "statistics": self.statistics.to_dict("index"),
             "sensitivity": self.sensitivity.to_dict("index"),
         }

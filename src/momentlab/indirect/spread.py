@@ -12,9 +12,11 @@ import pandas as pd
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import EstimationError, InputError
-from momentlab.core.inputs import as_floats, check_choice
+from momentlab.core.inputs import as_floats, by_name, check_choice
 from momentlab.indirect.simulations import Simulations, Stream
+from momentlab.indirect.statistics import label_text
 from momentlab.numerics.algebra import unit_diagonal
+from momentlab.sample.frames import as_pandas
 
 Weight = Literal["efficient", "diagonal", "identity"]
 
@@ -133,11 +135,11 @@ def read_weight(weight: Any, names: tuple[str, ...]) -> Weight | Floats:
     if isinstance(weight, str):
         check_choice(weight, "weight", ("efficient", "diagonal", "identity"))
         return cast(Weight, weight)
-    if isinstance(weight, pd.DataFrame):
-        weight = weight.rename(index=str, columns=str)
-        if set(weight.index) == set(weight.columns) == set(names):
-            weight = weight.loc[list(names), list(names)]
-    matrix, k = as_floats(weight, "weight"), len(names)
+    if isinstance(weight := as_pandas(weight), pd.DataFrame):
+        for axis, labels in enumerate(weight.axes):
+            if labels.nlevels > 1:
+                weight = weight.set_axis([label_text(label) for label in labels], axis=axis)
+    matrix, k = as_floats(by_name(weight, names, "weight"), "weight"), len(names)
     if matrix.shape == (k, k) and np.isfinite(matrix).all() and matrix.any():
         scaled, scale = unit_diagonal(matrix)
         values, vectors = np.linalg.eigh(scaled)
