@@ -21,7 +21,14 @@ from momentlab.core.errors import (
     announce,
     ignored,
 )
-from momentlab.core.inputs import as_floats, as_samples, check_flags, check_integer, is_constant
+from momentlab.core.inputs import (
+    as_floats,
+    as_samples,
+    by_name,
+    check_flags,
+    check_integer,
+    is_constant,
+)
 from momentlab.moving_average import checks
 from momentlab.moving_average.estimation import Estimates, estimate, explaining_breakdowns
 from momentlab.moving_average.inference import MovingAverageInference
@@ -43,9 +50,11 @@ from momentlab.moving_average.settings import (
     Weight,
     check_options,
     check_process,
+    default_columns,
     unused_options,
 )
 from momentlab.numerics.algebra import diagonal
+from momentlab.sample.frames import as_pandas
 
 # Numbers in one slice's largest temporaries: about the size of the processor's cache.
 _SLICE = 1 << 20
@@ -143,7 +152,8 @@ def fit_moving_averages(
     Parameters
     ----------
     samples : (samples, T) or (samples, T, k)
-        A sample that cannot be fitted, such as one with a missing value, gives NaN.
+        A sample that cannot be fitted, such as one with a missing value, gives NaN. In a list of
+        tables, columns are matched by name with those of the first.
     order, mean, variance
         As for `MovingAverage`.
     method, lags, weight, paths, pooled, cov_type
@@ -177,9 +187,9 @@ def fit_moving_averages(
     [0.5, 0.1]
     """
     check_flags(inference=inference)
-    data = _as_batch(samples)
+    data, columns = _as_batch(samples)
     n, k, nobs = data.shape
-    process = check_process(nobs, k, order, mean, variance)
+    process = check_process(nobs, k, order, mean, variance, columns)
     options = check_options(process, method, lags, weight, paths, pooled, cov_type)
     seed, simulates = check_integer(seed, "seed", 0), options.method in SIMULATED
     notices = unused_options(options, weight, seed=seed != 0, draws=draws is not None)
@@ -199,7 +209,7 @@ def fit_moving_averages(
             shocks = simulate_shocks(stream, len(rows), process, options)
         fits.add(rows, shocks)
 
-    found, names = fits.found, process.names(tuple(f"x{j + 1}" for j in range(k)))
+    found, names = fits.found, process.names(default_columns(k))
     return MovingAverageBatch(
         params=pd.DataFrame(found["params"], columns=names),
         converged=found["converged"],
@@ -299,12 +309,25 @@ class _Fits:
         return counted(*kinds)
 
 
-def _as_batch(samples: ArrayLike) -> Floats:
-    """The samples as an array (n, k, T)."""
+def _as_batch(samples: Any) -> tuple[Floats, tuple[str, ...]]:
+    """The samples as an array (n, k, T), and the series' names if the first sample is a table."""
+    columns: tuple[str, ...] = ()
+    if isinstance(samples, list | tuple) and samples:
+        samples = [as_pandas(sample) for sample in samples]
+        if isinstance(samples[0], pd.DataFrame) and samples[0].shape[1] > 1:
+            columns = tuple(map(str, samples[0].columns))
+            samples = [_in_order(sample, columns, j) for j, sample in enumerate(samples)]
     data = as_floats(samples, "samples")
     if data.ndim not in (2, 3) or data.size == 0:
         raise InputError(f"samples must have shape (samples, T) or (samples, T, k): {data.shape}.")
-    return data[:, None] if data.ndim == 2 else np.ascontiguousarray(data.mT)
+    return data[:, None] if data.ndim == 2 else np.ascontiguousarray(data.mT), columns
+
+
+def _in_order(sample: Any, columns: tuple[str, ...], number: int) -> Any:
+    """A table with its columns in this order. Its rows' labels are dates, and are not compared."""
+    if not isinstance(sample, pd.DataFrame) or tuple(map(str, sample.columns)) == columns:
+        return sample
+    return by_name(sample.reset_index(drop=True), (), f"Sample {number}", columns)
 
 
 def _check_draws(draws: ArrayLike, n: int, needed: int) -> Floats:

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import EstimationError, InputError, MomentlabWarning, announce, ignored
-from momentlab.core.inputs import as_floats, check_independent, check_integer
+from momentlab.core.inputs import as_floats, by_name, check_independent, check_integer
 from momentlab.core.parameters import is_named, named_values, require_known
 from momentlab.core.results import TestResult
-from momentlab.moving_average import checks
+from momentlab.moving_average import checks, volatility
 from momentlab.moving_average.estimation import Estimates, estimate, explaining_breakdowns
 from momentlab.moving_average.inference import MovingAverageInference
 from momentlab.moving_average.results import MovingAverageResults
@@ -29,6 +29,7 @@ from momentlab.moving_average.settings import (
     check_process,
     unused_options,
 )
+from momentlab.sample.frames import as_pandas
 from momentlab.sample.missing import read_series
 
 
@@ -48,10 +49,12 @@ class MovingAverage:
         is an error. The fit warns of trimming, and of an index of dates that are not consecutive.
     order : int
         ``q``.
-    mean : float or (k,), optional
-        The mean, if it is known. Otherwise it is estimated.
+    mean : float, (k,) or mapping, optional
+        The mean, if it is known. Otherwise it is estimated. For several series, the labels of a
+        Series or mapping must be their names, in any order.
     variance : float or (k, k), optional
-        The innovations' variance, if it is known. Otherwise it is estimated.
+        The innovations' variance, if it is known. Otherwise it is estimated. A DataFrame is
+        matched by label in the same way.
 
     References
     ----------
@@ -71,12 +74,13 @@ class MovingAverage:
         data: ArrayLike | pd.Series | pd.DataFrame,
         order: int = 1,
         *,
-        mean: ArrayLike | None = None,
+        mean: ArrayLike | Mapping[str, float] | None = None,
         variance: ArrayLike | None = None,
     ) -> None:
         (values, self._columns, self._labels), self._notices = read_series(data)
-        self._process = check_process(len(values), values.shape[1], order, mean, variance)
-        if len(values) > 1:
+        nobs, k = values.shape
+        self._process = check_process(nobs, k, order, mean, variance, self._columns)
+        if nobs > 1:
             check_independent(values, self._columns, "column")
         self._data = values.T[None].copy()
 
@@ -162,10 +166,11 @@ class MovingAverage:
         if options.method in SIMULATED:
             shocks = simulate_shocks(shock_stream(seed), 1, process, options)
         with explaining_breakdowns():
-            return self._report(estimate(samples, options, shocks, first_guess), seed, notices)
+            estimates = estimate(samples, options, shocks, first_guess)
+            return self._report(estimates, seed, isinstance(lags, str), notices)
 
     def _report(
-        self, estimates: Estimates, seed: int, notices: list[MomentlabWarning]
+        self, estimates: Estimates, seed: int, automatic_lags: bool, notices: list[MomentlabWarning]
     ) -> MovingAverageResults:
         process, options, params = self._process, estimates.options, estimates.params()[0]
         if not np.isfinite(params).all():
@@ -190,19 +195,27 @@ class MovingAverage:
             _data=self._data[0].T,
             _estimates=estimates,
             _seed=seed,
+            _automatic_lags=automatic_lags,
+            _clustered=bool(volatility.is_clustered(inference.clustering)[0]),
         )
 
     def _check_start(self, start: ArrayLike | Mapping[str, float] | None) -> Floats | None:
         if start is None:
             return None
         process, names = self._process, self._process.names(self._columns)
-        # A Series that shares no label with the parameters is a plain vector.
-        if isinstance(start, pd.Series) and not start.index.isin(names).any():
+        if isinstance(start, pd.DataFrame) and 1 in start.shape:
+            start = start.iloc[:, 0] if start.shape[1] == 1 else start.iloc[0]
+        # A Series that has only row numbers is a plain vector.
+        if isinstance(start, pd.Series) and list(start.index) == list(range(len(start))):
             start = start.to_numpy()
         if is_named(start):
             given = named_values(start, "start")
             require_known(given, names, "start")
             start = [given.get(name, 0.0) for name in names[process.places[1]]]
+        elif process.k > 1:
+            # One table, or one for each lag, whose rows and columns are the series.
+            matrices = start if isinstance(start, list | tuple) else [start]
+            start = [by_name(as_pandas(matrix), self._columns, "start") for matrix in matrices]
         values = as_floats(start, "start")
         if values.size != process.coefficients or not (np.abs(values) < 1e8).all():
             raise InputError(

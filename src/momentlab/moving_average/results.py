@@ -12,9 +12,10 @@ from momentlab.core.arrays import Floats
 from momentlab.core.inputs import check_integer, check_number
 from momentlab.core.results import TestResult
 from momentlab.inference.wald import WaldResults
-from momentlab.moving_average import prediction
+from momentlab.moving_average import prediction, volatility
 from momentlab.moving_average.autoregression import implied_products, regress
 from momentlab.moving_average.estimation import Estimates
+from momentlab.moving_average.explanation import explanation
 from momentlab.moving_average.intervals import Interval, check_interval, intervals
 from momentlab.moving_average.likelihood import log_likelihood
 from momentlab.moving_average.plot import draw
@@ -58,6 +59,9 @@ class MovingAverageResults(WaldResults):
     _data: Floats
     _estimates: Estimates
     _seed: int
+    _automatic_lags: bool
+    # Whether the residuals' volatility clusters significantly.
+    _clustered: bool
 
     @property
     def order(self) -> int:
@@ -109,6 +113,10 @@ class MovingAverageResults(WaldResults):
         scaled down, since little precedes them, so that all have the variance ``sigma2``.
         """
         return self._by_date(self._innovations())
+
+    def residuals(self) -> pd.Series | pd.DataFrame:
+        """`resid`, under R's name."""
+        return self.resid
 
     @property
     def fittedvalues(self) -> pd.Series | pd.DataFrame:
@@ -270,8 +278,28 @@ class MovingAverageResults(WaldResults):
                 notes.append("The interval for ma.L1 inverts a simulated test.")
         return notes
 
+    def _explanation(self) -> list[str]:
+        return explanation(
+            self._estimates,
+            self._columns,
+            self.test,
+            seed=self._seed,
+            automatic_lags=self._automatic_lags,
+            cosines=self._choices().get("cosines", 0),
+        )
+
+    def _choices(self) -> dict[str, Any]:
+        estimates = self._estimates
+        choices: dict[str, Any] = {"lags": self.lags} if self._automatic_lags else {}
+        choices["inverted_intervals"] = bool(estimates.maybe_near_boundary[0])
+        # Clustering matters only for the robust standard error of an estimated variance.
+        if estimates.options.robust and estimates.samples.process.variances:
+            choices["volatility_clusters"] = self._clustered
+            if self._clustered:
+                choices["cosines"] = volatility.cosine_count(self.nobs)
+        return choices
+
     def _details(self) -> dict[str, Any]:
         names = ("order", "lags", "log_likelihood", "spectral_radius", "on_boundary")
-        more = ("near_boundary", "test", "aic", "bic", "cov_type")
-        details = {name: getattr(self, name) for name in names + more}
-        return details | {"conf_int": {name: list(row) for name, row in self.conf_int().iterrows()}}
+        more = ("near_boundary", "test", "aic", "bic")
+        return {name: getattr(self, name) for name in names + more}

@@ -1,14 +1,17 @@
 """The checked description of a model and of how to estimate it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
+import pandas as pd
 
 from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import IdentificationError, InputError, MomentlabWarning, ignored
-from momentlab.core.inputs import as_floats, check_choice, check_flags, check_integer
+from momentlab.core.inputs import as_floats, by_name, check_choice, check_flags, check_integer
+from momentlab.sample.frames import as_pandas
 
 Method = Literal["wald", "score", "als", "gzw", "durbin", "hannan-rissanen", "ml"]
 Weight = Literal["efficient", "identity", "opg"]
@@ -103,14 +106,23 @@ class MovingAverageOptions:
     robust: bool = True
 
 
-def check_process(nobs: int, k: int, order: Any, mean: Any, variance: Any) -> Process:
-    """The model that a caller described, or an error."""
+def check_process(
+    nobs: int, k: int, order: Any, mean: Any, variance: Any, columns: Sequence[str] = ()
+) -> Process:
+    """The model that a caller described, or an error.
+
+    A labelled mean or variance of several series is matched with their names, ``columns``.
+    """
     order = check_integer(order, "order")
     if order * k**2 > MAX_COEFFICIENTS:
         raise InputError(
             f"An MA({order}) of {k} series has {order * k**2} coefficients, and the limit is "
             f"{MAX_COEFFICIENTS}. Lower the order, or use fewer series."
         )
+    if k > 1:
+        columns = columns or default_columns(k)
+        mean = by_name(_labelled_means(mean, columns), columns, "mean")
+        variance = by_name(as_pandas(variance), columns, "variance")
     if mean is not None:
         mean = as_floats(mean, "mean")
         if mean.shape not in ((), (k,)) or not np.isfinite(mean).all():
@@ -122,6 +134,20 @@ def check_process(nobs: int, k: int, order: Any, mean: Any, variance: Any) -> Pr
             wanted = "number" if k == 1 else f"definite, symmetric {k} by {k} matrix"
             raise InputError(f"variance must be a positive {wanted}, or None to estimate it.")
     return Process(nobs, k, order, mean, variance)
+
+
+def default_columns(k: int) -> tuple[str, ...]:
+    """The names of k series that have none."""
+    return tuple(f"x{j + 1}" for j in range(k))
+
+
+def _labelled_means(mean: Any, columns: Sequence[str]) -> Any:
+    """A mapping as a Series. An earlier fit's ``const.a`` is read as the label ``a``."""
+    mean = pd.Series(mean) if isinstance(mean, Mapping) else mean
+    names = {f"const.{column}": column for column in columns}
+    if isinstance(mean, pd.Series) and set(mean.index) == set(names):
+        return mean.rename(names)
+    return mean
 
 
 def _positive_definite(matrix: Floats) -> bool:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from momentlab.core.arrays import Floats
+from momentlab.core.arrays import Flags, Floats
 from momentlab.moving_average.autoregression import lagged, lower_triangle
 
 # The test for clustering weights the autocorrelation at lag h by this to the power h.
@@ -58,6 +58,16 @@ class Squares(NamedTuple):
         return self.mean[..., None] - t * np.sqrt(self.variance * self.inflation)[..., None]
 
 
+def is_clustered(statistic: Floats) -> Flags:
+    """Where the `clustering` statistic is significant, at the 10% level."""
+    return statistic > _CLUSTERED
+
+
+def cosine_count(nobs: int) -> int:
+    """The number of cosines in the long-run variance of clustered squares."""
+    return min(max(_FEWEST_COSINES, round(math.sqrt(nobs) / 6)), nobs - 1)
+
+
 def squares(innovations: Floats, clustered: Floats | None, residual_df: int) -> Squares:
     """Summarise innovations (n, k, T), given their `clustering`, or None to rule that out."""
     _, k, nobs = innovations.shape
@@ -72,8 +82,8 @@ def squares(innovations: Floats, clustered: Floats | None, residual_df: int) -> 
     skewness = np.vecdot(centred * centred, centred) / (nobs * spread) ** 1.5
     # The spread of squares is much noisier than that of normal numbers.
     inflation, df = np.ones_like(mean), np.full_like(mean, residual_df / 3)
-    if clustered is not None and (rows := clustered > _CLUSTERED).any():
-        count = min(max(_FEWEST_COSINES, round(math.sqrt(nobs) / 6)), nobs - 1)
+    if clustered is not None and (rows := is_clustered(clustered)).any():
+        count = cosine_count(nobs)
         angles = np.outer(np.arange(nobs) + 0.5, np.arange(1, count + 1)) * (np.pi / nobs)
         long_run = np.square(centred[rows] @ np.cos(angles)).mean(axis=2) * (2 / nobs)
         inflation[rows], df[rows] = np.maximum(long_run / spread[rows], 1), count
