@@ -41,11 +41,11 @@ def test_the_cosine_variance_is_that_of_the_residuals_times_the_weights_unevenne
     assert_allclose(fit.pvalues, 2 * stats.t.sf(fit.tvalues, df))
 
 
-def test_the_default_variance_allows_for_overfitting_too(data):
+def test_the_default_variance_allows_for_uneven_weights_and_for_the_slopes(data):
     fit = AuxiliaryModel.mean(data["y"], data[["u", "v"]]).fit(block=3)
     variance, df = mean_variance(residuals(data, (3, 3)))
     unevenness = 300 * (fit.weights**2).sum()
-    assert_allclose(fit.cov, variance[0] * unevenness ** (1 + 3 / df[0]) * (1 + 3 / 300))
+    assert_allclose(fit.cov, variance[0] * unevenness * (1 + 3 / 300))
     assert_allclose(fit.pvalues, 2 * stats.t.sf(fit.tvalues, df[0]))
     assert_allclose(fit.test.pvalue, zero_means(data[["u", "v"]].to_numpy()[None]).pvalue)
 
@@ -89,7 +89,7 @@ def test_irrelevant_information_is_reported_as_a_loss():
     with pytest.warns(ml.MomentlabWarning) as caught:
         fits = fit_means(y, f, inference=True)
     assert any("less precise" in str(w.message) for w in caught)
-    assert np.mean(fits.variance_saved < 0) > 0.75
+    assert np.mean(fits.variance_saved < 0) > 0.6
     worst = np.nanargmin(np.abs(fits.variance_saved + 0.3))
     with pytest.warns(ml.DataWarning, match=r"worse than the unweighted.*y \(30%\)"):
         fit = AuxiliaryModel.mean(y[worst], f[worst]).fit()

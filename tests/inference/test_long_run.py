@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import signal
+from scipy import fft, signal
 
 from momentlab.inference.long_run import cosine_variance, newey_west_lags
 
@@ -30,6 +30,17 @@ def test_cosine_variance_is_centred_on_the_closed_form():
     rhos = np.array([0.8, -0.5])
     variance = cosine_variance(autoregressions(2, 1500, 1000, rhos)).variance.mean(axis=0)
     assert_allclose(variance * np.outer(1 - rhos, 1 - rhos), np.eye(2), atol=0.04)
+
+
+def test_prewhitening_corrects_the_autocorrelation_as_kendall_does():
+    n = 40
+    x = autoregressions(4, 1, n, [0.6])[0, :, 0]
+    z = x - x.mean()
+    rho = z[1:] @ z[:-1] / (z @ z)
+    rho += (1 + 4 * rho) / n
+    recoloured = (z[1:] - rho * z[:-1]) / (1 - rho)
+    variance, count = cosine_variance(x[None, :, None])
+    assert_allclose(variance, np.mean(fft.dct(recoloured, norm="ortho")[1 : count + 1] ** 2))
 
 
 def test_the_fast_transform_equals_the_direct_one(monkeypatch):

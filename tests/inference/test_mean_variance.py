@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, signal, stats
 
 from momentlab.inference import spectrum_kernel
-from momentlab.inference.long_run import mean_variance, too_persistent, zero_means
+from momentlab.inference.long_run import judged_variance, mean_variance, zero_means
 
 
 def seasonal(period, coefficient):
@@ -68,13 +68,21 @@ def test_each_model_solves_yule_and_walkers_equations():
     assert_allclose(spectrum_kernel._autocorrelations(x, 30), rho)
 
     models = np.empty((3, 3))
-    assert spectrum_kernel._autoregressions(rho, n, models) == (3, 12)
+    assert spectrum_kernel._autoregressions(x, rho, models) == (3, 12)
     inverse = np.linalg.inv(linalg.toeplitz(rho)[np.ix_(lags, lags)])
     phi = inverse @ rho[lags]
-    shocks, gap = 1 - phi @ rho[lags], 1 - rho[1] - (phi.sum() - rho[1]) * n / (n - 5.5)
-    noise = shocks * inverse.sum() / n / gap**2
-    variance = shocks * n / (n - 3) / gap**2 * (1 + 2 * noise)
-    assert_allclose(models[2, 1:], [np.log(variance), noise])
+    shocks, gap = 1 - phi @ rho[lags], 1 - phi.sum()
+    sampling_variance = 4 * shocks * inverse.sum() / n / gap**2
+    assert_allclose(models[2, 1:], [np.log(shocks * n / (n - 3) / gap**2), sampling_variance])
+
+
+def test_a_few_rare_events_are_no_season():
+    y = np.isin(np.arange(500), [37, 101, 190, 262, 333]).astype(float)
+    (variance, _), persistent = judged_variance(y[None, :, None])
+    assert_allclose(np.sqrt(variance.item()), np.sqrt(0.01 * 0.99 / 500), rtol=0.25)
+    assert not persistent.any()
+    x = 1.0 * (np.random.default_rng(0).random((300, 1000, 1)) < 0.01)
+    assert np.quantile(half_widths(x), 0.9) < 1.6 * 1.96 * np.sqrt(0.01 * 0.99 / 1000)
 
 
 @pytest.mark.parametrize("n", [15_000, 100_003])
@@ -137,19 +145,39 @@ def test_a_bad_sample_spoils_only_itself(n):
     assert np.isnan(zero_means(x).pvalue).tolist() == [True] * 4 + [False]
 
 
-def test_persistence_under_noise_is_flagged_and_mild_dependence_is_not():
-    assert too_persistent(draw(11, 400, 100, 2, ar=[1, -0.9], noise=2.3)).mean() > 0.6
-    assert too_persistent(draw(12, 400, 100, 2, ar=[1, -0.4])).mean() < 0.06
+def fractional(d, n):
+    j = np.arange(1, 3 * n)
+    weights = np.r_[1, np.cumprod((j - 1 + d) / j)]
+    shocks = np.random.default_rng(11).standard_normal((200, 3 * n))
+    return signal.fftconvolve(shocks, weights[None], axes=1)[:, 2 * n : 3 * n, None]
 
 
-def test_the_joint_test_is_hotellings_on_the_cosines_behind_the_correlations(monkeypatch):
-    variance = np.array([[[2.0, 0.5, 0.0], [0.5, 1.0, 0.2], [0.0, 0.2, 1.0]]])
-    found = variance, np.full((1, 3), 50.0), 12
+@pytest.mark.parametrize(
+    ("x", "low", "high"),
+    [
+        (lambda: fractional(0.2, 2000), 0.75, 1),
+        (lambda: signal.lfilter([1], [1, -0.4], fractional(0.3, 1000), axis=1), 0.55, 1),
+        (lambda: draw(11, 200, 200).cumsum(axis=1), 0.9, 1),
+        (lambda: draw(11, 200, 200, ar=[1, -0.999], noise=3), 0.6, 1),
+        (lambda: draw(12, 400, 60, ar=[1, -0.7]), 0, 0.25),
+        (lambda: draw(12, 400, 100, ar=[1, -0.4]), 0, 0.08),
+        (lambda: draw(12, 200, 200, 10), 0, 0.1),
+        (lambda: draw(12, 200, 240, ar=seasonal(12, 0.7)), 0, 0.08),
+    ],
+)
+def test_persistence_is_flagged_where_intervals_fail_and_seldom_elsewhere(x, low, high):
+    assert low <= judged_variance(x())[1].mean() <= high
+
+
+def test_the_joint_test_has_its_size_when_the_variance_errs_as_it_assumes(monkeypatch):
+    """Each variance is a chi-square on 15 degrees of freedom, and the correlations have 30."""
+    rng, samples, k = np.random.default_rng(0), 20_000, 5
+    cosines = rng.standard_normal((samples, k, 30))
+    cosines *= np.sqrt(rng.chisquare(15, (samples, k, 1)) / 15 / (cosines**2).sum(2, keepdims=True))
+    found = cosines @ cosines.mT, np.full((samples, k), 15.0), 30
     monkeypatch.setattr("momentlab.inference.long_run._joint", lambda *arguments: found)
-    x = draw(13, 1, 100, 3)
-    z = x[0].mean(axis=0) / x[0].std(axis=0)
-    t2 = 100 * z @ np.linalg.solve(variance[0], z)
-    assert_allclose(zero_means(x).pvalue, stats.f.sf(t2 * 10 / (3 * 12), 3, 10))
+    x = np.tile([-1.0, 1.0], 2)[:, None] + rng.standard_normal((samples, 1, k)) / 2
+    assert_allclose(np.mean(zero_means(x).pvalue < 0.05), 0.045, atol=0.007)
 
 
 def test_an_unfinished_cycle_of_a_fixed_pattern_counts_as_error():

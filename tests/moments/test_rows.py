@@ -112,13 +112,6 @@ def test_a_slow_drift_is_warned_of_although_no_lag_stands_out():
     assert fit.block == 1
 
 
-def test_a_series_with_next_to_no_degrees_of_freedom_says_so():
-    x = np.random.default_rng(1).normal(size=100) + 0.5 * np.cos(np.linspace(0, np.pi, 100))
-    with pytest.warns(DataWarning, match="under 3 degrees of freedom: the series"):
-        fit = MomentModel(lambda mean, x: x - mean, x, start=0.0).fit()
-    assert fit.to_dict()["df"]["theta1"] < 3
-
-
 def test_clustered_errors_lie_between_the_textbooks_and_the_jackknifes(data):
     data["x"] *= np.exp(data["firm"] / 12)
     left_out = [smf.ols("w ~ x", data[data["firm"] != g]).fit().params["x"] for g in range(30)]

@@ -69,13 +69,8 @@ class Quantiles(Equations):
     ) -> None:
         self._y, self._levels, self.names = y, levels, names
         self._order = np.argsort(y, kind="stable")
-        # The reciprocal density is a difference of quantiles, over Hall and Sheather's width.
-        n, z = len(y) if design is None else 1 / (design @ design), special.ndtri(levels)
-        shape = 1.5 * np.exp(-(z**2)) / (2 * np.pi) / (2 * z**2 + 1)
-        width = np.cbrt(special.ndtri(0.975) ** 2 * shape / n)
-        low, high = np.maximum(levels - width, 0), np.minimum(levels + width, 1)
-        lower, upper = interpolated_quantiles(y, np.array([low, high]), design)
-        self._sparsity = (upper - lower) / (high - low)
+        n = len(y) if design is None else 1 / float(design @ design)
+        self._sparsity = _sparsity(y, levels, design, n)
         beyond = n * np.minimum(levels, 1 - levels)
         self.extreme = tuple(name for name, few in zip(names, beyond < 2, strict=True) if few)
 
@@ -92,6 +87,31 @@ class Quantiles(Equations):
         cumulative = np.sort(np.cumsum(weights[self._order]))
         ranks = np.searchsorted(cumulative, self._levels + target - 1e-4 / len(weights))
         return Root(self._y[self._order[np.minimum(ranks, len(weights) - 1)]])
+
+
+def hall_sheather(levels: Floats, n: float) -> Floats:
+    """Hall and Sheather's (1988) half-width, in probability, for a 95% interval."""
+    z = special.ndtri(levels)
+    shape = 1.5 * _normal_density(z) ** 2 / (2 * z**2 + 1)
+    return np.asarray(np.cbrt(special.ndtri(0.975) ** 2 * shape / n))
+
+
+def _normal_density(z: Floats) -> Floats:
+    return np.asarray(np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
+
+
+def _sparsity(y: Floats, levels: Floats, weights: Floats | None, n: float) -> Floats:
+    """The reciprocal density at each level: the slope of the quantiles on their normal scores.
+
+    The slope on the probabilities themselves is far too steep in a tail, where the quantile
+    function curves.
+    """
+    ends = np.clip(levels + np.outer([-1, 1], hall_sheather(levels, n)), 0, 1)
+    lower, upper = interpolated_quantiles(y, ends, weights)
+    ranks = 1 + (n - 1) * ends
+    # Blom's approximation of the expected normal order statistics.
+    low, high = special.ndtri((ranks - 3 / 8) / (n + 1 / 4))
+    return np.asarray((upper - lower) / (high - low) / _normal_density(special.ndtri(levels)))
 
 
 def interpolated_quantiles(y: Floats, levels: Floats | float, weights: Floats | None) -> Floats:

@@ -14,7 +14,7 @@ from momentlab.auxiliary.variance import Errors
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import MomentlabWarning, announce, ignored
 from momentlab.inference.instruments import weakness_warnings
-from momentlab.inference.long_run import near_unit_root
+from momentlab.inference.persistence import near_unit_root
 from momentlab.inference.variance import rows_of
 
 Notices = list[MomentlabWarning]

@@ -23,7 +23,7 @@ from momentlab.core.errors import (
     announce,
 )
 from momentlab.core.inputs import as_floats, check_flags, check_number, is_constant
-from momentlab.inference.long_run import near_unit_root
+from momentlab.inference.persistence import near_unit_root
 from momentlab.inference.windows import Windows
 from momentlab.numerics.gel import Status
 
@@ -51,6 +51,8 @@ class MeanBatch(Batch):
         The number of blocks with a negative weight.
     block_lengths : ndarray of int, (samples, 2)
         For ``y`` and for the auxiliary moments.
+    persistent : ndarray of bool or None
+        With ``inference=True``: whether a series is too persistent for its interval to be trusted.
     warnings : tuple of str
     """
 
@@ -62,6 +64,7 @@ class MeanBatch(Batch):
     negative_weights: Ints
     block_lengths: Ints
     variance_saved: Floats | None = None
+    persistent: Flags | None = None
     warnings: tuple[str, ...] = ()
 
     def conf_int(self, alpha: float = 0.05) -> Floats:
@@ -95,6 +98,7 @@ class MeanBatch(Batch):
             "negative_weights": self.negative_weights,
             "block_length": self.block_lengths[:, 0],
             "auxiliary_block_length": self.block_lengths[:, 1],
+            "persistent": self.persistent,
         }
 
 
@@ -204,6 +208,7 @@ def fit_means(
         std_errors=np.sqrt(tally.variance) if inference else None,
         test_pvalues=tally.pvalues if inference else None,
         variance_saved=saved if inference else None,
+        persistent=tally.persistent if inference else None,
         df=_shared(tally.df, errors) if inference else np.inf,
         converged=converged,
         outside_hull=tally.status == Status.OUTSIDE_HULL,
@@ -291,7 +296,7 @@ def _notices(tally: _Tally, finite: Flags, saved: Floats | None) -> list[Momentl
         (
             DataWarning,
             tally.persistent,
-            "are too persistent for their length or have slow swings, so their intervals may be "
+            "are too persistent for their length or show long memory, so their intervals may be "
             "too short",
         ),
         (DataWarning, flat, "have a zero or undefined standard error"),

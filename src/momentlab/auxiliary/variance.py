@@ -14,7 +14,7 @@ from momentlab.inference.long_run import (
     ZeroMeans,
     cosine_variance,
     judged_variance,
-    near_unit_root,
+    too_persistent_for_kernels,
     wald_on_means,
     zero_means,
 )
@@ -57,16 +57,17 @@ def _require_rows(n: int, k: int) -> None:
 def _of_series(x: Floats, windows: Windows, length: int, kind: str, at_least: int = 1) -> Variance:
     """The variance of the means of dependent rows."""
     samples, n, k = x.shape
-    persistent = near_unit_root(x)
     if kind == "block":
         deviations = windows.deviations(x, length)
-        return Variance(deviations.mT @ deviations / n, np.full((samples, k), np.inf), persistent)
+        cov, df = deviations.mT @ deviations / n, np.full((samples, k), np.inf)
+        return Variance(cov, df, too_persistent_for_kernels(x))
     _require_rows(n, at_least)
     if kind == "cosine":
         variance, count = cosine_variance(x, at_least)
-        return Variance(variance / n, np.full((samples, k), float(count)), persistent)
-    (cov, df), slow = judged_variance(x)
-    return Variance(cov, df, persistent | slow)
+        df = np.full((samples, k), float(count))
+        return Variance(variance / n, df, too_persistent_for_kernels(x))
+    (cov, df), persistent = judged_variance(x)
+    return Variance(cov, df, persistent)
 
 
 def _of_survey(
@@ -124,43 +125,21 @@ def _of_calibrated_series(
     g = windows.deviations(f, windows.aux_length)
     h = windows.deviations(influence, windows.length)
     slopes = invert_covariance(g.mT @ g) @ (g.mT @ h)
-    credit = _credit(g @ slopes, h, k, windows) if kind == "autoregressive" else 1
     slopes *= math.sqrt(windows.aux_length / windows.length)
-    variance = _of_series(influence - f @ (credit * slopes), windows, windows.length, kind)
-    inflation = _inflation(weights, variance.df, k, windows, kind)
-    return variance._replace(cov=variance.cov * inflation), slopes
+    variance = _of_series(influence - f @ slopes, windows, windows.length, kind)
+    return variance._replace(cov=variance.cov * _inflation(weights, k, windows, kind)), slopes
 
 
-def _credit(fitted: Floats, h: Floats, k: int, windows: Windows) -> Floats:
-    """How much of each parameter's slopes to believe, (samples, 1, p).
-
-    Slopes on irrelevant moments fit noise, and would claim a gain where there is only a loss. They
-    count from a Wald statistic of k, which chance gives, and in full from 3 k + 2.
-    """
-    explained, total = (np.vecdot(x.mT, x.mT)[:, None] for x in (fitted, h))
-    wald = (
-        max(windows.draws - k, 1)
-        * explained
-        / np.maximum(total - explained, 1e-12 * total + 1e-300)
-    )
-    return np.clip((wald - k) / (2 * k + 2), 0.0, 1.0)
-
-
-def _inflation(weights: Floats, df: Floats, k: int, windows: Windows, kind: str) -> Floats | float:
+def _inflation(weights: Floats, k: int, windows: Windows, kind: str) -> Floats | float:
     """What estimating the weights costs, as a factor on the covariances. It tends to one."""
     if kind == "block":
         return 1.0
-    # Uneven weights cost precision, as leverage does in a regression.
+    # Uneven weights cost precision: this is Kish's design effect.
     unevenness = windows.n * np.vecdot(weights, weights)[:, None, None]
     if kind == "cosine":
         return unevenness
-    # The slopes also overfit, which shrinks the residuals. That matters most for a variance that
-    # rests on a few slow swings, and when many moments share few blocks. The two allowances for
-    # it were set by simulation, with 1 to 8 moments.
-    power = np.minimum(3 / df, min(k / 5, 0.5))
-    crowding = 1 + (k - 1) * windows.aux_length / windows.n
-    overfit = np.minimum(unevenness, 1.5) ** ((power[:, :, None] + power[:, None]) / 2)
-    return np.asarray(unevenness * overfit * crowding)
+    # Each further slope uses up one of the n / length independent blocks.
+    return np.asarray(unevenness * (1 + (k - 1) * windows.aux_length / windows.n))
 
 
 def agreement(f: Floats, windows: Windows, errors: Errors) -> ZeroMeans:

@@ -40,7 +40,7 @@ def slices(total: int, size: int, label: str) -> Iterator[slice]:
 def counted(
     *kinds: tuple[type[MomentlabWarning], Flags, str], noun: str = "fits"
 ) -> list[MomentlabWarning]:
-    """One warning, "3 of 100 fits ...", for each kind of doubt that some sample raises."""
+    """One warning, "3 of 100 fits ...", for each kind of fault that some sample has."""
     return [
         kind(f"{hit.sum()} of {len(hit)} {noun} {text}.") for kind, hit, text in kinds if hit.any()
     ]

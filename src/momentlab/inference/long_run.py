@@ -12,15 +12,17 @@ import numpy as np
 from scipy import special
 
 from momentlab.core.arrays import Flags, Floats, Ints
+from momentlab.inference.persistence import has_long_memory, near_unit_root
 from momentlab.numerics.algebra import diagonal, invert_covariance, unit_diagonal
 
 # Up to this length, a product with the few cosines needed is quicker than a full transform.
 _SHORT = 2000
 # A longer series is summed over stretches, which keeps its mean and bounds the work.
 _LONG = 20_000
-# Intervals cannot be trusted when the series is worth fewer independent observations than this,
-# and that is at most a quarter of its length.
-_FEW = 13
+# With fewer degrees of freedom, a t distribution has no variance and intervals say nothing.
+_LEAST_DF = 2.0
+# The correlations rest on this many times n^(2/3) cosine transforms, and on 4 for each column.
+_TRANSFORMS, _TRANSFORMS_PER_COLUMN = 1.5, 4
 
 
 def _max_persistence(n: int) -> float:
@@ -104,15 +106,6 @@ class MeanVariance(NamedTuple):
     df: Floats
 
 
-class ColumnVariances(NamedTuple):
-    """For each column, (samples, k): the variance of its mean, that estimate's degrees of freedom,
-    and whether the column is too persistent for them to be trusted."""
-
-    variance: Floats
-    df: Floats
-    persistent: Flags
-
-
 class ZeroMeans(NamedTuple):
     """F tests (samples,) on k and ``df_denominator`` degrees of freedom."""
 
@@ -135,11 +128,15 @@ def _shortened(x: Floats) -> tuple[Floats, Floats]:
 
 
 class _Spectra(NamedTuple):
-    """Of standardised series: the fields of `ColumnVariances`, and shocks (samples, k, rows)."""
+    """What `spectrum_kernel.spectra` finds for standardised series, and the degrees of freedom.
+
+    ``shocks`` is (samples, k, rows), and the rest are (samples, k).
+    """
 
     variance: Floats
+    noise: Floats
+    criterion: Floats
     df: Floats
-    persistent: Flags
     shocks: Floats
 
 
@@ -147,11 +144,15 @@ def _spectra(z: Floats, with_shocks: bool) -> _Spectra:
     from momentlab.inference.spectrum_kernel import spectra
 
     samples, k, n = z.shape
-    variance, df = np.empty((2, samples, k))
+    variance, noise, criterion = found = np.empty((3, samples, k))
     shocks = np.zeros((samples, k, n if with_shocks else 0))
     rows = samples * k
-    spectra(z.reshape(rows, n), variance.ravel(), df.ravel(), shocks.reshape(rows, shocks.shape[2]))
-    return _Spectra(variance, df, variance > max(n / _FEW, 4.0), shocks)
+    spectra(z.reshape(rows, n), *found.reshape(3, rows), shocks.reshape(rows, shocks.shape[2]))
+    # The log of a chi-square has variance 2 / df. Skewness widens the t statistic about as much as
+    # 1 / df = skewness^2 / n would (Hall 1988).
+    skewness = np.nan_to_num(np.vecdot(z * z, z) / n)
+    df = np.maximum(1 / (noise / 2 + (1 + skewness**2) / n), _LEAST_DF)
+    return _Spectra(variance, noise, criterion, df, shocks)
 
 
 def _loadings(spectra: _Spectra) -> Floats:
@@ -179,17 +180,10 @@ def _joint(z: Floats, spectra: _Spectra) -> tuple[Floats, Floats, int]:
     _, k, n = z.shape
     loadings = _loadings(spectra)
     parts = _spectra(np.linalg.inv(loadings) @ np.nan_to_num(z), True)
-    count = min(max(math.ceil(1.5 * n ** (2 / 3)), 4 * k), n - 1)
+    count = min(max(math.ceil(_TRANSFORMS * n ** (2 / 3)), _TRANSFORMS_PER_COLUMN * k), n - 1)
     slow = _slowest(parts.shocks, count)
     scaled = loadings * np.sqrt(parts.variance)[:, None]
     return scaled @ unit_diagonal(slow @ slow.mT)[0] @ scaled.mT, parts.df, count
-
-
-def column_variances(x: Floats) -> ColumnVariances:
-    """The diagonal of `mean_variance`, for a fraction of the work."""
-    z, scale = _shortened(x)
-    spectra = _spectra(z, False)
-    return ColumnVariances(spectra.variance * scale**2, spectra.df, spectra.persistent)
 
 
 def mean_variance(x: Floats) -> MeanVariance:
@@ -199,17 +193,27 @@ def mean_variance(x: Floats) -> MeanVariance:
     and goes with a t distribution on ``df``. The correlations come from slow cosine transforms of
     the shocks. The matrix is positive definite unless the columns are collinear.
     """
-    return judged_variance(x)[0]
+    z, scale = _shortened(x)
+    return _combined(z, scale, _spectra(z, z.shape[1] > 1))
 
 
 def judged_variance(x: Floats) -> tuple[MeanVariance, Flags]:
-    """`mean_variance`, and which samples have a column too persistent for it to be trusted."""
+    """`mean_variance`, and which samples have a column too persistent for it to be trusted.
+
+    That is one near a unit root, or with long memory, or whose slow swings are so few that they
+    would leave it fewer degrees of freedom than the least that are given.
+    """
     z, scale = _shortened(x)
     spectra = _spectra(z, z.shape[1] > 1)
+    few_swings = (spectra.noise > 2 / _LEAST_DF).any(axis=1)
+    persistent = near_unit_root(x) | has_long_memory(z, spectra.criterion) | few_swings
+    return _combined(z, scale, spectra), persistent
+
+
+def _combined(z: Floats, scale: Floats, spectra: _Spectra) -> MeanVariance:
     errors = np.sqrt(spectra.variance) * scale
     correlation = unit_diagonal(_joint(z, spectra)[0])[0] if z.shape[1] > 1 else 1.0
-    variance = correlation * errors[:, :, None] * errors[:, None]
-    return MeanVariance(variance, spectra.df), np.asarray(spectra.persistent.any(axis=1))
+    return MeanVariance(correlation * errors[:, :, None] * errors[:, None], spectra.df)
 
 
 def zero_means(x: Floats, extra: Floats | None = None) -> ZeroMeans:
@@ -223,10 +227,25 @@ def zero_means(x: Floats, extra: Floats | None = None) -> ZeroMeans:
     variance, df = spectra.variance[..., None], spectra.df[:, 0]
     if k > 1:
         variance, each, count = _joint(z, spectra)
-        # Hotelling's allowance for inverting estimated correlations.
-        left = max(count - k + 1, 1)
-        variance, df = variance * (count / left), np.minimum(k / (1 / each).sum(axis=1), left)
+        scaling, df = _matching_f(each, count)
+        variance = variance * scaling[:, None, None]
     return wald_on_means(x.mean(axis=1), variance * scale[:, :, None] * scale[:, None], df, extra)
+
+
+def _matching_f(each: Floats, count: int) -> tuple[Floats, Floats]:
+    """A factor on the variance, and degrees of freedom, that make a Wald statistic over k an F.
+
+    The k variances have ``each`` (samples, k) degrees of freedom and err independently, and their
+    correlations have ``count``. The F has the statistic's mean and variance, to first order.
+    """
+    k = each.shape[1]
+    noise, left = (1 / each).mean(axis=1), max(count - k + 1, 1)
+    df = (k + 2) / (3 * noise + (k - 1) / left)
+    # Removing a mean lowers each variance by a share of about 1 / df. A single t's tails absorb
+    # that, but over many columns the noise averages out and this bias does not.
+    bias = noise * (k - 1) / (k + 2)
+    # The inverse of estimated correlations is too large by Hotelling's factor.
+    return np.exp(2 * noise - 2 / df + bias) * count / left, df
 
 
 def wald_on_means(means: Floats, variance: Floats, df: Floats, extra: Floats | None) -> ZeroMeans:
@@ -240,19 +259,6 @@ def wald_on_means(means: Floats, variance: Floats, df: Floats, extra: Floats | N
     return ZeroMeans(statistic, df, special.fdtrc(k, df, statistic))
 
 
-def too_persistent(x: Floats) -> Flags:
-    """Which samples have a column so persistent, for its length, that intervals may be short."""
-    return np.asarray(column_variances(x).persistent.any(axis=1) | near_unit_root(x))
-
-
-def near_unit_root(x: Floats) -> Flags:
-    """Which samples have a column too persistent for its long-run variance to be trusted.
-
-    That is one whose first autocorrelation passes Dickey and Fuller's 5% point,
-    ``n (1 - rho) = 14``, or the bound on prewhitening. Below 0.75 it never counts.
-    """
-    from momentlab.inference.long_run_kernel import persistence
-
-    n = x.shape[1]
-    persistence(_by_series(x), rho := np.empty(len(x)))
-    return rho > max(0.75, min(1 - 14 / n, _max_persistence(n)))
+def too_persistent_for_kernels(x: Floats) -> Flags:
+    """`near_unit_root`, or beyond the bound on prewhitening: for variances that are no default."""
+    return near_unit_root(x, _max_persistence(x.shape[1]))

@@ -11,8 +11,13 @@ from momentlab.core.errors import DataWarning, MomentlabWarning, named
 from momentlab.core.results import TestResult
 from momentlab.inference.ambiguous import at_least
 from momentlab.inference.influence import Influence
-from momentlab.inference.long_run import mean_variance, too_persistent, zero_means
-from momentlab.inference.rows import FEW_DF, Rows, StandardErrors
+from momentlab.inference.long_run import (
+    judged_variance,
+    mean_variance,
+    too_persistent_for_kernels,
+    zero_means,
+)
+from momentlab.inference.rows import Rows, StandardErrors
 from momentlab.inference.windows import Windows
 from momentlab.numerics.algebra import column_means
 
@@ -28,9 +33,9 @@ EXPLANATION = (
     "error sets the degrees of freedom (momentlab's manual, 'The default for series')."
 )
 PERSISTENT = (
-    "The series is too persistent for its length, or has slow swings that no short autoregression "
-    "follows, so the intervals may be too short. If it may have a unit root or a trend, difference "
-    "it: the method needs stationary data."
+    "The series is too persistent for its length, or shows long memory, so the intervals may be "
+    "too short. If it may have a unit root, a trend or a break, difference it or model that: the "
+    "method needs stationary data with short memory."
 )
 
 
@@ -85,24 +90,16 @@ class SerialRows(Rows):
         return super().mean_variance(x) if self.plain else mean_variance(x[None]).variance[0]
 
     def standard_errors(self, influence: Influence, names: Sequence[str]) -> StandardErrors:
-        values, notices = influence.values, []
+        (cov, df), persistent = judged_variance(influence.values[None])
+        cov, df, notices = cov[0], df[0], []
         if self.plain:
             cov, df, _ = super().standard_errors(influence, names)
-        else:
-            cov, df = (part[0] for part in mean_variance(values[None]))
-            if self.df < _AMPLE:
-                cov = cov * self._leverage_factors(influence)
-        if too_persistent(values[None])[0]:
+            persistent |= too_persistent_for_kernels(influence.values[None])
+        elif self.df < _AMPLE:
+            cov = cov * self._leverage_factors(influence)
+        if persistent[0]:
             advice = f"For a sorted cross-section give {option('rows', 'independent')}."
             notices.append(DataWarning(f"{PERSISTENT} {advice}"))
-        elif (few := df < FEW_DF).any():
-            notices.append(
-                DataWarning(
-                    f"The standard error of {named(names, few)} has under {FEW_DF} degrees of "
-                    "freedom: the series is short, or swings slowly, so its intervals are wide. "
-                    f"For independent rows give {option('rows', 'independent')}."
-                )
-            )
         found = StandardErrors(cov, df, tuple(notices))
         return guard_stretches(found, influence, names, raise_errors=not self.plain)
 

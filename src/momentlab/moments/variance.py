@@ -15,7 +15,7 @@ from momentlab.inference import ambiguous
 from momentlab.inference.estimated_weight import hwang_sun, regression_df
 from momentlab.inference.independent import IndependentRows
 from momentlab.inference.influence import Influence
-from momentlab.inference.long_run import column_variances
+from momentlab.inference.long_run import mean_variance
 from momentlab.inference.rows import Rows, StandardErrors
 from momentlab.inference.sandwich import sensitivity_by_qr
 from momentlab.inference.whitening import rough_root, squared_length, whitener
@@ -25,6 +25,10 @@ from momentlab.moments.identification import neutral_root, undetermined_paramete
 from momentlab.moments.probabilities import likelihood_probabilities, usable
 from momentlab.moments.settings import Settings
 from momentlab.numerics.algebra import column_means
+
+# When surplus moments take this share of a series' degrees of freedom, a weight fitted to blocks is
+# credited with no gain. Set by simulation: without it, short quarterly series cover .92, not .95.
+_SHARE_FOR_NO_GAIN = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,14 +206,22 @@ def _rescaled(test: TestResult, factor: float) -> TestResult:
 def _with_estimated_weight(
     errors: StandardErrors, line: Linearisation, influence: Floats, contrasts: Floats, j: float
 ) -> StandardErrors:
+    """Allow for the sampling error of the efficient weight; see `estimated_weight`."""
     k, surplus = regression_df(line.rows, influence, contrasts), line.conditions.surplus
     if line.rows.overlap > 1:
-        errors = errors._replace(cov=_towards_untuned(errors.cov, line, surplus / k))
+        errors = errors._replace(cov=_towards_static_weight(errors.cov, line, surplus / k))
     return hwang_sun(errors, line.rows, k, surplus, j)
 
 
-def _towards_untuned(cov: Floats, line: Linearisation, share: float) -> Floats:
+def _towards_static_weight(cov: Floats, line: Linearisation, share: float) -> Floats:
+    """Take back the precision that a weight fitted to few blocks only seems to gain.
+
+    Such a weight cancels the slow swings that would show the moments' persistence. So each variance
+    moves up towards the one under a weight that ignores time, in proportion to the ``share`` of the
+    degrees of freedom that the surplus moments take.
+    """
     influence = line.moments @ sensitivity_by_qr(line.jacobian, rough_root(line.moments)).T
-    excess = np.fmax(column_variances(influence[None]).variance[0] / cov.diagonal() - 1, 0.0)
-    factors = np.sqrt(1 + min(5 * share, 1.0) * excess)
+    static = mean_variance(influence[None]).variance[0].diagonal()
+    excess = np.fmax(static / cov.diagonal() - 1, 0.0)
+    factors = np.sqrt(1 + min(share / _SHARE_FOR_NO_GAIN, 1.0) * excess)
     return cov * np.outer(factors, factors)

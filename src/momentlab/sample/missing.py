@@ -45,16 +45,17 @@ def place(position: int, labels: pd.Index | None) -> str:
     return f"{labels.name or 'index'} {shown(labels[position])}"
 
 
-def dropped_notices(omitted: Omissions, labels: pd.Index | None) -> list[MomentlabWarning]:
-    """A notice for each reason, of the rows that no earlier one has hit."""
+def dropped_notices(
+    omitted: Omissions, labels: pd.Index | None, advice: Mapping[str, str] | None = None
+) -> list[MomentlabWarning]:
+    """A notice for each reason, of the rows that no earlier one has hit, and its ``advice``."""
     notices: list[MomentlabWarning] = []
     gone: Flags | np.bool_ = np.False_
     for reason, hit in omitted.items():
         if (new := hit & ~gone).any():
             first = f"{'first ' * int(new.sum() > 1)}at {place(int(new.argmax()), labels)}"
-            what, stop, advice = reason.partition(". ")
-            text = f"Dropped {new.sum()} of {len(hit)} rows {what} ({first}){stop}{advice}."
-            notices.append(DataWarning(text))
+            text = f"Dropped {new.sum()} of {len(hit)} rows {reason} ({first})."
+            notices.append(DataWarning(f"{text} {(advice or {}).get(reason, '')}".strip()))
         gone = gone | hit
     return notices
 

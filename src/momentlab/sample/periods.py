@@ -61,7 +61,7 @@ def in_time_order(times: Any) -> tuple[Ints, list[str]]:
 
 
 def period_numbers(names: Sequence[str]) -> tuple[list[int], list[DataWarning]]:
-    """Ordered times as whole numbers that differ by one where a lag of one period should reach.
+    """Ordered times as whole numbers that differ by one between consecutive periods.
 
     A period that no row has leaves a gap, except among days: markets close.
     """
@@ -85,7 +85,7 @@ def period_numbers(names: Sequence[str]) -> tuple[list[int], list[DataWarning]]:
 def read_times(names: Sequence[str], long: bool) -> tuple[list[int], list[DataWarning]]:
     """The columns' times, in the longest step that divides every gap, with what to tell the user.
 
-    Names that are no times stand for consecutive periods, which is a guess worth a warning if
+    Names that are no times stand for consecutive periods, which is a guess that draws a warning if
     they hold numbers, or if only sorting put them in their order, as in a ``long`` panel.
     """
     consecutive, instants = list(range(len(names))), _instants(names)

@@ -28,6 +28,23 @@ def test_a_seasonal_autoregression_with_noise(tmp_path):
     assert_allclose(found, [4 + 1 / 0.64, 0, 0.6 / 0.64], atol=0.05)
 
 
+@pytest.mark.parametrize("series", [{"ar": {"4": 0.6}, "noise": 2}, {"memory": 0.3}])
+def test_the_spread_of_a_mean_is_that_of_the_samples(tmp_path, series):
+    x = draw(tmp_path, simulate.autoregressions, series)
+    assert_allclose(simulate.spread_of_mean(series, 500), x.mean(axis=1).std(), rtol=0.1)
+
+
+def test_long_memory_has_its_first_autocorrelation(tmp_path):
+    x = draw(tmp_path, simulate.autoregressions, {"memory": 0.2})
+    assert_allclose(np.mean(x[:, 1:] * x[:, :-1]) / np.mean(x**2), 0.2 / 0.8, atol=0.01)
+
+
+def test_a_test_that_knows_the_variance_rejects_the_wrong_mean_four_times_in_five():
+    known = estimate._wrongly_known(np.random.default_rng(0).normal(size=(5000, 20, 3)), {})
+    wald = 20 * np.sum(known.mean(axis=1) ** 2, axis=1)
+    assert_allclose(np.mean(wald > 7.815), 0.8, atol=0.015)
+
+
 def test_a_vector_moving_average(tmp_path):
     theta = [[0.5, 0.2], [-0.2, 0.4]]
     x = draw(tmp_path, simulate.moving_averages, {"theta": [theta]})

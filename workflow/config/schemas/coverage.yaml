@@ -9,7 +9,7 @@ patternProperties:
     properties:
       seed: {$ref: "#/$defs/seed"}
       replications: {$ref: "#/$defs/replications"}
-      moments: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 1}}
+      moments: &moments {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 1}}
       methods: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
       series:
         type: object
@@ -27,4 +27,10 @@ patternProperties:
               additionalProperties: {type: number}
             ma: *lags
             noise: {type: number, minimum: 0}
+            memory: {type: number, minimum: 0, exclusiveMaximum: 0.5}
+            pattern: {type: array, minItems: 2, items: {type: number}}
+            event: &level {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+            quantile: *level
+            slope: {type: boolean}
+            moments: *moments
             theta: {type: array, minItems: 1}

@@ -217,9 +217,9 @@ def read_data(
         keep_all = panel if layout.fiml is None else layout.fiml
         needed = first.exogenous if keep_all else tuple(range(len(variables)))
         _check_values(values, variables, rows)
-        omitted = _omissions(np.isnan(values), variables, needed, codes)
+        omitted, advice = _omissions(np.isnan(values), variables, needed, codes)
         kept = kept_rows(omitted, len(values))
-        notices += dropped_notices(omitted, rows)
+        notices += dropped_notices(omitted, rows, advice)
         values, rows, codes = values[kept], rows[kept], codes[kept]
     members = tuple(np.flatnonzero(codes == g) for g in range(len(groups.structures)))
     samples = tuple(
@@ -318,15 +318,18 @@ def _check_values(values: Floats, variables: tuple[str, ...], rows: pd.Index) ->
 
 def _omissions(
     missing: Flags, variables: tuple[str, ...], needed: tuple[int, ...], codes: Ints
-) -> Omissions:
-    """The rows that lack a group, one of the ``needed`` variables, or every value."""
-    lacking = ", ".join(repr(variables[j]) for j in needed if missing[:, j].any())
+) -> tuple[Omissions, dict[str, str]]:
+    """The rows that lack a group, one of the ``needed`` variables, or every value; and advice."""
+    lacking = f"{MISSING} in " + ", ".join(
+        repr(variables[j]) for j in needed if missing[:, j].any()
+    )
     keeps = option("fiml", True) if len(needed) == len(variables) else option("fixed_x", False)
-    return {
+    omitted = {
         "with no group": codes < 0,
-        f"{MISSING} in {lacking}. {keeps} keeps them": np.any(missing[:, list(needed)], axis=1),
+        lacking: np.any(missing[:, list(needed)], axis=1),
         "with no values": np.all(missing, axis=1),
     }
+    return omitted, {lacking: f"{keeps} keeps them."}
 
 
 def summarise_checked(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.signal import fftconvolve, lfilter
 
 from momentlab.core.arrays import Floats
 from momentlab.studies.machinery.experiment import Chunk, Design
@@ -53,12 +53,29 @@ def _draw(chunk: Chunk, series: Design, n: int, columns: int) -> tuple[Floats, F
     return _shocks(series.get("shocks", "normal"), z, other), series.get("noise", 0) * noise
 
 
+def _filtered(series: Design, shocks: Floats) -> Floats:
+    """Shocks (replications, rows, columns) through the series' ARMA and fractional filters."""
+    if d := series.get("memory", 0):
+        lags = np.arange(1, shocks.shape[1])
+        weights = np.r_[1, np.cumprod((lags - 1 + d) / lags)]
+        shocks = fftconvolve(shocks, weights[None, :, None], axes=1)[:, : len(weights)]
+    ma, ar = _polynomial(series.get("ma", {}), 1), _polynomial(series.get("ar", {}), -1)
+    return np.asarray(lfilter(ma, ar, shocks, axis=1))
+
+
+def spread_of_mean(series: Design, n: int) -> float:
+    """The standard deviation of the mean of one of `autoregressions`."""
+    # Each shock's weight in the mean is the filter's response to the window, with time reversed.
+    window = (np.arange(_BURN_IN + n) < n) / n
+    weights = _filtered(series, window[None, :, None])
+    return float(np.sqrt(np.sum(weights**2) + series.get("noise", 0) ** 2 / n))
+
+
 def autoregressions(chunk: Chunk) -> Iterator[tuple[str, Any]]:
-    """Independent copies (replications, n, columns) of each ARMA series."""
+    """Independent copies (replications, n, columns) of each series."""
     for name, series, n in cases(chunk):
         shocks, noise = _draw(chunk, series, n, 1 + max(chunk.design["moments"]))
-        ma, ar = _polynomial(series.get("ma", {}), 1), _polynomial(series.get("ar", {}), -1)
-        yield f"{name} {n}", (lfilter(ma, ar, shocks, axis=1) + noise)[:, _BURN_IN:]
+        yield f"{name} {n}", (_filtered(series, shocks) + noise)[:, _BURN_IN:]
 
 
 def coefficients(series: Design) -> Floats:

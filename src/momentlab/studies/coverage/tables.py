@@ -1,4 +1,4 @@
-"""Coverage, size and length in every design."""
+"""Coverage, size, power and length in every design."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,8 +13,9 @@ from momentlab.studies.reporting.table import Table
 
 _NOTE = (
     "Coverage is that of the default 95% interval, and a sample that has none counts as a miss. "
-    "Size is that of the 5% test. Length is the median, over the length that the estimates' "
-    "true spread requires."
+    "Size is that of the 5% test. Power is against a wrong known mean, which a test that knew the "
+    "variance would reject in 80% of samples. Length is the median, over the length that the "
+    "estimates' true spread requires. Warned is the share of fits that warn of persistence."
 )
 _TITLES = {
     "means": ("The weighted mean", ["moments"]),
@@ -23,21 +24,30 @@ _TITLES = {
 }
 
 
+def _rejections(pvalues: pd.Series) -> monte_carlo.Statistic:
+    return monte_carlo.mean((pvalues < 0.05).where(pvalues.notna()))
+
+
 def measures(frame: pd.DataFrame) -> dict[str, monte_carlo.Statistic]:
-    """The three measures of one design, from its replications."""
+    """The measures of one design, from its replications."""
     needed = 2 * special.ndtri(0.975) * monte_carlo.rmse(frame["error"])["reproduced"]
     missing = int(frame["length"].isna().sum())
     coverage = monte_carlo.mean(frame["covered"])
     coverage["failed"] = missing
-    return {
+    found: dict[str, monte_carlo.Statistic] = {
         "coverage": coverage,
-        "size": monte_carlo.mean((frame["pvalue"] < 0.05).where(frame["pvalue"].notna())),
+        "size": _rejections(frame["pvalue"]),
         "length": {
             "reproduced": frame["length"].median() / needed,
             "mc_se": np.nan,
             "failed": missing,
         },
     }
+    if "pvalue_wrong" in frame and frame["pvalue_wrong"].notna().any():
+        found["power"] = _rejections(frame["pvalue_wrong"])
+    if "warned" in frame:
+        found["warned"] = monte_carlo.mean(frame["warned"])
+    return found
 
 
 def tables(results: Path) -> Iterator[Table]:

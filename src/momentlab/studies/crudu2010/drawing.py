@@ -45,8 +45,8 @@ def _noise(axes: Any, lines: Iterable[pd.DataFrame], across: str) -> None:
     band = 2 * pd.concat(lines).groupby(across)["mc_se"].max()
     axes.fill_between(band.index, -band, band, color="0.9", lw=0)
     # Against M, the band has no bound where there are very few blocks.
-    reach = 1.5 * band.median() if across == "M" else 1.3 * band.max()
-    axes.set_ylim(-reach, reach)
+    limit = 1.5 * band.median() if across == "M" else 1.3 * band.max()
+    axes.set_ylim(-limit, limit)
     axes.axhline(0, color="0.6", linewidth=0.5, zorder=1)
     axes.locator_params(axis="y", nbins=5)
 

@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from momentlab.core.arrays import Floats, Ints
-from momentlab.moving_average.distance import MinimumDistance as Distance
+from momentlab.moving_average.distance import MinimumDistance
 from momentlab.moving_average.estimation import build_distance
 from momentlab.moving_average.sample import prepare, shock_products
-from momentlab.moving_average.settings import MovingAverageOptions as Options
+from momentlab.moving_average.settings import MovingAverageOptions
 from momentlab.moving_average.settings import check_process
 from momentlab.numerics.minimise import from_values, minimise
 
 # The order behind the printed table.
 LAGS = 8
 # Past this the criteria are nearly flat, and rounding error decides where a search stops.
-REACH = 2
+LIMIT = 2
 
 _I, _P = np.arange(1, LAGS + 1), LAGS
 # The exponents a and b in beta_i = -(-theta)^i (1 - theta^a) / (1 - theta^b).
@@ -39,7 +39,7 @@ class Candidate(NamedTuple):
 
     estimator: str
     label: str
-    options: Options
+    options: MovingAverageOptions
     start: str | None = None
     binding: str | None = None
 
@@ -52,19 +52,25 @@ class Candidate(NamedTuple):
 def _candidates() -> list[Candidate]:
     found = []
     for estimator, weight in (("als_identity", "identity"), ("als_weighted", "opg")):
-        options = Options("als", LAGS, weight)
+        options = MovingAverageOptions("als", LAGS, weight)
         found.append(Candidate(estimator, "(2.4) as printed, within [-1, 1]", options))
         found += [Candidate(estimator, f"{b}, unbounded", options, "truth", b) for b in _EXPONENTS]
     for weight, words in _WEIGHTS.items():
         found.append(
-            Candidate("wald_h1", f"{words}, within [-1, 1]", Options("wald", LAGS, weight))
+            Candidate(
+                "wald_h1", f"{words}, within [-1, 1]", MovingAverageOptions("wald", LAGS, weight)
+            )
         )
     for weight in ("identity", "opg"):
         for start in ("truth", "G/ZW"):
             label = f"{_WEIGHTS[weight]}, unbounded from {start}"
-            found.append(Candidate("wald_h1", label, Options("wald", LAGS, weight), start))
+            found.append(
+                Candidate("wald_h1", label, MovingAverageOptions("wald", LAGS, weight), start)
+            )
     for label, paths in (("three paths", 3), ("one path", 1)):
-        found.append(Candidate("score_h3", label, Options("score", LAGS, "opg", paths, True)))
+        found.append(
+            Candidate("score_h3", label, MovingAverageOptions("score", LAGS, "opg", paths, True))
+        )
     return found
 
 
@@ -86,7 +92,7 @@ def binding(name: str, theta: Floats) -> Floats:
     return -((-1.0) ** _I) * powers[..., :LAGS] * sums[..., a] / sums[..., [b]]
 
 
-def _objective(criterion: Distance, version: str | None) -> Callable[[Floats, Ints], Floats]:
+def _objective(criterion: MinimumDistance, version: str | None) -> Callable[[Floats, Ints], Floats]:
     def value(theta: Floats, rows: Ints) -> Floats:
         if version is None:
             return criterion.value(theta[..., None, None], np.ones_like(theta)[..., None], rows)
@@ -97,11 +103,11 @@ def _objective(criterion: Distance, version: str | None) -> Callable[[Floats, In
 
 
 def estimates(samples: Floats, draws: Floats, theta: float) -> dict[str, Floats]:
-    """Each candidate's estimates. A search that ends beyond `REACH` is a failed fit, and NaN."""
+    """Each candidate's estimates. A search that ends beyond `LIMIT` is a failed fit, and NaN."""
     process = check_process(samples.shape[1], 1, 1, mean=0, variance=1)
     prepared = prepare(samples[:, None], process, LAGS)
     starts = {"truth": np.full((len(samples), 1), theta), "G/ZW": prepared.slopes[:, 0]}
-    criteria: dict[Options, Distance] = {}
+    criteria: dict[MovingAverageOptions, MinimumDistance] = {}
     found = {}
     for candidate in CANDIDATES:
         if (options := candidate.options) not in criteria:
@@ -116,5 +122,5 @@ def estimates(samples: Floats, draws: Floats, theta: float) -> dict[str, Floats]
                 x, _, converged = minimise(
                     from_values(objective), start, rows, True, longest_move=0.2
                 )
-        found[candidate.column] = np.where(converged & (abs(x.ravel()) <= REACH), x.ravel(), np.nan)
+        found[candidate.column] = np.where(converged & (abs(x.ravel()) <= LIMIT), x.ravel(), np.nan)
     return found

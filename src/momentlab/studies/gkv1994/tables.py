@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from momentlab.moving_average.polynomial import EDGE
-from momentlab.studies.gkv1994.causes import CANDIDATES, CAUSES, REACH
+from momentlab.studies.gkv1994.causes import CANDIDATES, CAUSES, LIMIT
 from momentlab.studies.gkv1994.claims import claims
 from momentlab.studies.gkv1994.extensions import coverage_table, orders_table
 from momentlab.studies.gkv1994.summaries import AUTHORS, LABELS, accuracy
@@ -102,7 +102,7 @@ class Study:
             columns=["theta", "T"],
             labels=LABELS,
             note=f"{self.size} Columns are θ and then T. An unbounded search is local, and starts "
-            f"from the true θ unless it says otherwise. One that ends beyond ±{REACH} has failed.",
+            f"from the true θ unless it says otherwise. One that ends beyond ±{LIMIT} has failed.",
         )
 
     def causes_agreement(self) -> Table:
@@ -127,7 +127,7 @@ class Study:
             columns=["T"],
             values=["agree", "of", "far"],
             labels=LABELS | {nobs: f"T = {nobs}" for nobs in self.design["sample_sizes"]},
-            note=f"Far counts the searches, over all θ, that do not settle within ±{REACH}. The "
+            note=f"Far counts the searches, over all θ, that do not settle within ±{LIMIT}. The "
             "candidates were chosen after seeing the table: a match is evidence, not proof.",
         )
 
