@@ -1,4 +1,8 @@
-"""From preliminary estimates to those of each method."""
+"""From preliminary estimates to those of each method.
+
+A fit has two stages. `preliminary` finds a consistent estimate from starts that may be poor, and
+`estimate` takes the method's own steps from there. Both minimise with `search.search`.
+"""
 
 from typing import NamedTuple
 

@@ -19,6 +19,9 @@ from momentlab.numerics.roots import newton
 _AFFORDABLE = 1_000_000
 # The most rounds of minimising and re-weighting, and the most of them that may fail.
 _ROUNDS, _FAILURES = 8, 3
+# A fit is very bad if J rejects it at this level. Another replaces it only if its criterion is
+# below this share, since a smaller gain may be owed to the weight.
+_VERY_BAD, _CLEARLY_LOWER = 0.001, 0.9
 
 
 def preliminary(conditions: Conditions, settings: Settings) -> list[Point]:
@@ -82,13 +85,13 @@ def _settle(conditions: Conditions, theta: Floats) -> Point:
 
 def _lower_minimum(conditions: Conditions, best: Point, restarts: int) -> list[Point]:
     """A very bad fit may be only a local minimum, so search again if that is cheap."""
-    critical = special.chdtri(max(conditions.surplus, 1), 0.001)
+    critical = special.chdtri(max(conditions.surplus, 1), _VERY_BAD)
     affordable = conditions.n * len(conditions.moment_names) <= _AFFORDABLE
     if 2 * conditions.n * best.value <= critical or not (affordable and restarts):
         return []
     distance = FixedWeight(conditions, neutral_root(conditions, best.theta))
     lowest = search(distance, scatter(conditions, best.theta, restarts))[0]
-    clearly_lower = lowest.value < 0.9 * distance.at(best.theta).value
+    clearly_lower = lowest.value < _CLEARLY_LOWER * distance.at(best.theta).value
     return [_settle(conditions, lowest.theta)] if clearly_lower else []
 
 

@@ -114,7 +114,7 @@ def solve_gel(
         np.empty(samples),
         np.empty(samples, dtype=np.int64),
     )
-    reach = max(1.0, math.log(b) / 2)
+    adjustment = max(1.0, math.log(b) / 2)
     classic = gamma in GAMMA.values() and prior is None
     share = 1 / b if prior is None else prior / b
     if adjusted and prior is not None:
@@ -123,7 +123,7 @@ def solve_gel(
         g, weights = np.asarray(moments[part], dtype=float), result.weights[part]
         if adjusted:
             g = np.ascontiguousarray(g)
-            pseudo = -reach * (g.mean(axis=1) if prior is None else share @ g)[:, None]
+            pseudo = -adjustment * (g.mean(axis=1) if prior is None else share @ g)[:, None]
             g, weights = np.concatenate([g, pseudo], axis=1), np.empty((len(g), b + 1))
         outputs = result.multiplier[part], result.statistic[part], result.status[part]
         if classic and k == 1:
@@ -138,7 +138,7 @@ def solve_gel(
             first = None if start is None else start[part]
             _solve_vector(g, gamma, first, weights, *outputs, prior)
         if adjusted:
-            real = weights[:, :b] - reach * share * weights[:, b:]
+            real = weights[:, :b] - adjustment * share * weights[:, b:]
             np.divide(real, real.sum(axis=1, keepdims=True), out=result.weights[part])
             # Far outside the hull the sum is small, and dividing by it magnifies any residual.
             residual = np.abs(np.vecmat(result.weights[part], g[:, :b]))

@@ -13,8 +13,7 @@ from momentlab.core.arrays import Floats, Ints
 from momentlab.moving_average.distance import MinimumDistance
 from momentlab.moving_average.estimation import build_distance
 from momentlab.moving_average.sample import prepare, shock_products
-from momentlab.moving_average.settings import MovingAverageOptions
-from momentlab.moving_average.settings import check_process
+from momentlab.moving_average.settings import MovingAverageOptions, check_process
 from momentlab.numerics.minimise import from_values, minimise
 
 # The order behind the printed table.
