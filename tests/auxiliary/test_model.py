@@ -332,3 +332,15 @@ def test_a_result_cannot_be_changed_and_can_be_pickled(data):
         assert same.weights.equals(before[0])
         assert same.weights.index.name is None
         assert same.cdf(data["y"].reset_index(drop=True), 1.0).equals(before[1])
+
+
+def test_weak_instruments_are_warned_of(data):
+    data = data.assign(noise=np.random.default_rng(0).normal(size=300))
+    model = AuxiliaryModel.from_formula("y ~ x | noise", data, KNOWN)
+    with pytest.warns(ml.IdentificationWarning, match="instruments are weak for x"):
+        model.fit("unweighted")
+
+
+def test_equations_may_read_parameters_by_name(data):
+    model = AuxiliaryModel(lambda p, d: d["y"] - p["mu"], data, data["u"], start={"mu": 0})
+    assert_allclose(model.fit().params, AuxiliaryModel.mean(data["y"], data["u"]).fit().params)

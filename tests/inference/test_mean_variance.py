@@ -85,6 +85,13 @@ def test_a_few_rare_events_are_no_season():
     assert np.quantile(half_widths(x), 0.9) < 1.6 * 1.96 * np.sqrt(0.01 * 0.99 / 1000)
 
 
+def test_outliers_make_no_season_with_their_mirror_images():
+    x = draw(15, 50, 1000)
+    x[:, 72] = x[:, 110] = 25
+    ratios = 1000 * mean_variance(x).variance.ravel() / x.var(axis=(1, 2))
+    assert_allclose(np.median(ratios), 1, atol=0.1)
+
+
 @pytest.mark.parametrize("n", [15_000, 100_003])
 def test_long_series_give_the_closed_form(n):
     """The columns are an AR(1), and that series two periods ago plus a moving average."""

@@ -4,9 +4,11 @@ import dataclasses
 import json
 import math
 import pickle
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from statsmodels.emplike.descriptive import DescStatUV
@@ -162,3 +164,44 @@ def test_the_plots_show_the_fit(linear, normal):
     assert_allclose(lines["Anderson-Rubin"][1], fit.anderson_rubin_test(value).pvalue)
     assert len(normal.fit("onestep").plot("sd").axes[0].lines) == 2
     plt.close("all")
+
+
+def test_a_labelled_first_weight_is_matched_by_label(data):
+    model = MomentModel.from_formula("y ~ x | z1 + z2", data)
+    names = ["Intercept", "z1", "z2"]
+    weight = pd.DataFrame(np.diag([1.0, 9.0, 0.1]), names, names)
+    given = weight.to_numpy(), weight.iloc[::-1, ::-1], weight.to_numpy()[::-1, ::-1]
+    plain, labelled, reversed_ = (model.fit("onestep", first_weight=w).params for w in given)
+    assert_allclose(labelled, plain)
+    assert not np.allclose(reversed_, plain)
+    with pytest.raises(InputError, match="its labels must be Intercept, z1, z2"):
+        model.fit("onestep", first_weight=weight.rename(index={"z2": "z3"}))
+
+
+def test_j_is_hansens_whatever_the_rows(linear):
+    for options in ({"cluster": "firm"}, {"block": 4}):
+        default, plain = (linear.fit(**options, cov_type=c) for c in ("auto", "plain"))
+        assert default.j_test == plain.j_test
+        assert (default.test, plain.f_test) == (default.f_test, None)
+        assert re.search(rf"J test: +{default.j_test}\n.*test: +F = ", str(default))
+
+
+def test_a_corrected_fit_has_explicit_columns_and_both_spellings(linear):
+    fit, plain = linear.fit(bias_correct=True), linear.fit()
+    table = fit.to_frame()
+    assert_allclose(table[["uncorrected", "corrected"]].T, [plain.params, fit.params])
+    assert_allclose(table["bias"], plain.params - fit.params)
+    assert fit.uncorrected_params.equals(fit.uncorrected)
+
+
+def test_residuals_keep_the_users_labels(data):
+    data = data.sample(frac=1, random_state=0)
+    fit = MomentModel.from_formula("y ~ x | z1 + z2", data).fit(rows="independent")
+    expected = data["y"] - fit.params["Intercept"] - fit.params["x"] * data["x"]
+    pd.testing.assert_series_equal(fit.resid, expected, check_names=False)
+    assert fit.residuals().equals(fit.resid)
+
+
+def test_a_wald_test_takes_the_mapping_that_a_ratio_test_does(linear):
+    fit = linear.fit()
+    assert_allclose(fit.wald_test({"x": 1, "w": 0}).pvalue, fit.wald_test("x = 1, w = 0").pvalue)

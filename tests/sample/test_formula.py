@@ -82,3 +82,55 @@ def test_rows_that_a_term_loses_are_marked(data):
 def test_mistakes_are_named(data, formula, change, message):
     with pytest.raises(InputError, match=message):
         matrices(formula, change(data))
+
+
+@pytest.mark.parametrize("term", ["I(k**2)", "I(k^2)", "I(k*k)", "k:j"])
+@pytest.mark.parametrize("dtype", ["int8", "uint8", "int64", "Int8", "float16"])
+def test_a_square_of_small_integers_does_not_overflow(term, dtype):
+    k = pd.Series([3, 40, 100, 127], dtype=dtype)
+    found = matrices(f"y ~ {term}", pd.DataFrame({"y": np.arange(4.0), "k": k, "j": k}))
+    assert found.x.iloc[:, 1].tolist() == [9, 1600, 10_000, 16_129]
+
+
+def test_factor_is_rs_name_for_a_category(data):
+    assert (matrices("y ~ factor(k)", data).x.values == matrices("y ~ C(k)", data).x.values).all()
+
+
+@pytest.mark.parametrize(
+    ("formula", "answer"),
+    [
+        ("y ~ x + x**2", "I(x**2)"),
+        ("y ~ x + x^2", "I(x**2)"),
+        ("y ~ 1 + w + [x ~ z1 + z2]", "'y ~ x + w | z1 + z2 + w'"),
+        ("y ~ w | x ~ z", "'y ~ x + w | z + w'"),
+        ("y ~ w | firm | x ~ z", "'y ~ x + w + C(firm) | z + w + C(firm)'"),
+        ("y ~ as.factor(g)", "factor() for as.factor()"),
+        ("y ~ i(g)", "C() for i()"),
+    ],
+)
+def test_other_spellings_are_answered_with_the_formula_to_use(formula, answer):
+    with pytest.raises(InputError) as caught:
+        Formula.read(formula)
+    assert answer in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("formula", "kept"),
+    [
+        ("y ~ I(x > 1)", [0, 1, 3, 4]),
+        ("I(1 < `a b`) ~ y", [0, 1, 3, 4]),
+        ("y ~ I((g == 'a') & (x > 0))", [0, 1, 4]),
+        ("y ~ np.where(lag(x) > 1, 1, 0)", [1, 2, 4]),
+        ("y ~ I(x.fillna(0) > x.mean())", [0, 1, 2, 3, 4]),
+    ],
+)
+def test_a_comparison_with_a_missing_value_is_missing(formula, kept):
+    x = [0, 2, np.nan, 1, 3]
+    data = pd.DataFrame({"y": np.arange(5.0), "x": x, "a b": x, "g": ["a", "b", "a", None, "a"]})
+    assert matrices(formula, data).x.index.tolist() == kept
+
+
+@pytest.mark.parametrize(("term", "spread"), [("center", 1), ("scale", 2.5**0.5)])
+def test_centring_skips_missing_values(term, spread):
+    data = pd.DataFrame({"y": np.arange(6.0), "x": [1, 2, np.nan, 3, 4, 5]})
+    np.testing.assert_allclose(matrices(f"y ~ {term}(x)", data).x.iloc[:, 1] * spread, range(-2, 3))

@@ -123,8 +123,9 @@ def test_a_series_loses_only_its_ends():
 
 
 def test_a_dropped_row_is_counted_under_its_first_reason():
-    omitted = {"with a": np.array([0, 1, 0, 0], bool), "with b. Do c": np.array([1, 1, 0, 1], bool)}
-    assert list(map(str, dropped_notices(omitted, pd.Index([5, 6, 7, 8], name="row")))) == [
+    omitted = {"with a": np.array([0, 1, 0, 0], bool), "with b": np.array([1, 1, 0, 1], bool)}
+    labels = pd.Index([5, 6, 7, 8], name="row")
+    assert list(map(str, dropped_notices(omitted, labels, {"with b": "Do c."}))) == [
         "Dropped 1 of 4 rows with a (at row 6).",
         "Dropped 2 of 4 rows with b (first at row 5). Do c.",
     ]

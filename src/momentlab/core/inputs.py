@@ -63,7 +63,7 @@ def as_columns(data: Any, argument: str, prefix: str | None = None) -> Columns:
     if not np.isfinite(values).all():
         row, column = np.argwhere(~np.isfinite(values))[0]
         what = "a missing value" if np.isnan(values[row, column]) else "an infinite value"
-        where = f"position {row}" if labels is None else f"index {labels[row]}"
+        where = f"position {row}" if labels is None else f"{labels.name or 'index'} {labels[row]}"
         raise InputError(
             f"Column {names[column]!r} of {argument} has {what} at {where}. "
             "Correct it, or pass only the complete part of the data."

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,18 @@ from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.expressions import Expression, mark_names
 from momentlab.core.inputs import as_floats, by_name
-from momentlab.core.parameters import require_known
+from momentlab.core.parameters import named_values, require_known
 
 Gaps = Callable[[Floats], Floats]
 
 
 def read_restrictions(restrictions: Any, values: Any, names: Sequence[str]) -> Gaps:
     """A function of the parameters that is zero where the restrictions hold."""
+    if isinstance(restrictions, Mapping) and values is None:
+        fixed = named_values(restrictions, "restrictions")
+        require_known(fixed, names, "restrictions")
+        rows = np.eye(len(names))[[list(names).index(name) for name in fixed]]
+        return _from_matrix(rows, list(fixed.values()), names)
     texts = [restrictions] if isinstance(restrictions, str) else restrictions
     if isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts):
         if values is not None:

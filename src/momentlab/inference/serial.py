@@ -127,13 +127,22 @@ class SerialRows(Rows):
 
 
 def in_one_stretch(influence: Influence) -> Flags:
-    """The parameters that a short stretch of the rows determines, as it does a dummy for it."""
+    """The parameters that a short stretch of the rows determines, as it does a dummy for it.
+
+    Those with half of their variance from such a stretch count too, so that it does not matter
+    which side of a break the dummy marks.
+    """
     own = np.abs(influence.own_leverages())
     width = max(min(_SHORT_STRETCH, int(_PART * len(own))), 1)
     running = np.vstack([np.zeros(own.shape[1]), np.cumsum(own, axis=0)])
-    return np.asarray(
-        (running[width:] - running[:-width]).max(axis=0) > _MOST_LEVERAGE * running[-1]
-    )
+    within = running[width:] - running[:-width]
+    confined = within.max(axis=0) > _MOST_LEVERAGE * running[-1]
+    if not confined.any():
+        return np.asarray(confined)
+    stretches, squares = np.zeros(len(own), dtype=bool), influence.values**2
+    for start in within.argmax(axis=0)[confined]:
+        stretches[start : start + width] = True
+    return np.asarray(confined | (squares[stretches].sum(axis=0) > squares.sum(axis=0) / 2))
 
 
 def guard_stretches(

@@ -97,7 +97,10 @@ def _excess_dispersion(z: Floats, lag: int, rho: float) -> float:
     n, total = len(z), 0.0
     for t in range(lag, n):
         total += (z[t] * z[t - lag]) ** 2
-    return max(total / (n - lag) / (np.dot(z, z) / n) ** 2 / (1 + 2 * rho**2), 1.0)
+    # The pairs that mirroring makes at each end, each of which comes twice.
+    for t in range(lag):
+        total += ((z[t] * z[lag - 1 - t]) ** 2 + (z[n - 1 - t] * z[n - lag + t]) ** 2) / 2
+    return max(total / n / (np.dot(z, z) / n) ** 2 / (1 + 2 * rho**2), 1.0)
 
 
 @kernel()

@@ -38,9 +38,10 @@ class WaldResults(Results):
 
         Parameters
         ----------
-        restrictions : str, sequence of str, or (m, p) array
+        restrictions : str, sequence of str, mapping, or (m, p) array
             Equations in the parameters' names, such as ``"x = 2 * w"`` or ``"x = w = 0"``, with
-            commas between several. They may be nonlinear. Or a matrix R, for ``R theta = values``.
+            commas between several. They may be nonlinear. Or a mapping of names to values. Or a
+            matrix R, for ``R theta = values``.
         values : (m,) array, optional
             The right side that goes with a matrix. It is zero by default.
 

@@ -15,12 +15,13 @@ from momentlab.core.errors import InputError
 QUOTE = "Put a name with spaces or symbols in `backticks`."
 # Python cannot parse log(`lambda`), so a quoted keyword is renamed while formulaic has it.
 _KEYWORD, _RENAMED = re.compile(f"`({'|'.join(keyword.kwlist)})`"), "__column"
+_HEX = "__quoted_"
 _QUOTED = re.compile(r"""(`[^`]*`|"[^"]*"|'[^']*')""")
 # Functions, and pandas' methods, whose value in a row depends on the rows before or after it.
 LAGS = {"lag", "lead", "diff"}
 _ORDERED_METHODS = {"shift", "diff", "pct_change", "rolling", "expanding", "ewm", "cumsum"}
-# fixest's names for them, and for categories.
-_FIXEST = {"i": "C", "l": "lag", "f": "lead", "d": "diff"}
+# What fixest and R call some functions.
+_FOREIGN = {"i": "C", "l": "lag", "f": "lead", "d": "diff", "ifelse": "np.where"}
 
 
 def first_line(error: Exception) -> str:
@@ -85,6 +86,11 @@ class Formula:
         return [name.removesuffix(_RENAMED) for name in _columns(self.parsed.rhs)]
 
     @property
+    def instruments(self) -> list[str]:
+        """The columns after the bar."""
+        return [name for part in _parts(self.parsed.rhs)[1:] for name in _columns(part)]
+
+    @property
     def renamed(self) -> dict[str, str]:
         """The columns that formulaic must find under another name."""
         return {name: name + _RENAMED for name in _KEYWORD.findall(self.text)}
@@ -116,9 +122,17 @@ class Formula:
         operands = (child for node in bitwise for child in ast.iter_child_nodes(node))
         return {operand.id for operand in operands if isinstance(operand, ast.Name)}
 
+    @property
+    def compared(self) -> list[str]:
+        """The code of everything that is compared, as x is in ``I(x > 0)``, except constants."""
+        sides = (
+            side for node in self._nodes(ast.Compare) for side in (node.left, *node.comparators)
+        )
+        return [_requoted(ast.unparse(side)) for side in sides if any(_names(side))]
+
     def _refuse_misleading_terms(self) -> None:
-        if foreign := sorted(self.functions & _FIXEST.keys()):
-            raise InputError(f"In a formula, write {_FIXEST[foreign[0]]}() for {foreign[0]}().")
+        if foreign := sorted(self.functions & _FOREIGN.keys()):
+            raise InputError(f"In a formula, write {_FOREIGN[foreign[0]]}() for {foreign[0]}().")
         for node in self._nodes(ast.BinOp):
             conditions = all(isinstance(side, ast.Compare) for side in (node.left, node.right))
             if conditions and isinstance(node.op, ast.Add):
@@ -147,6 +161,8 @@ def _refuse_other_packages(text: str) -> None:
     """
     # Quoted names may hold any symbol. Blanks of the same length keep every position.
     bare = _QUOTED.sub(lambda quoted: "_" * len(quoted[0]), text)
+    if re.search(r"\bas\.factor\(", bare):
+        raise InputError("In a formula, write factor() for as.factor().")
     if bare.count("~") != 2:
         return
     if found := re.fullmatch(r"([^~]+)~([^~]*)\[([^~\]]+)~([^~\]]+)\]([^~]*)", bare):
@@ -207,11 +223,19 @@ def _factors(side: Any) -> list[Any]:
 
 
 def _tree(code: str) -> ast.AST:
-    """A term's code without its quoted names. One that is not Python fails when it is evaluated."""
+    """A term's code, with its quoted names spelt so that Python reads them.
+
+    One that is not Python fails when it is evaluated.
+    """
     try:
-        return ast.parse(re.sub("`[^`]*`", "(0)", code))
+        return ast.parse(re.sub("`([^`]*)`", lambda name: _HEX + name[1].encode().hex(), code))
     except (SyntaxError, ValueError):
         return ast.Pass()
+
+
+def _requoted(code: str) -> str:
+    """Undo the spelling of `_tree`."""
+    return re.sub(_HEX + "([0-9a-f]*)", lambda name: f"`{bytes.fromhex(name[1]).decode()}`", code)
 
 
 def _names(node: ast.AST) -> Iterator[str]:
@@ -233,5 +257,4 @@ def _columns(side: Any) -> Iterator[str]:
         if factor.eval_method.value == "lookup":
             yield factor.expr
         elif factor.eval_method.value == "python":
-            yield from re.findall("`([^`]*)`", factor.expr)
-            yield from _names(_tree(factor.expr))
+            yield from (_requoted(name).strip("`") for name in _names(_tree(factor.expr)))

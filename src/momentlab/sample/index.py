@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from momentlab.core.arrays import Floats
+from momentlab.core.arrays import Floats, Ints
 from momentlab.core.errors import DataWarning, MomentlabWarning
 from momentlab.sample.calendar import YEAR, Verdict, from_numbers, is_part_name, is_time_name, judge
 
@@ -32,17 +32,21 @@ def date_verdict(labels: pd.Index | None) -> tuple[Verdict, str] | None:
     return verdict, f"{shown(level[i])} follows {shown(level[before])}"
 
 
-def time_verdict(times: pd.Index) -> tuple[Verdict, str]:
-    """`date_verdict` for sorted times that the user has named as such, in any spelling."""
+def time_verdict(times: pd.Index, numbers: Ints | None = None) -> tuple[Verdict, str]:
+    """`date_verdict` for sorted times that the user has named as such, in any spelling.
+
+    Times that are text come with the ``numbers`` of their periods.
+    """
     if times.has_duplicates:
         i = int(times.duplicated().argmax())
         return Verdict("repeats", i), f"{shown(times[i])} follows {shown(times[i - 1])}"
     if found := date_verdict(times.rename("time")):
         return found
-    if times.dtype.kind not in "fiu" or len(times) < 2:
+    if (numbers is None and times.dtype.kind not in "fiu") or len(times) < 2:
         return Verdict(), ""
     # Periods that are only counted are judged as if they were years.
-    counts = times.to_numpy(float) - times[0]
+    counts = np.asarray(times if numbers is None else numbers, dtype=float)
+    counts = counts - counts[0]
     verdict = judge(counts / np.median(np.diff(counts)) * YEAR)
     return verdict, f"{shown(times[verdict.position])} follows {shown(times[verdict.position - 1])}"
 

@@ -15,7 +15,7 @@ from momentlab.sample.formula import Formula
 from momentlab.sample.index import date_verdict, panel_levels, time_verdict
 from momentlab.sample.labels import aligned, find_column, index_of
 from momentlab.sample.panel import Panel
-from momentlab.sample.periods import in_time_order
+from momentlab.sample.periods import in_time_order, period_numbers
 
 
 def read_column(
@@ -120,7 +120,8 @@ class Keys:
         by_value = times.dtype.kind in "fiuM" or isinstance(times.dtype, pd.PeriodDtype)
         ranks = pd.factorize(times[known], sort=True) if by_value else in_time_order(times[known])
         order = known[np.argsort(ranks[0], kind="stable")]
-        dates = time_verdict(pd.Index(times[order]))
+        numbers = None if by_value else np.array(period_numbers(ranks[1])[0])[np.sort(ranks[0])]
+        dates = time_verdict(pd.Index(times[order]), numbers)
         order = np.concatenate([order, np.flatnonzero(times.isna())])
         moved = (np.diff(order) != 1).any() and dates[0].fault not in REPEATS
         place = repr(times.name or "time")
@@ -148,7 +149,8 @@ class Keys:
             return
         if self.unit is not None:
             raise InputError(f"The rows have units, but no times to take lags by. {remedy}")
-        if self.fault in REPEATS:
+        # An index in order may be a series' own, coarser than its rows: that draws only a warning.
+        if self.fault == "stacked" or (self.given and self.fault in REPEATS):
             raise InputError(f"The dates in {self.place} repeat, so no row has one lag. {remedy}")
         if self.dates is None and index is not None and index.nlevels > 1:
             raise InputError(f"The index has several levels, so the rows may be a panel. {remedy}")

@@ -284,6 +284,7 @@ class Sample:
     def notices(self) -> list[MomentlabWarning]:
         """Warnings about omitted rows, dates and lags. A gap in a series is refused."""
         notices = [*self._about_omissions(), *self._about_dates(), *self._about_lags()]
+        notices += self._about_bar()
         if self.reason == _SHORT:
             text = (
                 f"{self.n} rows are too few to estimate serial dependence, so none was allowed for."
@@ -309,7 +310,12 @@ class Sample:
         if keys.dates is None or not keys.fault:
             return []
         verdict, seen = keys.dates
-        if self.kind == "series" or (lagged and keys.panel is None):
+        if lagged and keys.panel is None:
+            lags = "Lags were taken from the rows above, whatever their dates."
+            panel = f" For a panel give {option('unit')} and {option('time')}."
+            text = f"{verdict.message(keys.place, seen)} {lags}{panel * (keys.fault in REPEATS)}"
+            return [DataWarning(text)]
+        if self.kind == "series":
             return [DataWarning(verdict.message(keys.place, seen))]
         if self.reason not in _JUDGED.values():
             return []
@@ -317,11 +323,11 @@ class Sample:
             what = "repeat, so they are no series"
             remedy = f"For a panel give {option('unit')} and {option('time')}; for a pooled"
         else:
-            what = "are out of order, so the rows were not taken for a series"
+            what = f"are out of order ({seen}), so the rows were not taken for a series"
             remedy = f"For a series sort them, or give {option('time')}; for a"
         return [
             DataWarning(
-                f"The dates in {keys.place} {what}: {seen}. {remedy} cross-section, "
+                f"The dates in {keys.place} {what}. {remedy} cross-section, "
                 f"{option('rows', 'independent')} silences this."
             )
         ]
@@ -335,3 +341,13 @@ class Sample:
             text = "Lags were taken down the whole table, from one cluster into the next."
             return [DataWarning(f"{text} For a panel give {option('unit')} and {option('time')}.")]
         return []
+
+    def _about_bar(self) -> list[MomentlabWarning]:
+        """fixest puts fixed effects after the bar, where instruments stand here."""
+        keys = (self.keys.unit, self.keys.time, self.cluster_labels)
+        after = [] if self.formula is None else self.formula.instruments
+        if not after or not set(after) <= {key.name for key in keys if key is not None}:
+            return []
+        dummies = " + ".join(f"C({name})" for name in after)
+        text = f"What follows the bar was taken for instruments. For fixed effects, add {dummies}"
+        return [DataWarning(f"{text} to the regressors instead.")]

@@ -1,6 +1,7 @@
 """Evaluating a formula: in floating point and on the whole table, before any row is dropped."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from momentlab.sample.missing import MISSING, kept_rows
 
 # For a number of periods, the position of the row that long before each row, or -1.
 Earlier = Callable[[int], Ints]
+_KNOWN = "__all_known"
+_CENTRING = ("center", "scale", "standardize")
 
 
 class Terms(NamedTuple):
@@ -30,6 +33,10 @@ class Terms(NamedTuple):
 def evaluate(formula: Formula, table: pd.DataFrame, wanted: Flags, earlier: Earlier) -> Terms:
     """The terms on those of the ``wanted`` rows that have them all."""
     columns = _used_columns(formula, table)
+    if formula.compared:
+        # In Python a comparison with a missing value is false, and not missing.
+        operands = Formula.read(f"1 ~ I({_KNOWN}({', '.join(formula.compared)}))")
+        wanted = _matrices(replace(formula, parsed=operands.parsed), columns, wanted, earlier)[1]
     parts, kept = _matrices(formula, columns, wanted, earlier)
     if not kept.all() and (narrowed := _without_lost_levels(columns, kept)) is not None:
         parts, kept = _matrices(formula, narrowed, kept, earlier)
@@ -48,9 +55,9 @@ def _used_columns(formula: Formula, table: pd.DataFrame) -> pd.DataFrame:
         if name in ("EntityEffects", "TimeEffects") and name not in known:
             raise InputError(f"For {name}, add a term such as C(firm) or C(year) to the formula.")
         if name not in known:
-            raise InputError(
-                f"The formula uses {name!r}, which is no column. {suggest(name, known)}"
-            )
+            dotted = any(column.startswith(f"{name}.") for column in known)
+            advice = QUOTE if dotted else suggest(name, known)
+            raise InputError(f"The formula uses {name!r}, which is no column. {advice}")
         if known.count(name) > 1:
             raise InputError(f"data has several columns named {name!r}. Rename one.")
     columns = plain_columns(named.reset_index(drop=True)[used])
@@ -60,9 +67,21 @@ def _used_columns(formula: Formula, table: pd.DataFrame) -> pd.DataFrame:
     return columns.astype(dict.fromkeys(flags, float)) if flags else columns
 
 
+def _skipping_gaps(transform: Callable[..., Any]) -> Callable[..., Any]:
+    """The transform of a column's known values, where formulaic's would spread a gap over all."""
+
+    def wrapped(x: Any, *arguments: Any, **options: Any) -> Any:
+        values = np.array(x, dtype=float)
+        known = ~np.isnan(values).reshape(len(values), -1).any(axis=1)
+        values[known] = np.asarray(transform(values[known], *arguments, **options))
+        return values
+
+    return wrapped
+
+
 def _functions(columns: pd.DataFrame, earlier: Earlier) -> dict[str, Any]:
     """What a term may call, beyond formulaic's own functions or in their place."""
-    from formulaic.transforms import C
+    from formulaic.transforms import TRANSFORMS, C
 
     def lag(x: Any, offset: int = 1) -> pd.Series:
         positions = earlier(check_integer(offset, "A lag", -len(columns)))
@@ -79,7 +98,13 @@ def _functions(columns: pd.DataFrame, earlier: Earlier) -> dict[str, Any]:
                 x = x.astype(np.int64)
         return C(x, *contrasts, **options)
 
-    return {
+    def all_known(*operands: Any) -> Any:
+        """Zero in the rows where every column among the operands has a value, and else NaN."""
+        gaps = (np.asarray(pd.isna(x)) for x in operands if np.shape(x) == (len(columns),))
+        return np.where(sum(gaps, np.zeros(len(columns))), np.nan, 0.0)
+
+    return {name: _skipping_gaps(TRANSFORMS[name]) for name in _CENTRING} | {
+        _KNOWN: all_known,
         "lag": lag,
         "lead": lambda x, offset=1: lag(x, -offset),
         "diff": lambda x, offset=1: x - lag(x, offset),
@@ -109,7 +134,7 @@ def _matrices(
         if isinstance(error.__cause__, InputError):
             raise error.__cause__ from None
         raise InputError(
-            f"The formula {formula.text!r} cannot be evaluated: {first_line(error)} {QUOTE}"
+            f"The formula {formula.text!r} cannot be evaluated: {first_line(error)}"
         ) from None
     parts = [built.lhs, *(built.rhs if isinstance(built.rhs, tuple) else [built.rhs])]
     kept = kept_rows({MISSING: ~(wanted & columns.index.isin(built.lhs.index))}, len(columns))

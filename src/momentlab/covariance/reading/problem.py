@@ -40,7 +40,7 @@ from momentlab.covariance.structures.structure import FreeMeans, Structure, colu
 from momentlab.covariance.summaries.samples import Samples, summarise_one
 from momentlab.numerics.algebra import pivots, unit_diagonal
 from momentlab.sample.frames import as_pandas
-from momentlab.sample.missing import MISSING, Omissions, dropped_notices, kept_rows
+from momentlab.sample.missing import MISSING, Omissions, dropped_notices, kept_rows, place
 from momentlab.sample.panel import lay_wide, without_thin_periods
 from momentlab.sample.periods import label, read_times, warn_of_undated_columns
 
@@ -308,7 +308,7 @@ def _check_values(values: Floats, variables: tuple[str, ...], rows: pd.Index) ->
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
         raise InputError(
-            f"Column {variables[column]!r} has an infinite value at index {rows[row]}. "
+            f"Column {variables[column]!r} has an infinite value at {place(int(row), rows)}. "
             "Correct it, or mark it as missing."
         )
     if (empty := np.isnan(values).all(axis=0)).any():
