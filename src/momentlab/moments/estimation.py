@@ -16,7 +16,7 @@ from momentlab.inference.whitening import whitener
 from momentlab.moments.conditions import Conditions
 from momentlab.moments.criteria import FixedWeight, Likelihood, Objective, UpdatedWeight
 from momentlab.moments.linear import LinearConditions
-from momentlab.moments.search import Point, enter_hull, gauss_newton, ranked, search
+from momentlab.moments.search import Point, enter_hull, polish, ranked, search
 from momentlab.moments.settings import Settings
 from momentlab.moments.starts import scatter_near
 
@@ -116,7 +116,7 @@ def _first_step(
     spreads = (conditions.values(found[0].theta) @ root.T).std(axis=0)
     distance = FixedWeight(conditions, root / np.exp(np.log(spreads[spreads > 0]).mean()))
     best, *others = search(distance, [point.theta for point in found])
-    polished = gauss_newton(distance, best.theta)
+    polished = polish(distance, best.theta)
     if polished and polished.value <= best.value + 1e-9 * (1 + best.value):
         best = polished
     return distance, [best, *others]

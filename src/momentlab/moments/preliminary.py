@@ -1,18 +1,27 @@
 """A first, consistent estimate from a start that may be poor."""
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import EstimationError
+from momentlab.inference.sandwich import sensitivity_by_qr
 from momentlab.inference.whitening import rough_root
 from momentlab.moments.conditions import Conditions
 from momentlab.moments.criteria import FixedWeight
-from momentlab.moments.identification import neutral_root, require_identified, undetermined_at
+from momentlab.moments.identification import (
+    neutral_root,
+    require_identified,
+    undetermined_at,
+    undetermined_parameters,
+)
 from momentlab.moments.linear import LinearConditions
-from momentlab.moments.search import Point, ranked, search
+from momentlab.moments.search import Point, gauss_newton_steps, ranked, search
 from momentlab.moments.settings import Settings
 from momentlab.moments.starts import scatter
+from momentlab.numerics.algebra import column_means
 from momentlab.numerics.roots import newton
 
 # After a bad fit, other starts are tried only if the moments have at most this many numbers.
@@ -29,12 +38,35 @@ def preliminary(conditions: Conditions, settings: Settings) -> list[Point]:
     free: list[str] = []
     if isinstance(conditions, LinearConditions):
         points = search(FixedWeight(conditions, conditions.root), [conditions.parameters.start])
+    elif not (settings.starts or settings.scattered) and (point := _from_a_fair_start(conditions)):
+        points = _compare(
+            conditions, [point, *_lower_minimum(conditions, point, settings.restarts)]
+        )
     else:
         points = _from_every_start(conditions, settings)
         free = undetermined_at(conditions, points[0].theta)
     # Every method but onestep inverts the moments' variance, which must so not be singular.
     require_identified(conditions, points[0], free, efficient=settings.method != "onestep")
     return points
+
+
+def _from_a_fair_start(conditions: Conditions) -> Point | None:
+    """Gauss-Newton steps to within a standard error. They take a third of the time of `_settle`."""
+    # Far from the estimate, the moments' correlations would only make the criterion more curved.
+    diagonal = partial(rough_root, correlated=False)
+    steps = gauss_newton_steps(conditions, conditions.parameters.start, diagonal)
+    if (last := next((step for step in steps if step.length < 1), None)) is None:
+        return None
+    root = rough_root(last.g)
+    if undetermined_parameters(conditions, last.jacobian, root):
+        return None
+    if not conditions.surplus:
+        return _root(conditions, last.theta)
+    # One step with the efficient weight is as good as many, to first order.
+    efficient = last.theta - sensitivity_by_qr(last.jacobian, root) @ column_means(last.g)
+    gaps = root @ column_means(last.g), root @ conditions.mean(efficient)
+    ends = zip((last.theta, efficient), gaps, strict=True)
+    return ranked([Point(theta, float(gap @ gap / 2), True) for theta, gap in ends])[0]
 
 
 def _from_every_start(conditions: Conditions, settings: Settings) -> list[Point]:

@@ -1,7 +1,7 @@
 """Minimising one criterion, from several points or with some parameters fixed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -9,13 +9,17 @@ import numpy as np
 
 from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.inference.sandwich import sensitivity_by_qr
+from momentlab.inference.whitening import rough_root
 from momentlab.moments.conditions import Conditions
 from momentlab.moments.criteria import FixedWeight, Likelihood, Objective
 from momentlab.moments.linear import LinearConditions
+from momentlab.numerics.algebra import column_means
 from momentlab.numerics.gel import HULL_FRACTIONS
 from momentlab.numerics.minimise import Local, minimise
 
 _GAUSS_NEWTON_STEPS = 20
+# A step of this many standard errors ends a search.
+_POLISHED = 1e-7
 
 
 class Point(NamedTuple):
@@ -30,7 +34,7 @@ def search(objective: Objective, starts: Sequence[Floats], near: bool = False) -
     """The distinct ends of searches from ``starts``, best first. See `minimise` for ``near``."""
     conditions = objective.conditions
     solvable = isinstance(conditions, LinearConditions) and isinstance(objective, FixedWeight)
-    if solvable and (found := gauss_newton(cast(FixedWeight, objective), starts[0])):
+    if solvable and (found := _solve_linear(cast(FixedWeight, objective), starts[0])):
         return [found]
     lower, upper = bounds = conditions.parameters.bounds
     bounded = np.isfinite(lower).any() or np.isfinite(upper).any()
@@ -58,32 +62,57 @@ def ranked(points: list[Point]) -> list[Point]:
     return [kept[best], *(kept[i] for i in np.argsort(values) if i != best)]
 
 
-def gauss_newton(distance: FixedWeight, theta: Floats) -> Point | None:
-    """Plain Gauss-Newton steps, if they settle inside the bounds.
+class Step(NamedTuple):
+    """A Gauss-Newton step that ended at ``theta``, where the moments are ``g``.
 
-    One solves a linear model. They also finish a search whose weights are too unequal for the
-    minimiser, which works with their squares.
+    ``length`` is in standard errors, and ``jacobian`` is that at the step's beginning.
     """
-    conditions, root = distance.conditions, distance.root
-    lower, upper = conditions.parameters.bounds
-    with np.errstate(all="ignore"):
-        for _ in range(_GAUSS_NEWTON_STEPS):
-            response = sensitivity_by_qr(conditions.jacobian(theta), root)
-            step = -response @ conditions.mean(theta)
+
+    theta: Floats
+    g: Floats
+    jacobian: Floats
+    length: float
+
+
+def gauss_newton_steps(
+    conditions: Conditions, theta: Floats, root_of: Callable[[Floats], Floats]
+) -> Iterator[Step]:
+    """Undamped steps, for as long as each descends and stays inside the bounds.
+
+    ``root_of`` gives each step's weight ``L' L`` from the moments at its beginning.
+    """
+    g, (lower, upper) = conditions.values(theta), conditions.parameters.bounds
+    for _ in range(_GAUSS_NEWTON_STEPS):
+        with np.errstate(all="ignore"):
+            root, mean, jacobian = root_of(g), column_means(g), conditions.jacobian(theta)
+            step = -sensitivity_by_qr(jacobian, root) @ mean
             theta = theta + step
-            if not ((lower <= theta) & (theta <= upper)).all():
-                return None
-            if isinstance(conditions, LinearConditions) or _settled(
-                conditions, theta, step, response
-            ):
-                gap = root @ conditions.mean(theta)
-                return Point(theta, float(gap @ gap / 2), True)
-    return None
+            g = conditions.values(theta)
+            before, after = (np.linalg.norm(root @ x) for x in (mean, column_means(g)))
+            length = np.linalg.norm(rough_root(g, correlated=False) @ jacobian @ step)
+        if not (after <= before + 1e-9 * (1 + before) and all((lower <= theta) & (theta <= upper))):
+            return
+        yield Step(theta, g, jacobian, float(length) * math.sqrt(conditions.n))
 
 
-def _settled(conditions: Conditions, theta: Floats, step: Floats, response: Floats) -> bool:
-    """Whether a step is negligible beside the spread of the rows' influence."""
-    return bool((np.abs(step) <= 1e-9 * (conditions.values(theta) @ response.T).std(axis=0)).all())
+def polish(distance: FixedWeight, theta: Floats) -> Point | None:
+    """Finish a search whose weights are too unequal for the minimiser, which squares them."""
+    steps = gauss_newton_steps(distance.conditions, theta, lambda g: distance.root)
+    last = next((step for step in steps if step.length < _POLISHED), None)
+    return None if last is None else _point(distance, last.theta)
+
+
+def _solve_linear(distance: FixedWeight, theta: Floats) -> Point | None:
+    """The minimum for linear moments, if it is inside the bounds."""
+    conditions = distance.conditions
+    response = sensitivity_by_qr(conditions.jacobian(theta), distance.root)
+    theta, (lower, upper) = theta - response @ conditions.mean(theta), conditions.parameters.bounds
+    return _point(distance, theta) if all((lower <= theta) & (theta <= upper)) else None
+
+
+def _point(distance: FixedWeight, theta: Floats) -> Point:
+    gap = distance.root @ distance.conditions.mean(theta)
+    return Point(theta, float(gap @ gap / 2), True)
 
 
 def restricted(objective: Objective, fixed: Flags, start: Floats) -> Point:
