@@ -1,5 +1,6 @@
 """What a newcomer waits for: whole processes on 200 rows, with nothing compiled yet."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import momentlab
 from benchmarks.timing import ROUNDS, ratio, readable
 
 PROGRAM = str(Path(sys.executable).with_name("momentlab"))
@@ -57,6 +59,8 @@ def in_r(code: str, folder: str) -> str:
 
 def rows() -> Iterator[list[str]]:
     yield ["Command", "First run", "Later runs", "First, over the imports", "The job in R"]
+    # An installed package has its bytecode, which a clone may lack.
+    compileall.compile_dir(Path(momentlab.__file__).parent, quiet=1)
     shocks = np.random.default_rng(0).standard_normal((201, 5))
     series = shocks[1:] + 0.5 * shocks[:-1]
     with tempfile.TemporaryDirectory() as folder:
