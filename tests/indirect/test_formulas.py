@@ -38,7 +38,7 @@ def noise(stream, count, seed):
 def test_a_linear_model_is_generalised_least_squares(weight, paths):
     data = linear([1, 2], np.random.default_rng(0))
     model = IndirectInference(linear, lambda y: y, data, start=[0, 0])
-    fit = model.fit(paths=paths, draws=40, seed=3, weight=weight)
+    fit = model.fit(paths=paths, draws=40, seed=3, weight=weight, cov="simulated")
 
     first = np.cov(noise("weight", 40, 3).T)
     named = {"efficient": np.linalg.inv(first), "diagonal": np.diag(1 / first.diagonal())}

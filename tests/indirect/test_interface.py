@@ -71,8 +71,10 @@ def test_a_weight_may_have_the_statistics_multiindex():
     index = pd.MultiIndex.from_product([["y"], NAMES])
     weight = pd.DataFrame(np.diag([1.0, 0.01, 5.0]), index, index)
     model = normal_model(statistic=lambda y: pd.Series(moments(y)).set_axis(index))
-    expected = normal_model().fit(weight=weight.to_numpy(), **QUICK).params
-    assert model.fit(weight=weight.iloc[::-1, ::-1], **QUICK).params.equals(expected)
+    expected = normal_model().fit(weight=weight.to_numpy(), cov="simulated", **QUICK).params
+    assert model.fit(weight=weight.iloc[::-1, ::-1], cov="simulated", **QUICK).params.equals(
+        expected
+    )
 
 
 def test_parameters_answer_to_names_whatever_the_order_of_start(fit):
@@ -168,7 +170,7 @@ def test_json_has_the_shared_keys(fit):
     ],
 )
 def test_the_explanation_states_the_options(weight, words):
-    fit = normal_model().fit(weight=weight, seed=5, **QUICK)
+    fit = normal_model().fit(weight=weight, cov="simulated", seed=5, **QUICK)
     text = fit.explain()
     for part in (words, "2 parameters from 200 observations", "H = 4 ", "seed 5", "by 1 + 1/H"):
         assert part in text

@@ -86,7 +86,7 @@ def test_a_statistic_for_arrays_takes_polars_data():
 def test_a_labelled_weight_is_matched_by_name():
     weight = pd.DataFrame(np.diag([1.0, 0.01, 5.0]), NAMES, NAMES)
     forms = (weight.to_numpy(), weight.iloc[::-1, [1, 2, 0]])
-    first, second = (normal_model().fit(weight=form, **QUICK) for form in forms)
+    first, second = (normal_model().fit(weight=form, cov="simulated", **QUICK) for form in forms)
     pd.testing.assert_series_equal(first.params, second.params)
 
 

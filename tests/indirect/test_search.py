@@ -184,7 +184,7 @@ def test_a_scale_is_not_identified_by_the_noise_of_averages():
 
 def test_a_weight_that_ignores_a_statistic_loses_its_parameter():
     with pytest.warns(IdentificationWarning, match="do not identify mu:"):
-        normal_model().fit(weight=np.diag([0, 1, 1]), restarts=0)
+        normal_model().fit(weight=np.diag([0, 1, 1]), cov="simulated", restarts=0)
 
 
 def test_the_scale_of_a_probit_is_not_identified():

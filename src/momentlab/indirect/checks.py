@@ -15,9 +15,10 @@ from momentlab.core.errors import (
     SpecificationWarning,
 )
 from momentlab.indirect.estimation import IndirectEstimate
-from momentlab.indirect.inference import REJECTION
+from momentlab.indirect.inference import REJECTION, SimulatedInference
 from momentlab.indirect.problem import Problem
-from momentlab.indirect.spread import Spread
+from momentlab.indirect.shocks import about_shocks
+from momentlab.indirect.spread import Spread, Variation
 
 # Simulated samples within this share of the data's length, as when a lag is lost, get no warning.
 _SAME_LENGTH = 0.05
@@ -29,12 +30,16 @@ def _listed(names: Sequence[str], flags: Flags) -> str:
 
 def fit_notices(found: IndirectEstimate) -> list[MomentlabWarning]:
     """Warnings about the search, the parameters, the statistics and the simulated samples."""
-    problem, spread = found.distance.runs.problem, found.inference.spread
+    runs, inference = found.distance.runs, found.inference
+    problem, spread = runs.problem, inference.spread
     return [
         *_about_search(found),
         *_about_parameters(found),
-        *_about_statistics(problem, spread),
-        *_about_samples(problem, spread),
+        *_about_statistics(problem, spread, inference.scale),
+        *_about_failures(spread),
+        # The samples' length matters only if their covariance stands for the data's.
+        *(_about_cov(problem, inference) if inference.data_cov else _about_shapes(problem, spread)),
+        *about_shocks(runs, found.sample, spread),
     ]
 
 
@@ -49,7 +54,7 @@ def _about_search(found: IndirectEstimate) -> Iterator[MomentlabWarning]:
     misses = np.nan_to_num(np.abs(inference.tvalues))
     if not misses.any():
         misses = np.abs(inference.gap) / np.where(
-            inference.spread.varying, inference.gap_errors, np.inf
+            inference.scale.varying, inference.gap_errors, np.inf
         )
     worst = f"{names[misses.argmax()]} is missed by {misses.max():.1f} standard errors"
     if inference.test.pvalue < REJECTION:
@@ -93,13 +98,15 @@ def _about_parameters(found: IndirectEstimate) -> Iterator[MomentlabWarning]:
         )
 
 
-def _about_statistics(problem: Problem, spread: Spread) -> Iterator[MomentlabWarning]:
-    names, kept = problem.statistic_names, spread.independent
+def _about_statistics(
+    problem: Problem, spread: Spread, scale: Variation
+) -> Iterator[MomentlabWarning]:
+    names, kept = problem.statistic_names, scale.independent
     if kept.all():
         return
     for flags, what in (
-        (~spread.varying, "the same in every simulated sample"),
-        (spread.varying & ~kept, "a linear function of the statistics before it"),
+        (~scale.varying, "the same in every simulated sample"),
+        (scale.varying & ~kept, "a linear function of the statistics before it"),
     ):
         if flags.any():
             yield DataWarning(
@@ -108,8 +115,8 @@ def _about_statistics(problem: Problem, spread: Spread) -> Iterator[MomentlabWar
             )
     # Whatever relation holds in every simulated sample must hold in the data.
     departure = problem.observed - spread.values.mean(axis=0)
-    implied = spread.variance @ spread.whitener.T @ (spread.whitener @ departure)
-    tolerance = 1e-3 * spread.sd + 1e-9 * np.abs(problem.observed)
+    implied = scale.variance @ scale.whitener.T @ (scale.whitener @ departure)
+    tolerance = 1e-3 * scale.sd + 1e-9 * np.abs(problem.observed)
     if (broken := ~kept & (np.abs(departure - implied) > tolerance)).any():
         yield SpecificationWarning(
             f"The data's {_listed(names, broken)} has a value that no simulated sample can have. "
@@ -117,13 +124,27 @@ def _about_statistics(problem: Problem, spread: Spread) -> Iterator[MomentlabWar
         )
 
 
-def _about_samples(problem: Problem, spread: Spread) -> Iterator[MomentlabWarning]:
+def _about_cov(problem: Problem, inference: SimulatedInference) -> Iterator[MomentlabWarning]:
+    names = problem.statistic_names
+    exact = inference.scale.independent & ~Variation.of(inference.data_variance).independent
+    if exact.any():
+        yield DataWarning(
+            f"The data's covariance is singular: it leaves {_listed(names, exact)} no variance "
+            "apart from the statistics before it, although simulated samples do. The fit takes "
+            "that as exact knowledge, so the standard errors may be too small."
+        )
+
+
+def _about_failures(spread: Spread) -> Iterator[MomentlabWarning]:
     if failed := len(spread.failures):
         yield DataWarning(
             f"{failed} of {failed + len(spread.values)} simulations at the estimate failed "
             f"({spread.failures[0]}), and were left out. That is right only if data like them "
             "could not have been fitted either."
         )
+
+
+def _about_shapes(problem: Problem, spread: Spread) -> Iterator[MomentlabWarning]:
     ratio, simulated = spread.length_ratio(problem.shape), spread.shapes[0]
     if abs(ratio - 1) > _SAME_LENGTH:
         yield DataWarning(

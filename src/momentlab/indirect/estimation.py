@@ -2,13 +2,14 @@
 
 import contextlib
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import EstimationError
 from momentlab.core.streams import generator
+from momentlab.indirect.data_covariance import DataCovariance
 from momentlab.indirect.inference import SimulatedInference
 from momentlab.indirect.jacobian import (
     FEW_PATHS,
@@ -37,6 +38,8 @@ class IndirectOptions(NamedTuple):
     restarts: int
     starts: tuple[Floats, ...]
     drawn_starts: int
+    # None if the simulator's covariance stands for the data's.
+    cov: DataCovariance | None
 
     @property
     def further_starts(self) -> int:
@@ -50,6 +53,8 @@ class IndirectEstimate(NamedTuple):
     point: Point
     distance: SimulatedDistance
     inference: SimulatedInference
+    # One sample simulated at the estimate, or None if it failed.
+    sample: Any
     # Where the search began, if not at the model's start.
     other_start: Floats | None = None
 
@@ -71,7 +76,7 @@ def estimate(runs: Simulations, options: IndirectOptions) -> IndirectEstimate:
         if not (poor or options.further_starts):
             return found
         theta, distance = found.point.theta, found.distance
-        if not found.inference.spread.varying.all():
+        if not found.inference.scale.varying.all():
             # Statistics that are constant here have zero weight, so compare starts by another one.
             distance = _pilot_distance(runs, theta)
         better = _better_start(distance, theta, options, poor)
@@ -103,10 +108,11 @@ def _estimate_from(runs: Simulations, start: Floats, options: IndirectOptions) -
                 break
     runs.latest = point.theta
     with runs.stage("Standard errors", options.draws):
+        sample = runs.first_sample(point.theta, "variance")
         spread = _spread(runs, point.theta, options.draws, "variance")
-    return IndirectEstimate(
-        point, distance, SimulatedInference(distance, point, differences, spread)
-    )
+    efficient = isinstance(options.weight, str) and options.weight == "efficient"
+    inference = SimulatedInference(distance, point, differences, spread, options.cov, efficient)
+    return IndirectEstimate(point, distance, inference, sample)
 
 
 def _weighted_distance(
@@ -119,8 +125,10 @@ def _weighted_distance(
     count = options.draws if estimated else min(options.draws, 20 + 3 * k)
     with runs.stage("Weight", count):
         spread = _spread(runs, theta, count, "weight")
-    root = spread.root(weight)
-    return SimulatedDistance(runs, options.paths, root, spread.standardiser(root))
+    cov = options.cov
+    root = (spread if cov is None else cov.of_gap(spread, options.paths)).root(weight)
+    scale = spread if cov is None else cov.scale(spread)
+    return SimulatedDistance(runs, options.paths, root, scale.standardiser(root))
 
 
 def _spread(runs: Simulations, theta: Floats, count: int, stream: Stream) -> Spread:

@@ -1,6 +1,6 @@
 """The result of indirect inference."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +9,8 @@ import pandas as pd
 from momentlab.core.arrays import Floats
 from momentlab.core.plotting import BLUE, GREY, drawing
 from momentlab.core.results import TestResult
+from momentlab.core.summary import Summary
+from momentlab.indirect.data_covariance import DataCovariance
 from momentlab.inference.wald import WaldResults
 
 if TYPE_CHECKING:
@@ -22,6 +24,12 @@ _WEIGHTS = {
     "identity": "the identity",
     "given": "supplied by us",
 }
+_WEIGHTS_FROM_DATA = _WEIGHTS | {
+    "efficient": "the inverse of the covariance of the data's statistics plus the simulation "
+    "error, from {draws} samples simulated at a first estimate",
+    "diagonal": "diagonal, with the inverses of the variances of the data's statistics plus the "
+    "simulation error, from {draws} samples simulated at a first estimate",
+}
 
 
 def _counted(count: int, noun: str) -> str:
@@ -33,15 +41,17 @@ class IndirectInferenceResults(WaldResults):
     """A model fitted by indirect inference.
 
     It holds neither the simulator nor the data, so it can always be pickled. ``nobs`` is zero if
-    the data are of a kind that has no length.
+    there are no data, or they are of a kind that has no length.
 
     Attributes
     ----------
+    cov_type : str
+        The source of `statistics_cov`: "simulated", "given" or "bootstrap".
     test : TestResult
         Whether the model can produce the observed statistics, on k - p degrees of freedom. It is
         `f_test`, and holds for every weight. With k = p its p-value is NaN.
     j_test : TestResult
-        Hansen's J, with its chi-square distribution, which takes the simulated variance as exact.
+        Hansen's J, with its chi-square distribution, which takes the estimated variance as exact.
     weight : str
         "efficient", "diagonal", "identity", or "given" for a matrix.
     paths, draws, seed : int
@@ -77,6 +87,21 @@ class IndirectInferenceResults(WaldResults):
     _starts: int
     _other_start: Floats | None
     _first_failure: str
+    _statistics_cov: Floats
+    _data_cov: DataCovariance | None = None
+    _weight_factor: float = 1.0
+    _fixed: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that were held fixed. `params` has only the others."""
+        return dict(self._fixed)
+
+    @property
+    def statistics_cov(self) -> pd.DataFrame:
+        """The covariance (k, k) of the data's statistics that was used, before simulation error."""
+        index = self._statistic_index
+        return pd.DataFrame(self._statistics_cov, index, index, copy=True)
 
     @property
     def _statistic_index(self) -> pd.Index:
@@ -153,6 +178,12 @@ class IndirectInferenceResults(WaldResults):
                 right.set(title="Observed less fitted", xlabel="t value")
         return figure
 
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """A summary to print, or to export with ``as_text``, ``as_html`` and ``as_latex``."""
+        whole = super().summary(alpha)
+        # Published moments come with no count of observations.
+        return replace(whole, facts=tuple(f for f in whole.facts if f != ("Observations", 0)))
+
     def _title(self) -> str:
         return "Indirect inference"
 
@@ -164,12 +195,21 @@ class IndirectInferenceResults(WaldResults):
         facts.append(("Simulator calls", self.calls))
         if self.test.df:
             facts += [("Over-identification", self.test), ("J test", self.j_test)]
-        return [*facts, ("Standard errors", self.cov_type)]
+        if self._fixed:
+            facts.append(("Fixed", self._fixed_text()))
+        errors, data_cov = self.cov_type, self._data_cov
+        if data_cov is not None:
+            errors = f"bootstrap of {data_cov.units}" if data_cov.draws else "given covariance"
+        return [*facts, ("Standard errors", errors)]
+
+    def _fixed_text(self) -> str:
+        return ", ".join(f"{name} = {value:g}" for name, value in self._fixed)
 
     def _notes(self) -> list[str]:
         notes = []
         if self.test.df:
-            notes.append("Rely on the F statistic: J ignores the noise in its simulated variance.")
+            source = "simulated" if self._data_cov is None else "estimated"
+            notes.append(f"Rely on the F statistic: J ignores the noise in its {source} variance.")
         if self._other_start is not None:
             notes.append("The search from the given start fitted poorly, so another was used.")
         if not self.smooth:
@@ -187,8 +227,13 @@ class IndirectInferenceResults(WaldResults):
             f"data with the mean over H = {_counted(self.paths, 'simulated sample')}, whose "
             f"random numbers were held fixed (seed {self.seed})."
         ]
+        if self._fixed:
+            sentences.append(
+                f"We fixed {self._fixed_text()}, which the standard errors take as known."
+            )
         if k > p:
-            weight = _WEIGHTS[self.weight].format(draws=self.draws)
+            weights = _WEIGHTS if self._data_cov is None else _WEIGHTS_FROM_DATA
+            weight = weights[self.weight].format(draws=self.draws)
             sentences.append(f"The weight matrix was {weight}.")
         if self._starts > 1:
             sentences.append(f"The search was run from {self._starts} starting points.")
@@ -213,7 +258,40 @@ class IndirectInferenceResults(WaldResults):
             "estimate was refined by solving the first-order condition with that Jacobian."
         )
 
+    def _explain_data_covariance(self, cov: DataCovariance) -> list[str]:
+        source, noise = "supplied by us and taken as exact", "the simulation error in that"
+        if cov.draws:
+            source = (
+                f"from {cov.draws} bootstrap resamples of {cov.units}, times {cov.correction:.4g} "
+                "to correct its downward bias"
+            )
+            noise = (
+                "the size of the data, the number of resamples, and the simulation error in that"
+            )
+        sentences = [
+            "Standard errors are from the minimum-distance sandwich. The covariance of the data's "
+            f"statistics was {source}."
+        ]
+        if "block" in cov.choices:
+            sentences.append(
+                f"The block length, {cov.choices['block']}, was chosen by the rule of Politis and "
+                "White (2004), applied to the data's columns and their absolute deviations."
+            )
+        sentences += [
+            f"For the simulation error we added 1/{self._successful_paths} of the statistics' "
+            f"covariance over {self.draws} further samples simulated at the estimate.",
+            f"The degrees of freedom allow for {noise} covariance and in the Jacobian.",
+        ]
+        if self._weight_factor != 1:
+            sentences.append(
+                "Because the weight is from the same bootstrap, the estimates' covariance was "
+                f"multiplied by {self._weight_factor:.3g}, following Hwang and Sun (2017)."
+            )
+        return sentences
+
     def _explain_standard_errors(self) -> list[str]:
+        if self._data_cov is not None:
+            return self._explain_data_covariance(self._data_cov)
         factor = "1 + 1/H, for the simulation error"
         if self._length_ratio != 1:
             factor = (
@@ -236,16 +314,17 @@ class IndirectInferenceResults(WaldResults):
             return []
         # With another weight, projecting out the parameters gives J to first order.
         form = ", in a form that holds for any weight," * (self.weight != "efficient")
+        error = "estimation" if self.cov_type == "bootstrap" else "simulation"
         return [
             f"The J statistic of Hansen (1982){form} is {self.j_test}.",
-            f"Allowing for the simulation error in its variance, {self.f_test}.",
+            f"Allowing for the {error} error in its variance, {self.f_test}.",
         ]
 
     def _choices(self) -> dict[str, Any]:
         choices: dict[str, Any] = {"smooth": self.smooth, "jacobian_paths": self._jacobian_paths}
         if self._other_start is not None:
             choices["start"] = self._labelled(self._other_start, "start")
-        return choices
+        return choices if self._data_cov is None else choices | self._data_cov.choices
 
     def _details(self) -> dict[str, Any]:
         names = ("test", "weight", "paths", "draws", "seed", "calls", "failed_calls", "smooth")
@@ -253,5 +332,7 @@ class IndirectInferenceResults(WaldResults):
             "j_test": self.j_test,
             "f_test": self.f_test,
             "statistics": self.statistics.to_dict("index"),
+            "statistics_cov": self.statistics_cov.to_dict("index"),
+            "fixed": self.fixed,
             "sensitivity": self.sensitivity.to_dict("index"),
         }

@@ -15,7 +15,8 @@ import numpy as np
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
 from momentlab.core.streams import generator
-from momentlab.indirect.problem import Outcome, Problem, explain
+from momentlab.indirect.copies import copy_of
+from momentlab.indirect.problem import Outcome, Problem, explain, shape_of
 
 # The three are independent, so that neither weights nor errors share the noise of the paths.
 Stream = Literal["paths", "weight", "variance"]
@@ -106,6 +107,19 @@ class Simulations:
         outcomes = self.outcomes(theta.reshape(-1, theta.shape[-1]), count)
         values = np.array([outcome.values for outcome in outcomes])
         return values.reshape(*theta.shape[:-1], count, len(self.problem.observed))
+
+    def first_sample(self, theta: Floats, stream: Stream) -> Any:
+        """A copy of a stream's first sample, or None if it fails. Its outcome is remembered."""
+        problem, call = self.problem, Call(tuple(theta.tolist()), stream, 0)
+        self._checks += call in self._outcomes
+        try:
+            sample = problem.sample(*call.arguments(self.seed))
+            self._outcomes[call] = Outcome(problem.summarise(sample), shape_of(sample), "")
+        except Exception as error:
+            sample, self._outcomes[call] = None, problem.failed(error)
+        if self._bar is not None:
+            self._bar.update()
+        return copy_of(sample)
 
     def gap(self, theta: Floats, paths: int) -> Floats:
         """Fitted less observed statistics (..., k) at points (..., p)."""

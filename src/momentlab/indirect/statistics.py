@@ -12,7 +12,7 @@ import pandas as pd
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
-from momentlab.core.inputs import as_floats
+from momentlab.core.inputs import as_floats, by_name
 from momentlab.core.parameters import is_named
 from momentlab.sample.frames import as_pandas
 
@@ -98,6 +98,15 @@ def _order(found: Labels, expected: Labels) -> list[int] | None:
 def label_text(label: Hashable) -> str:
     """A label as a statistic's name. The levels of a MultiIndex are joined by dots."""
     return ".".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
+def matrix_by_name(matrix: Any, names: tuple[str, ...], argument: str) -> Any:
+    """A labelled matrix in the order of the statistics' ``names``. An array is as it is."""
+    if isinstance(matrix := as_pandas(matrix), pd.DataFrame):
+        for axis, labels in enumerate(matrix.axes):
+            if labels.nlevels > 1:
+                matrix = matrix.set_axis([label_text(label) for label in labels], axis=axis)
+    return by_name(matrix, names, argument)
 
 
 def statistic_names(found: Any, count: int) -> tuple[str, ...]:
