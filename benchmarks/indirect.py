@@ -154,7 +154,7 @@ def rows() -> Iterator[list[str]]:
         weight = np.linalg.inv(variance)
         found = {}
         for label, chosen in (("defaults", "efficient"), ("same weight", weight)):
-            fit = design.model(data).fit(paths=PATHS, weight=chosen)
+            fit = design.model(data).fit(paths=PATHS, weight=chosen, cov="simulated")
             found[f"momentlab, {label}"] = fit.params.to_numpy(), fit.bse, fit.calls
         with warnings.catch_warnings(action="ignore"):
             try:

@@ -192,8 +192,8 @@ def test_published_shares_may_miss_one_by_their_rounding(survey):
 
 
 def test_mistakes_of_design_are_named(survey):
-    with pytest.raises(InputError, match="one column, not school, region"):
-        AuxiliaryModel.from_formula("y ~ 1", survey, KNOWN, cluster=["school", "region"])
+    with pytest.raises(InputError, match="one column, not school, region, age"):
+        AuxiliaryModel.from_formula("y ~ 1", survey, KNOWN, cluster=["school", "region", "age"])
     holed = survey.assign(y=survey["y"].mask(survey.index == 9))
     with pytest.raises(InputError, match="rows='independent'"):
         AuxiliaryModel.from_formula("y ~ 1", holed, KNOWN).fit(rows="series")

@@ -33,7 +33,7 @@ def aux(frame, tmp_path, capsys):
 
 def test_the_choices_are_the_librarys():
     assert tuple(settings.METHODS) == aux_command.METHODS == get_args(settings.Method)
-    assert get_args(settings.CovType) == aux_command.COV_TYPES
+    assert (*get_args(settings.CovType), "hac") == aux_command.COV_TYPES
     assert (*regression.FAMILIES, "quantile") == aux_command.FAMILIES
 
 

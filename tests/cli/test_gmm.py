@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from numpy.testing import assert_allclose
 from momentlab import MomentModel
 from momentlab.cli import gmm
 from momentlab.cli.main import main
-from momentlab.moments.settings import METHODS
+from momentlab.moments.settings import METHODS, CovType
 
 FORMULA = "y ~ x + sex | sex + z1 + z2"
 
@@ -36,6 +37,7 @@ def run(tmp_path, capsys):
 
 def test_the_choices_are_the_librarys():
     assert tuple(METHODS) == gmm.METHODS
+    assert get_args(CovType) == gmm.COV_TYPES
 
 
 @pytest.mark.parametrize(
@@ -92,3 +94,44 @@ def test_a_mistake_exits_with_one_message(run, frame, flags, model, message):
     code, out, err = run(frame, flags, model)
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+@pytest.mark.filterwarnings("ignore::momentlab.MomentlabWarning")
+@pytest.mark.parametrize(
+    ("flags", "model", "options"),
+    [
+        ("--method liml --cov-type classical", {}, {"method": "liml", "cov_type": "classical"}),
+        ("--weights w --absorb firm,year", {"weights": "w", "absorb": ["firm", "year"]}, {}),
+        (
+            "--cluster firm,year --method onestep",
+            {"cluster": ["firm", "year"]},
+            {"method": "onestep"},
+        ),
+        ("--kernel qs --bandwidth 3.5", {}, {"kernel": "qs", "bandwidth": 3.5}),
+        ("--bandwidth newey-west --prewhite", {}, {"bandwidth": "newey-west", "prewhite": True}),
+    ],
+)
+def test_each_keyword_is_a_flag(run, frame, flags, model, options):
+    frame = frame.assign(year=[f"y{i % 23}" for i in range(200)], w=1 + np.arange(200) % 3)
+    code, out, _ = run(frame, f"{flags} --endogeneity-test --c-test z2 --format json")
+    printed, fit = json.loads(out), MomentModel.from_formula(FORMULA, frame, **model).fit(**options)
+    assert code == 0
+    assert_allclose(list(printed["conf_int"].values()), fit.conf_int(), rtol=1e-7)
+    assert_allclose(printed["endogeneity_test"]["pvalue"], fit.endogeneity_test().pvalue, rtol=1e-6)
+    assert_allclose(printed["c_test"]["pvalue"], fit.c_test("z2").pvalue, rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::momentlab.MomentlabWarning")
+def test_a_dynamic_panel_is_the_librarys(run, frame):
+    frame, model = frame.assign(year=2001 + np.arange(200) % 5), "y ~ lag(y) + z1"
+    flags = "--unit firm --time year --gmm-lags y:2:3 --gmm-lags z2:1 --system --collapse"
+    printed = json.loads(run(frame, f"{flags} --c-test levels --format json", model)[1])
+    lags = {"y": (2, 3), "z2": (1, None)}
+    fit = MomentModel.dynamic_panel(
+        model, frame, unit="firm", time="year", gmm_lags=lags, system=True, collapse=True
+    ).fit()
+    assert_allclose(list(printed["conf_int"].values()), fit.conf_int(), rtol=1e-7)
+    assert_allclose(printed["c_test"]["pvalue"], fit.c_test("levels").pvalue)
+    assert "C test:" in run(frame, f"{flags} --c-test levels", model)[1]
+    assert "--absorb does not apply" in run(frame, f"{flags} --absorb sex", model)[2]
+    assert "Give --gmm-lags" in run(frame, "--system")[2]

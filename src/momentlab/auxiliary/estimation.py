@@ -1,10 +1,11 @@
 """Solving one set of equations under given weights, with its variance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from momentlab.auxiliary import hac
 from momentlab.auxiliary.equations import Equations
 from momentlab.auxiliary.problem import Problem
 from momentlab.auxiliary.settings import SERIAL, Settings
@@ -22,9 +23,11 @@ from momentlab.core.errors import MomentlabWarning
 from momentlab.core.results import TestResult
 from momentlab.inference import ambiguous
 from momentlab.inference.influence import Influence
+from momentlab.inference.long_run import too_persistent_for_kernels
 from momentlab.inference.rows import StandardErrors
 from momentlab.inference.serial import guard_stretches
 from momentlab.inference.survey import calibrate, clustered_errors
+from momentlab.inference.two_way import combined_errors
 from momentlab.inference.windows import Windows
 from momentlab.numerics.gel import require_solved
 from momentlab.numerics.roots import Root
@@ -75,12 +78,25 @@ class Weights:
             f"adjusted GEL ({option('adjusted', True)}).",
         )
         first, blocks = attempts[0][0].aux_length, None if blocks is None else blocks[0]
-        return cls(settings, errors, windows, first, problem.f, observations[0], blocks)
+        weights = cls(settings, errors, windows, first, problem.f, observations[0], blocks)
+        if errors.kernel is None or settings.method != "gmm":
+            return weights
+        # One bandwidth serves the weights and the errors. Only a plot gives lags of its own.
+        kernel = errors.kernel.frozen_at(np.hstack([m, problem.f]), center=True)
+        if not settings.automatic:
+            kernel = replace(kernel, options=kernel.options._replace(bandwidth=windows.length))
+        observations = hac.gmm_weights(kernel, problem.f)
+        return replace(weights, errors=errors._replace(kernel=kernel), observations=observations)
 
     @property
     def shares(self) -> Floats:
         """The weights before calibration."""
         return self.errors.design.shares(self.windows.n)
+
+    @property
+    def by_kernel(self) -> bool:
+        """Whether a kernel made the weights, and not the windows."""
+        return self.errors.kernel is not None and self.settings.method == "gmm"
 
     def solve(self, equations: Equations, unweighted: Root) -> Root:
         """The weighted estimate."""
@@ -103,6 +119,8 @@ class Weights:
 
     def test(self) -> TestResult:
         """The test that the auxiliary moments have mean zero."""
+        if self.errors.kernel is not None:
+            return hac.kernel_test(self.errors.kernel, self.auxiliary, self.errors.known_cov)
         if self.errors.kind == ambiguous.COV_TYPE:
             return ambiguous.weaker_test(self._test("independent"), self._test("autoregressive"))
         return self._test(self.errors.kind)
@@ -122,6 +140,19 @@ class Weights:
             both = (self._estimate(equations, root, each, calibrated) for each in kinds)
             independent, serial = (StandardErrors(each.cov, each.df) for each in both)
             errors = ambiguous.larger_errors(independent, serial, names)
+            return AuxiliaryEstimate(root, *errors, False)
+
+        if (kernel := self.errors.kernel) is not None:
+            influence = equations.influence(root.params, self.shares)
+            f = self.auxiliary if calibrated else self.auxiliary[:, :0]
+            errors = hac.kernel_errors(kernel, influence.values, f, self.errors.known_cov)
+            persistent = bool(too_persistent_for_kernels(influence.values[None])[0])
+            errors = guard_stretches(errors, influence, names, raise_errors=False)
+            return AuxiliaryEstimate(root, *errors, persistent)
+        if ways := self.errors.design.ways():
+            singly = (replace(self, errors=self.errors._replace(design=way)) for way in ways)
+            found = (each._estimate(equations, root, kind, calibrated) for each in singly)
+            errors = combined_errors([StandardErrors(x.cov, x.df, x.notices) for x in found])
             return AuxiliaryEstimate(root, *errors, False)
 
         # Outside series the variance weights each row, and so the Jacobian is weighted too.

@@ -3,7 +3,7 @@
 from momentlab.auxiliary.equations import Quantiles
 from momentlab.auxiliary.estimation import Weights
 from momentlab.auxiliary.problem import Problem
-from momentlab.inference import ambiguous, clustered, serial
+from momentlab.inference import ambiguous, clustered, serial, two_way
 
 _DISTANCES = {
     "el": "empirical likelihood",
@@ -42,10 +42,13 @@ def explanation(problem: Problem, weights: Weights, method: str) -> list[str]:
             f"{_DISTANCES[method].format(gamma=settings.power)}, so as to agree with what is known "
             f"of {', '.join(problem.names)}."
         )
-        sentences += [] if settings.single_rows else [_windows(weights)]
+        sentences += [] if settings.single_rows or weights.by_kernel else [_windows(weights)]
         if settings.adjusted:
             sentences.append("The weights are adjusted as in Chen, Variyath and Abraham (2008).")
-    sentences.append(_ERRORS[weights.errors.kind])
+    kernel = weights.errors.kernel
+    sentences.append(_ERRORS[weights.errors.kind] if kernel is None else kernel.explanation())
+    if problem.design.crossed is not None:
+        sentences.append(f"{two_way.EXPLANATION}.")
     if isinstance(equations, Quantiles):
         sentences.append("The density at a quantile has the bandwidth of Hall and Sheather (1988).")
     if weights.errors.known_cov is not None and method != "unweighted":

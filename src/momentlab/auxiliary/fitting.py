@@ -14,6 +14,7 @@ from momentlab.auxiliary.variance import Errors
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import MomentlabWarning, announce, ignored
 from momentlab.inference.instruments import weakness_warnings
+from momentlab.inference.kernels import KernelRows
 from momentlab.inference.persistence import near_unit_root
 from momentlab.inference.variance import rows_of
 
@@ -35,7 +36,8 @@ def fit_problem(
     if sample.kind != "series":
         settings = settings.for_single_rows()
     known_cov, unused = _errors_in_use(known_cov, problem)
-    errors = Errors(settings.variance(sample.kind), problem.design, known_cov)
+    kernel = None if settings.hac is None else KernelRows(sample.n, settings.hac)
+    errors = Errors(settings.variance(sample.kind), problem.design, known_cov, kernel)
     plain_ignored = settings.cov_type == "plain" and sample.kind == "ambiguous"
     notices += ignored("the kind of rows is not known", cov_type=plain_ignored)
     # Now, since they may explain why no weights exist.
@@ -44,7 +46,7 @@ def fit_problem(
     weights = Weights.find(equations.moments(start.params), problem, settings, errors)
     weighted, plain = weights.estimates(equations, start)
     test, converged = weights.test(), start.converged and weighted.root.converged
-    trending = errors.kind in SERIAL and bool(near_unit_root(problem.f[None])[0])
+    trending = errors.kind in (*SERIAL, "hac") and bool(near_unit_root(problem.f[None])[0])
     weighted = weighted._replace(
         root=weighted.root._replace(converged=converged),
         persistent=weighted.persistent or trending,

@@ -15,7 +15,7 @@ from momentlab.auxiliary.known import known_covariance, known_moments
 from momentlab.auxiliary.problem import Build, Problem, column_on, columns_on
 from momentlab.auxiliary.regression import FAMILIES, Family, Regression
 from momentlab.auxiliary.results import AuxiliaryResults
-from momentlab.auxiliary.settings import CovType, Method, read_settings
+from momentlab.auxiliary.settings import CovType, Method, read_fit_settings
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import check_choice
 from momentlab.core.named import NamedVector
@@ -292,10 +292,12 @@ class AuxiliaryModel:
         block: int | Literal["auto", "separate"] | tuple[int, int] = "auto",
         step: int = 1,
         circular: bool = False,
-        bandwidth: int | Literal["auto"] = "auto",
+        bandwidth: float | Literal["auto", "andrews", "newey-west"] = "auto",
         gamma: float | None = None,
         adjusted: bool = False,
-        cov_type: CovType = "auto",
+        cov_type: CovType | Literal["hac"] = "auto",
+        kernel: Literal["bartlett", "parzen", "qs"] | None = None,
+        prewhite: bool = False,
         known_se: Any = None,
         known_cov: Any = None,
     ) -> AuxiliaryResults:
@@ -322,17 +324,20 @@ class AuxiliaryModel:
         circular : bool
             Wrap all blocks around the end, so that every observation counts equally.
         bandwidth : int or "auto"
-            Bartlett lags for ``gmm``; the half-width of the uniform kernel for ``smith``.
+            Bartlett lags for ``gmm``; the half-width of the uniform kernel for ``smith``. With
+            ``hac``, it is as in `MomentModel.fit`.
         gamma : float, optional
             The Cressie-Read parameter for ``cr`` and ``smith``: -1 is EL, 0 ET and 1 Euclidean.
         adjusted : bool
             Use adjusted GEL, which has weights, some negative, when zero is outside the hull.
-        cov_type : {"auto", "autoregressive", "independent", "cosine", "block", "plain"}
+        cov_type : {"auto", "autoregressive", "independent", "cosine", "block", "plain", "hac"}
             ``auto`` is ``independent`` for independent rows, CR2 for clusters, and for a series
             ``autoregressive``, which allows for seasons, cycles and persistence. ``cosine`` is a
             prewhitened estimator that misses seasons. ``block`` is the paper's plug-in, which is
             too small in persistent series. ``plain`` is that for a series, and otherwise the
-            variance of survey software.
+            variance of survey software. ``hac`` uses a kernel, also in the weights of ``gmm``.
+        kernel, prewhite
+            As in `MomentModel.fit`. Either implies ``hac``.
         known_se : mapping or array_like of shape (k,), optional
             Standard errors of known values that come from another, independent sample, by the
             moments' names. They widen the intervals and the test, and change no estimate.
@@ -356,9 +361,11 @@ class AuxiliaryModel:
         >>> fit.block_lengths, bool(abs(fit.weights @ u) < 1e-12)
         ((4, 4), True)
         """
-        settings, notices = read_settings(
+        settings, notices = read_fit_settings(
             method,
             cov_type,
+            kernel,
+            prewhite,
             block=block,
             step=step,
             circular=circular,

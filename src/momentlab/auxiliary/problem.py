@@ -50,7 +50,7 @@ class Problem:
     @property
     def design(self) -> Design:
         """The design weights and the clusters."""
-        return Design(self.sample.shares, self.sample.clusters)
+        return Design(self.sample.shares, self.sample.clusters, self.sample.crossed_clusters)
 
     @property
     def redundant(self) -> tuple[str, ...]:

@@ -251,11 +251,13 @@ class AuxiliaryResults(WaldResults):
             wrapped = ", circular" if windows.circular else ""
             facts.append(("Block length", f"{lengths} ({self.block_source})"))
             facts.append(("Blocks", f"{windows.count}, step {windows.step}{wrapped}"))
-        elif self.rows == "series":
+        elif self.rows == "series" and not self._weights.by_kernel:
             facts.append(("Bandwidth", f"{windows.pad} ({self.block_source})"))
+        if (kernel := self._weights.errors.kernel) is not None:
+            facts.append(("Kernel", kernel.options.describe()))
         if self.negative_weights:
             facts.append(("Negative weights", self.negative_weights))
-        test = f"{'chi-square = ' * (self.cov_type == 'block')}{self.test}"
+        test = f"{'chi-square = ' * (self.cov_type in ('block', 'hac'))}{self.test}"
         return [*facts, ("Standard errors", self._errors()), ("Test of the information", test)]
 
     def _errors(self) -> str:
@@ -278,8 +280,13 @@ class AuxiliaryResults(WaldResults):
 
     def _choices(self) -> dict[str, Any]:
         settings, windows = self._weights.settings, self._weights.windows
-        length = {"block": self.block_lengths} if settings.blockwise else {"bandwidth": windows.pad}
-        return self._problem.sample.choices() | (length if settings.automatic else {})
+        length: dict[str, Any] = (
+            {"block": self.block_lengths} if settings.blockwise else {"bandwidth": windows.pad}
+        )
+        chosen = settings.automatic
+        if (kernel := self._weights.errors.kernel) is not None and self._weights.by_kernel:
+            length, chosen = {"bandwidth": kernel.options.bandwidth}, kernel.options != settings.hac
+        return self._problem.sample.choices() | (length if chosen else {})
 
     def _details(self) -> dict[str, Any]:
         plain = self.unweighted

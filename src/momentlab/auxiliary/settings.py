@@ -9,6 +9,7 @@ from momentlab.core.advice import option
 from momentlab.core.errors import InputError, MomentlabWarning, ignored
 from momentlab.core.inputs import check_choice, check_flags, check_integer, check_number
 from momentlab.inference import ambiguous
+from momentlab.inference.kernels import Hac
 from momentlab.numerics.gel import GAMMA
 
 Method = Literal["el", "et", "eu", "cr", "gmm", "smith", "unweighted"]
@@ -62,6 +63,7 @@ class Settings:
     adjusted: bool = False
     absolute: bool = False
     cov_type: str = "auto"
+    hac: Hac | None = None
 
     @property
     def power(self) -> float:
@@ -99,6 +101,8 @@ class Settings:
 
         A ``survey`` has design weights or clusters, so wrapping its single rows says nothing.
         """
+        if self.hac is not None:
+            return "series", option("cov_type", "hac")
         length = (
             option("block", self.block) if self.blockwise else option("bandwidth", self.bandwidth)
         )
@@ -116,6 +120,8 @@ class Settings:
 
     def variance(self, kind: str) -> str:
         """The estimator of the variance, for this kind of rows."""
+        if self.hac is not None:
+            return "hac"
         if self.cov_type in SERIAL:
             return self.cov_type
         if kind == "ambiguous":
@@ -153,3 +159,23 @@ def read_settings(
     if cov_type == "independent" and not (settings.single_rows or settings.automatic):
         raise InputError(f"To declare the rows independent, give {option('block', 1)}.")
     return settings, ignored(f"not used by the method {method}", **dict.fromkeys(idle, True))
+
+
+def read_fit_settings(
+    method: str, cov_type: str, kernel: Any = None, prewhite: Any = False, **given: Any
+) -> tuple[Settings, list[MomentlabWarning]]:
+    """`read_settings`, and for a single fit a kernel, to which ``bandwidth`` then belongs."""
+    if cov_type != "hac" and kernel is None and prewhite is False:
+        return read_settings(method, cov_type, **given)
+    said = option("cov_type", "hac")
+    if cov_type not in ("auto", "hac"):
+        raise InputError(f"kernel and prewhite are for {said}, not {cov_type!r}.")
+    if method == "smith" or (method == "gmm" and prewhite):
+        what = "has a kernel of its own" if method == "smith" else "cannot prewhiten its weights"
+        raise InputError(f"The method {method} {what}. With {said}, use el, et or eu.")
+    if method == "gmm" and not _equals(given.get("block", "auto"), "auto"):
+        raise InputError(f"The method gmm takes {option('bandwidth')}, not {option('block')}.")
+    bandwidth = given.pop("bandwidth", "auto")
+    hac = Hac.read(kernel, None if _equals(bandwidth, "auto") else bandwidth, prewhite)
+    settings, notices = read_settings(method, "auto", **given)
+    return replace(settings, hac=hac), notices

@@ -10,6 +10,7 @@ from momentlab.auxiliary.settings import SERIAL
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
 from momentlab.inference import survey
+from momentlab.inference.kernels import KernelRows
 from momentlab.inference.long_run import (
     ZeroMeans,
     cosine_variance,
@@ -41,12 +42,13 @@ class Errors(NamedTuple):
     """What the sampling errors are taken to be.
 
     ``kind`` is what results report as ``cov_type``. ``known_cov`` (k, k) is the covariance of the
-    known values.
+    known values. ``kernel`` goes with the kind ``hac``.
     """
 
     kind: str
     design: Design = Design()
     known_cov: Floats | None = None
+    kernel: KernelRows | None = None
 
 
 def _require_rows(n: int, k: int) -> None:

@@ -7,14 +7,15 @@ from typing import Any
 
 from momentlab.cli.arguments import add_data_arguments
 from momentlab.cli.output import print_result
-from momentlab.cli.rows import add_row_arguments, read_data
+from momentlab.cli.rows import add_kernel_arguments, add_row_arguments, read_bandwidth, read_data
 from momentlab.core.errors import InputError
 
 # Spelled out here so that --help imports no NumPy. A test compares them with the library's.
 METHODS = ("el", "et", "eu", "cr", "gmm", "smith", "unweighted")
-COV_TYPES = ("auto", "autoregressive", "independent", "cosine", "block", "plain")
+COV_TYPES = ("auto", "autoregressive", "independent", "cosine", "block", "plain", "hac")
 FAMILIES = ("linear", "logit", "poisson", "huber", "quantile")
 _FIT_OPTIONS = ("block", "step", "circular", "bandwidth", "gamma", "adjusted", "cov_type")
+_KERNEL_OPTIONS = ("kernel", "prewhite")
 
 
 def _number(text: str) -> float:
@@ -110,7 +111,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--step", type=int, default=1, metavar="L", help="the distance between blocks (default: 1)")
     add("--circular", action="store_true", help="wrap the blocks around the end")
-    add("--bandwidth", type=_lengths, default="auto", metavar="B", help="for gmm and smith")
+    add("--bandwidth", type=read_bandwidth, default="auto", metavar="B", help="for gmm, smith, hac")
     add("--gamma", type=_number, metavar="G", help="the Cressie-Read parameter, for cr and smith")
     add("--adjusted", action="store_true", help="adjusted GEL, which always has weights")
     add(
@@ -119,6 +120,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="auto",
         help="the variance estimator (default: the one for the kind of rows)",
     )
+    add_kernel_arguments(parser.add_argument_group("kernels"))
     add_data_arguments(parser)
 
 
@@ -173,24 +175,24 @@ def _known_cov(args: argparse.Namespace, names: list[str]) -> Any:
 
 def run(args: argparse.Namespace) -> None:
     from momentlab.auxiliary import AuxiliaryModel, known_moments
-    from momentlab.auxiliary.settings import read_settings
+    from momentlab.auxiliary.settings import read_fit_settings
 
     means = _nested(args.known, "--known")
     quantiles = _nested(args.known_quantile, "--known-quantile")
     shares = _nested(args.known_share, "--known-share")
     if not (means or quantiles or shares):
         raise InputError("Give what is known with --known, --known-quantile or --known-share.")
-    options = {name: getattr(args, name) for name in _FIT_OPTIONS}
-    implied = read_settings(args.method, **options)[0].implied_rows(args.rows)
+    options = {name: getattr(args, name) for name in (*_FIT_OPTIONS, *_KERNEL_OPTIONS)}
+    implied = read_fit_settings(args.method, **options)[0].implied_rows(args.rows)
     weights = [args.weights] if args.weights else []
     kind = "independent" if weights else implied and implied[0]
-    data, rows = read_data(args, kind, [*means, *quantiles, *weights], shares)
+    data, rows, keys, _ = read_data(args, kind, [*means, *quantiles, *weights], shares)
     shares = {
         name: {_category(text, data[name]): share for text, share in known.items()}
         for name, known in shares.items()
     }
     auxiliary = known_moments(data, means=means, quantiles=quantiles, shares=shares)
-    design = {name: getattr(args, name) or None for name in ("weights", "cluster", "unit", "time")}
+    design = keys | {"weights": args.weights or None}
     model = AuxiliaryModel.from_formula(
         args.model, data, auxiliary, family=args.family, q=args.quantile, **design
     )

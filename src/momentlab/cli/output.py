@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import csv
+import dataclasses
 import io
 import json
 import math
@@ -72,17 +73,27 @@ def _print_csv(frame: "pd.DataFrame") -> None:
         writer.writerow(map(_csv_cell, row))
 
 
-def print_result(result: Printable, args: argparse.Namespace) -> None:
-    """Print a result in the chosen --format, with the warnings issued since the command began."""
+def print_result(
+    result: Printable, args: argparse.Namespace, tests: dict[str, Any] | None = None
+) -> None:
+    """Print a result in the chosen --format, with the warnings issued since the command began.
+
+    Further ``tests`` join the summary and the JSON under their keys.
+    """
+    from momentlab.core.results import plain
+
+    tests = tests or {}
     if args.format != "text" and isinstance(sys.stdout, io.TextIOWrapper):
         # Programs read these, so a name must not depend on the terminal's code page.
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     if args.format == "json":
-        content = result.to_dict()
+        content = result.to_dict() | plain(tests)
         content["warnings"] = list(dict.fromkeys([*args.warnings, *content.get("warnings", ())]))
         print(json.dumps(content, indent=2, allow_nan=False))
     elif args.format == "csv":
         _print_csv(result.to_frame())
     else:
         summary = result.summary()
+        facts = ((key.replace("_", " ").capitalize(), test) for key, test in tests.items())
+        summary = dataclasses.replace(summary, facts=(*summary.facts, *facts))
         print(_visible(summary.as_latex() if args.format == "latex" else summary.as_text()))

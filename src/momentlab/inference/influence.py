@@ -74,6 +74,18 @@ class RegressionInfluence(Influence):
 
 
 @dataclass(frozen=True, eq=False)
+class ScaledInfluence(RegressionInfluence):
+    """A weighted regression, each of whose rows was multiplied by the root of its weight."""
+
+    roots: Floats
+
+    def cluster_totals(self, clusters: Ints) -> ClusterTotals:
+        # CR2 takes the errors for equally variable before they were scaled.
+        roots, weights = self.roots[:, None], self.weights * self.roots**2
+        return cr2(self.pulls / roots, self.residuals / roots, weights, clusters)
+
+
+@dataclass(frozen=True, eq=False)
 class MomentInfluence(Influence):
     """``response @ g_i`` for any moments g (n, q), where ``response`` is ``inv(G' W G) G' W``.
 

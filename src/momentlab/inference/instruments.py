@@ -9,8 +9,10 @@ import pandas as pd
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import IdentificationWarning, MomentlabWarning
 from momentlab.core.results import TestResult
+from momentlab.inference.kernels import KernelRows
 from momentlab.inference.rows import Rows
 from momentlab.inference.serial import SerialRows
+from momentlab.inference.two_way import TwoWayRows
 from momentlab.inference.whitening import squared_length
 from momentlab.numerics.algebra import column_means
 
@@ -36,7 +38,9 @@ class ReducedForm:
         The excluded instruments, made orthogonal with a mean square of one.
     """
 
-    def __init__(self, y: Floats, x: Floats, z: Floats, names: Sequence[str], rows: Rows) -> None:
+    def __init__(
+        self, y: Floats, x: Floats, z: Floats, names: Sequence[str], rows: Rows, absorbed: int = 0
+    ) -> None:
         basis = np.linalg.qr(z)[0]
         endogenous = endogenous_columns(x, basis)
         self.names = np.array(names)[endogenous].tolist()
@@ -47,6 +51,7 @@ class ReducedForm:
         both = np.column_stack([y, x[:, endogenous]])
         both -= controls @ (controls.T @ both)
         self.y, self.x = both[:, 0], both[:, 1:]
+        self.controls += absorbed
 
     @property
     def testable(self) -> bool:
@@ -91,7 +96,8 @@ class ReducedForm:
     @property
     def quadratic(self) -> bool:
         """Whether the test's variance is quadratic in the coefficients."""
-        return self.rows.textbook or not isinstance(self.rows, SerialRows)
+        serial = isinstance(self.rows, SerialRows) and not self.rows.textbook
+        return not (serial or isinstance(self.rows, KernelRows | TwoWayRows))
 
     def test(self, values: Floats) -> TestResult:
         """Anderson and Rubin's test: that these coefficients' `moments` have mean zero."""

@@ -82,6 +82,10 @@ class Rows(ABC):
         units = self.sums(x - column_means(x) if center else x)
         return units.T @ units / (self.n * self.overlap)
 
+    def covariance_of(self, x: Floats, combinations: Floats, center: bool = True) -> Floats:
+        """`covariance` of the ``combinations`` (m, k) of the columns."""
+        return self.covariance(x @ combinations.T, center)
+
     def mean_variance(self, x: Floats) -> Floats:
         """The variance (k, k) of the means of x (n, k)."""
         return self.covariance(x) / self.n

@@ -13,6 +13,7 @@ from momentlab.core.arrays import Floats, Ints
 from momentlab.inference.clustered import ClusteredRows, from_totals
 from momentlab.inference.influence import Influence, RegressionInfluence
 from momentlab.inference.rows import StandardErrors
+from momentlab.inference.two_way import combined, intersections
 from momentlab.numerics.algebra import group_sums, invert_covariance
 
 # A draw that is alone in its category has leverage one, and no residual to scale up.
@@ -24,10 +25,21 @@ _T_SLOPE = 1.2
 
 
 class Design(NamedTuple):
-    """Design weights (n,) that sum to one, and each row's cluster as a number from 0."""
+    """Design weights (n,) that sum to one, and each row's cluster as a number from 0.
+
+    ``crossed`` is a second way of clustering, which only `ways` knows of.
+    """
 
     weights: Floats | None = None
     clusters: Ints | None = None
+    crossed: Ints | None = None
+
+    def ways(self) -> list["Design"]:
+        """For two-way clusters, the designs by each way and by their intersections. Else none."""
+        if self.clusters is None or self.crossed is None:
+            return []
+        both = intersections(self.clusters, self.crossed)
+        return [Design(self.weights, codes) for codes in (self.clusters, self.crossed, both)]
 
     @property
     def declared(self) -> bool:
@@ -161,6 +173,8 @@ def hotelling_variance(f: Floats, design: Design, kind: str) -> tuple[Floats, Fl
     ``kind`` is ``independent``, ``cr2`` or ``plain``.
     """
     samples, n, k = f.shape
+    if ways := design.ways():
+        return _two_way_hotelling(f, ways, kind)
     shares, sizes = design.shares(n), design.sizes(n)
     draws = len(sizes)
     left = draws - k if draws > k else np.nan
@@ -176,3 +190,12 @@ def hotelling_variance(f: Floats, design: Design, kind: str) -> tuple[Floats, Fl
             effective = np.sum(sizes**2) ** 2 / np.sum(sizes**4)
             df = np.minimum(df, max(left * effective / draws, 1.0))
     return shares @ f, variance * (draws - 1) / left, df
+
+
+def _two_way_hotelling(f: Floats, ways: list[Design], kind: str) -> tuple[Floats, Floats, Floats]:
+    """Combine the three variances without Hotelling's factors, then apply the fewest clusters'."""
+    means, variances, dfs = zip(*(hotelling_variance(f, way, kind) for way in ways), strict=True)
+    factors = [((df + f.shape[2] - 1) / df)[:, None, None] for df in dfs]
+    plain = (variance / factor for variance, factor in zip(variances, factors, strict=True))
+    variance = np.array([combined(*parts)[0] for parts in zip(*plain, strict=True)])
+    return means[0], variance * np.max(factors, axis=0), np.min(dfs, axis=0)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import (
     BoundaryWarning,
@@ -30,6 +31,8 @@ from momentlab.numerics.algebra import column_means
 _REJECTED = 0.001
 # Slopes are of one sign if their absolute values sum to under this multiple of their sum.
 _ONE_WAY = 1.1
+# From this many surplus moments, the bias that is subtracted has a noise that matters.
+_MANY = 10
 # A robust variance that falls short by more than this share draws a warning. Series and clusters
 # allow for leverage, so theirs fails only where next to no residual is left to inflate.
 _SHORTFALL, _CORRECTED_SHORTFALL = 0.4, 0.9
@@ -62,7 +65,7 @@ def about_search(
         if fits and (np.abs(rival.theta - theta) > 3 * errors).any():
             yield IdentificationWarning(
                 f"The moments fit about as well at {conditions.describe(rival.theta)}, so they do "
-                "not single out the estimate. Give bounds that choose between the two."
+                "not single out the estimate. Add a moment, or any bounds that the model takes."
             )
             break
     if settings.method == "gmm" and found.converged and not held.any():
@@ -90,7 +93,7 @@ def about_sample(
             "errors mean little. plot() shows which are furthest from zero."
         )
     corrected = not rows.textbook
-    if settings.method != "onestep" and surplus > max(rows.df / (3 if corrected else 10), 2):
+    if settings.efficient and surplus > max(rows.df / (3 if corrected else 10), 2):
         yield DataWarning(
             f"{surplus} over-identifying moments are many for the equivalent of "
             f"{rows.df + 1:.0f} independent observations, so the estimates may be biased "
@@ -167,3 +170,13 @@ def about_bias(conditions: Conditions, theta: Floats, bias: Floats, cov: Floats)
     if (outside := conditions.on_bound(theta - bias)).any():
         beyond = conditions.named(outside)
         yield InadmissibleWarning(f"After bias correction {beyond} is beyond its bound.")
+
+
+def about_corrected_intervals(conditions: Conditions) -> Notices:
+    """A correction for many moments, whose own noise the standard errors leave out."""
+    if conditions.surplus >= _MANY:
+        yield DataWarning(
+            f"With {conditions.surplus} over-identifying moments, intervals are too short even "
+            "after bias correction. For independent rows, the method cue with "
+            f"{option('cov_type', 'newey-windmeijer')} allows for them."
+        )

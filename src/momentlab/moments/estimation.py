@@ -11,8 +11,11 @@ import numpy as np
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import ConvexHullError, EstimationError, InputError
 from momentlab.core.inputs import check_independent, linear_dependence
+from momentlab.inference.kernels import KernelRows
 from momentlab.inference.rows import Rows
+from momentlab.inference.two_way import TwoWayRows
 from momentlab.inference.whitening import whitener
+from momentlab.moments.classical import liml
 from momentlab.moments.conditions import Conditions
 from momentlab.moments.criteria import FixedWeight, Likelihood, Objective, UpdatedWeight
 from momentlab.moments.linear import LinearConditions
@@ -27,6 +30,7 @@ class MomentEstimate(NamedTuple):
     """The minimum of ``objective``, and the ``rivals`` where other searches ended.
 
     ``first_root`` is L for the first step's weight ``L' L``, if the estimate depends on it.
+    ``kappa`` is LIML's, which minimises no such objective.
     """
 
     theta: Floats
@@ -35,6 +39,7 @@ class MomentEstimate(NamedTuple):
     objective: Objective
     rivals: list[Point]
     first_root: Floats | None = None
+    kappa: float = 1.0
 
 
 def estimate(
@@ -45,6 +50,11 @@ def estimate(
         # Every method is at the root. Its criterion is needed only to test other values.
         own = _own_objective(conditions, rows, settings, found[0].theta)
         return MomentEstimate(found[0].theta, 0.0, found[0].converged, own, found[1:])
+    if settings.method == "liml" and isinstance(conditions, LinearConditions):
+        theta, kappa = liml(conditions)
+        two_stage = FixedWeight(conditions, conditions.root)
+        value = float(two_stage.at(theta).value)
+        return MomentEstimate(theta, value, True, two_stage, [], conditions.root, kappa)
     first_root, converged = None, True
     if settings.method in ("gmm", "onestep") and conditions.surplus:
         first, found = _first_step(conditions, settings.first_root, found)
@@ -85,6 +95,8 @@ def efficient_root(conditions: Conditions, rows: Rows, g: Floats, center: bool) 
     check_independent(g, conditions.moment_names, "moment")
     if len(root) > rows.df:
         cause = f"Those allow at most {int(rows.df)}, dummies included"
+    elif isinstance(rows, KernelRows | TwoWayRows):
+        cause = "Their variance is singular"
     else:
         dependence = linear_dependence(rows.sums(g), conditions.moment_names, "moment")
         cause = dependence[0] if dependence else "They are nearly collinear"

@@ -41,14 +41,18 @@ class UserConditions(Conditions):
         self.parameters, self.data = parameters, _private_copy(data)
         self._moments, self._jacobian = moments, jacobian
         self._jacobian_by_row = False
+        self._weights: Floats | None = None
         self._read_start()
-        self.require_smooth(parameters.start)
         if jacobian is not None:
             self._check_jacobian()
 
     def on(self, sample: Sample) -> "UserConditions":
         conditions = copy.copy(self)
         conditions._use(sample.positions)
+        if sample.shares is not None:
+            conditions._weights = sample.n * sample.shares
+            # A Jacobian of the plain means is not that of the weighted ones.
+            conditions._jacobian = self._jacobian if self._jacobian_by_row else None
         return conditions
 
     def _use(self, positions: Ints) -> None:
@@ -142,6 +146,8 @@ class UserConditions(Conditions):
                 f"{what} returned shape {values.shape} at {self.describe(theta)}, but {shape} at "
                 "the start. Keep the same rows and moments for all parameters."
             )
+        if self._weights is not None:
+            return (values.reshape(shape).T * self._weights).T
         # The function may write to the same array next time.
         return values.reshape(shape).copy()
 

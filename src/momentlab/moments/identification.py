@@ -49,7 +49,7 @@ def require_identified(
 ) -> None:
     """Name what keeps the moments from determining the parameters."""
     theta = point.theta
-    if isinstance(conditions, UserConditions) and (free or not point.converged):
+    if isinstance(conditions, UserConditions):
         conditions.require_smooth(theta)
     if free or (efficient and conditions.surplus):
         if isinstance(conditions, LinearConditions):

@@ -1,15 +1,17 @@
 """The moments of a linear model with instruments: ``z_i (y_i - x_i' theta)``."""
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from momentlab.core.arrays import Floats
-from momentlab.core.errors import IdentificationError, InputError
-from momentlab.core.inputs import as_columns, check_independent
+from momentlab.core.errors import IdentificationError, InputError, named
+from momentlab.core.inputs import Columns, as_columns, check_independent
 from momentlab.core.parameters import Parameters, read_bounds
-from momentlab.inference.influence import Influence, RegressionInfluence
+from momentlab.inference.influence import Influence, RegressionInfluence, ScaledInfluence
 from momentlab.inference.instruments import ReducedForm, endogenous_columns
 from momentlab.inference.rows import Rows
 from momentlab.inference.sandwich import undetermined
@@ -26,6 +28,8 @@ class LinearConditions(Conditions):
         L with ``L' L`` proportional to ``(Z' Z)^-1``, the weight of two-stage least squares.
     endogenous : (p,)
         Which regressors are no combination of the instruments.
+    y, x, z
+        The variables, net of any absorbed ``effects`` and times the ``roots`` of any weights.
     """
 
     def __init__(self, sample: Sample, bounds: Any) -> None:
@@ -36,20 +40,37 @@ class LinearConditions(Conditions):
                 "The left of the formula must be one numeric column, not "
                 f"{', '.join(map(str, parts.y.columns)) or 'none'}."
             )
-        y = as_columns(sample.take(parts.y), "the outcome")
-        x = z = as_columns(sample.take(parts.x), "the regressors")
+        self.effects, self._bounds = sample.effects, bounds
+        self.roots = None if sample.shares is None else np.sqrt(sample.n * sample.shares)
+        y = _prepared(parts.y, sample, "the outcome")
+        x = z = _prepared(parts.x, sample, "the regressors")
         if parts.instruments is not None:
-            z = as_columns(sample.take(parts.instruments), "the instruments")
-        self.y, self.x, self.z = y.values[:, 0].copy(), x.values, z.values
-        self.outcome, self.moment_names = y.names[0], z.names
-        self.n = len(self.y)
+            z = _prepared(parts.instruments, sample, "the instruments")
+        self.y, self.outcome, self.n = y.values[:, 0].copy(), y.names[0], sample.n
+        self._use(x, z)
+
+    def least_squares_with(self, added: Floats) -> "LinearConditions":
+        """The regression, with no instruments, on the regressors and further columns."""
+        names = (*self.parameters.names, *(f"added{j + 1}" for j in range(added.shape[1])))
+        x, regression = Columns(np.hstack([self.x, added]), names, None), copy.copy(self)
+        regression._bounds = None
+        regression._use(x, x)
+        return regression
+
+    def coefficients(self) -> int:
+        """Their number, with those that absorbed effects stand for."""
+        return self.x.shape[1] + (0 if self.effects is None else self.effects.count())
+
+    def _use(self, x: Columns, z: Columns) -> None:
+        """Check the regressors and the instruments, and start at two-stage least squares."""
+        self.x, self.z, self.moment_names = x.values, z.values, z.names
         if len(z.names) < len(x.names):
             raise IdentificationError(
                 f"There are {len(x.names)} regressors but only {len(z.names)} instruments "
                 f"({', '.join(z.names)}). After the bar, list the exogenous regressors too, as in "
-                "'y ~ x + w | x + z'. A fixed effect is a term such as C(firm), before the bar."
+                "'y ~ x + w | x + z'. For a fixed effect, use absorb."
             )
-        if self.n <= len(z.names):
+        if self.n <= len(z.names) + self.coefficients() - len(x.names):
             raise InputError(
                 f"{self.n} observations are too few for {len(z.names)} moments. "
                 "Use fewer variables, or more data."
@@ -76,9 +97,8 @@ class LinearConditions(Conditions):
             )
         # Scaled by the residuals, so that criteria have no units.
         self.root = np.linalg.inv(triangle).T * (self.n / spread)
-        lower, upper = read_bounds(bounds, x.names)
+        lower, upper = read_bounds(self._bounds, x.names)
         self.parameters = Parameters(x.names, np.clip(two_stage, lower, upper), lower, upper)
-        self._bounds = bounds
         self._mean_jacobian = -self.z.T @ self.x / self.n
 
     def on(self, sample: Sample) -> "LinearConditions":
@@ -86,12 +106,22 @@ class LinearConditions(Conditions):
 
     def reduced_form(self, rows: Rows) -> ReducedForm:
         """What the first stage and Anderson and Rubin's test are made from."""
-        return ReducedForm(self.y, self.x, self.z, self.parameters.names, rows)
+        absorbed = 0 if self.effects is None else self.effects.count()
+        return ReducedForm(self.y, self.x, self.z, self.parameters.names, rows, absorbed)
 
     def influence(self, theta: Floats, response: Floats) -> Influence:
         # The Jacobian is minus Z'X / n.
-        pulls, equal = -self.z @ response.T, np.full(self.n, 1 / self.n)
-        return RegressionInfluence(pulls, self.residuals(theta)[:, None], self.x, equal)
+        return self.influence_through(-self.z @ response.T, theta)
+
+    def influence_through(self, pulls: Floats, theta: Floats) -> Influence:
+        """That of an estimate whose error is the mean of ``pulls`` (n, p) times the errors."""
+        equal = np.full(self.n, 1 / self.n)
+        parts = pulls, self.residuals(theta)[:, None], self.x, equal
+        return (
+            RegressionInfluence(*parts)
+            if self.roots is None
+            else ScaledInfluence(*parts, self.roots)
+        )
 
     def residuals(self, theta: Floats) -> Floats:
         """``y - X theta``."""
@@ -124,3 +154,24 @@ class LinearConditions(Conditions):
                 "row, as for a dummy that marks one observation. Drop that observation and the "
                 "dummy, or use the method onestep."
             )
+
+
+def _prepared(part: pd.DataFrame, sample: Sample, role: str) -> Columns:
+    """A formula's part on the rows in use, net of absorbed effects and scaled for weights."""
+    effects, shares = sample.effects, sample.shares
+    if effects is not None:
+        part = part.drop(columns="Intercept", errors="ignore")
+        if part.columns.empty:
+            raise InputError("The absorbed effects hold the intercept, so name some regressor.")
+    columns = as_columns(sample.take(part), role)
+    values = columns.values
+    if effects is not None:
+        values = effects.removed_from(values, shares)
+        if (lost := values.std(axis=0) <= 1e-8 * columns.values.std(axis=0)).any():
+            raise InputError(
+                f"The effects of {' and '.join(effects.names)} leave no variation in "
+                f"{named(columns.names, lost)}. Leave it out, or absorb fewer."
+            )
+    if shares is not None:
+        values = values * np.sqrt(sample.n * shares)[:, None]
+    return columns._replace(values=values)

@@ -1,44 +1,23 @@
 """The public model."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, Literal, Self
-
-import numpy as np
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from momentlab.core.advice import option
-from momentlab.core.arrays import Floats
 from momentlab.core.errors import (
-    ConvexHullError,
-    DataWarning,
     InputError,
-    MomentlabWarning,
-    announce,
-    ignored,
 )
 from momentlab.core.parameters import read_parameters
-from momentlab.inference import ambiguous
-from momentlab.inference.independent import IndependentRows
-from momentlab.inference.instruments import weakness_warnings
-from momentlab.inference.rows import Rows
-from momentlab.inference.sandwich import sensitivity_by_qr
-from momentlab.inference.serial import SerialRows
-from momentlab.inference.variance import rows_of
-from momentlab.moments import checks
-from momentlab.moments.bias import estimated_bias
-from momentlab.moments.blocks import choose_block
 from momentlab.moments.conditions import Conditions
-from momentlab.moments.estimation import MomentEstimate, estimate
+from momentlab.moments.fitting import fit_conditions
 from momentlab.moments.function import UserConditions
-from momentlab.moments.identification import neutral_root
 from momentlab.moments.linear import LinearConditions
-from momentlab.moments.preliminary import preliminary
 from momentlab.moments.results import MomentResults
-from momentlab.moments.search import Point
-from momentlab.moments.settings import RESTARTS, Method, Settings, read_settings
-from momentlab.moments.variance import infer, infer_both_ways
+from momentlab.moments.settings import RESTARTS, CovType, Method, Settings, read_settings
 from momentlab.sample.sample import RowsOption, Sample
 
-Notices = list[MomentlabWarning]
+if TYPE_CHECKING:
+    from momentlab.moments.dynamic import DynamicPanel
 
 
 class MomentModel:
@@ -67,6 +46,8 @@ class MomentModel:
         ``time`` alone a series. An index of dates, or of units and times, does the same.
     cluster : str or array, optional
         As in `fit`.
+    weights : str or array, optional
+        A weight for each row, which multiplies its moments. Only their ratios matter.
 
     Examples
     --------
@@ -96,6 +77,7 @@ class MomentModel:
         unit: Any = None,
         time: Any = None,
         cluster: Any = None,
+        weights: Any = None,
     ) -> None:
         conditions = UserConditions(moments, data, read_parameters(start, names, bounds), jacobian)
         self._conditions = conditions
@@ -107,6 +89,8 @@ class MomentModel:
             unit=unit,
             time=time,
             cluster=cluster,
+            weights=weights,
+            survey=False,
         )
 
     @classmethod
@@ -119,6 +103,8 @@ class MomentModel:
         unit: Any = None,
         time: Any = None,
         cluster: Any = None,
+        weights: Any = None,
+        absorb: str | Sequence[str] | None = None,
     ) -> Self:
         """A linear model with instruments, whose moments are ``z_i (y_i - x_i' theta)``.
 
@@ -133,8 +119,11 @@ class MomentModel:
             Incomplete rows are dropped with a notice, unless that leaves a gap in a time series.
         bounds : mapping of pairs, optional
             ``(lower, upper)`` for the coefficients that it names.
-        unit, time, cluster
+        unit, time, cluster, weights
             As for the class.
+        absorb : str or list of str, optional
+            Columns whose fixed effects are taken out of every variable, in place of the intercept.
+            Rows that are alone at a level are dropped with a notice.
 
         Returns
         -------
@@ -150,9 +139,46 @@ class MomentModel:
         2.0
         """
         model = cls.__new__(cls)
-        model._sample = Sample.read(data, formula=formula, unit=unit, time=time, cluster=cluster)
+        keys = {"unit": unit, "time": time, "cluster": cluster, "weights": weights}
+        model._sample = Sample.read(data, formula=formula, absorb=absorb, survey=False, **keys)
         model._conditions = LinearConditions(model._sample, bounds)
         return model
+
+    @staticmethod
+    def dynamic_panel(
+        formula: str,
+        data: Any,
+        *,
+        unit: Any = None,
+        time: Any = None,
+        gmm_lags: Mapping[str, tuple[int, int | None]],
+        system: bool = False,
+        collapse: bool = False,
+        time_effects: bool = False,
+    ) -> "DynamicPanel":
+        """Arellano and Bond's difference GMM, or Blundell and Bond's system GMM.
+
+        Parameters
+        ----------
+        formula, data, unit, time, gmm_lags, system, collapse, time_effects
+            As for `DynamicPanel`.
+
+        Returns
+        -------
+        DynamicPanel
+        """
+        from momentlab.moments.dynamic import DynamicPanel
+
+        return DynamicPanel(
+            formula,
+            data,
+            unit=unit,
+            time=time,
+            gmm_lags=gmm_lags,
+            system=system,
+            collapse=collapse,
+            time_effects=time_effects,
+        )
 
     def fit(
         self,
@@ -167,18 +193,22 @@ class MomentModel:
         restarts: int = RESTARTS,
         center: bool = True,
         first_weight: Any = None,
-        cov_type: Literal["auto", "plain"] = "auto",
+        cov_type: CovType = "auto",
+        kernel: Literal["bartlett", "parzen", "qs"] | None = None,
+        bandwidth: float | Literal["andrews", "newey-west"] | None = None,
+        prewhite: bool = False,
     ) -> MomentResults:
         """Estimate the parameters.
 
         Parameters
         ----------
-        method : {"gmm", "iterated", "cue", "el", "et", "cr", "onestep"}
+        method : {"gmm", "iterated", "cue", "el", "et", "cr", "onestep", "liml"}
             GMM minimises ``mean(g)' Omega^-1 mean(g)``, with the moments' variance Omega taken
             at a first estimate (``gmm``), at the last estimate until it settles (``iterated``)
             or at each trial value (``cue``). Empirical likelihood, exponential tilting and
             Cressie-Read find the probabilities nearest to equal under which the moments hold.
             ``onestep`` stops at GMM's first estimate: two-stage least squares for a formula.
+            ``liml`` is a formula's limited-information maximum likelihood.
         rows : {"auto", "independent", "series"}
             What the rows are. ``auto`` takes dated rows and bare arrays for a series, and a table
             for independent rows unless neighbours are clearly related, which draws a warning.
@@ -186,9 +216,10 @@ class MomentModel:
             A series is weighted in overlapping blocks of this length: by default Politis and
             White's, if the moments are autocorrelated. Unless ``rows`` says otherwise, 1 declares
             the rows independent, and a larger number a series.
-        cluster : str or array, optional
+        cluster : str, array, or a list of two, optional
             A column of the data, or a label for each row. Clusters are taken to be independent. A
             Series is matched by its index, and a row with no label is dropped with a notice.
+            With two, rows may be related if they share either.
         bias_correct : bool
             Subtract the bias of order 1 / n (Newey and Smith 2004). It needs independent rows
             or clusters.
@@ -203,10 +234,19 @@ class MomentModel:
         first_weight : (q, q) array, optional
             The weight of the first step of ``gmm`` and ``onestep``. The default is the identity
             for a function, and ``(Z' Z)^-1`` for a formula.
-        cov_type : {"auto", "plain"}
+        cov_type : {"auto", "plain", "classical", "hac", "newey-windmeijer"}
             For series and clusters, ``auto`` gives standard errors and t and F tests that hold
             in small samples: CR2 for clusters. ``plain`` gives the textbook Newey-West or
-            clustered ones.
+            clustered ones. ``classical`` takes a formula's errors for independent and equally
+            variable, which makes GMM two-stage least squares and J Sargan's test. ``hac`` uses a
+            kernel for a series, in the weight and in the errors. ``newey-windmeijer`` allows for
+            many weak moments, for ``cue`` on independent rows.
+        kernel : {"bartlett", "parzen", "qs"}, optional
+            Bartlett's by default. This and the next two imply ``hac``.
+        bandwidth : float or {"andrews", "newey-west"}, optional
+            Lag j has the weight ``kernel(j / bandwidth)``. The default is Andrews's rule.
+        prewhite : bool
+            Apply the kernel to the residuals of a VAR(1), and recolour.
 
         Returns
         -------
@@ -232,124 +272,25 @@ class MomentModel:
             block=block,
             cov_type=cov_type,
             bias_correct=bias_correct,
+            kernel=kernel,
+            bandwidth=bandwidth,
+            prewhite=prewhite,
         )
-        sample = self._sample.declare(rows, cluster, _implied_rows(settings.block, rows))
-        return _fit(self._conditions.on(sample), sample, settings, notices)
+        sample = self._sample.declare(rows, cluster, _implied_rows(settings, rows))
+        if settings.independent_cov_type and sample.kind != "independent":
+            raise InputError(f"{option('cov_type', cov_type)} takes no {option('cluster')}.")
+        return fit_conditions(self._conditions.on(sample), sample, settings, notices)
 
 
-def _implied_rows(block: int | None, rows: str) -> tuple[str, str] | None:
-    """The kind of rows that a block length declares."""
+def _implied_rows(settings: Settings, rows: str) -> tuple[str, str] | None:
+    """The kind of rows that an option declares, and that option."""
+    block = settings.block
+    if settings.hac is not None:
+        return "series", option("cov_type", "hac")
+    if cov_type := settings.independent_cov_type:
+        if block not in (None, 1):
+            raise InputError(f"{option('cov_type', cov_type)} takes no {option('block')}.")
+        return "independent", option("cov_type", cov_type)
     if block is None or (block == 1 and rows == "series"):
         return None
     return "independent" if block == 1 else "series", option("block", block)
-
-
-def _fit(
-    conditions: Conditions, sample: Sample, settings: Settings, notices: Notices
-) -> MomentResults:
-    points = preliminary(conditions, settings)
-    if sample.kind == "undecided":
-        sample = sample.judge(_first_order_terms(conditions, points[0]))
-    notices += sample.notices()
-    block, source = settings.block or 1, "given"
-    if sample.kind == "series" and settings.block is None:
-        block, source = choose_block(conditions.values(points[0].theta))
-    _require_bias_formulas(settings, sample, block)
-
-    rows = rows_of(sample, block, settings.plain)
-    notices += ignored("it is for series and clusters", cov_type=settings.plain and not rows.plain)
-    if sample.kind == "ambiguous":
-        found = estimate(conditions, IndependentRows(sample.n), settings, points)
-        inference = infer_both_ways(conditions, rows, settings, found)
-    else:
-        rows, found = _estimate(conditions, rows, settings, points, notices)
-        inference = infer(conditions, rows, settings, found)
-    test = inference.f_test or inference.j_test
-    if sample.kind == "ambiguous":
-        test = ambiguous.weaker_test(inference.j_test, test)
-
-    notices += inference.notices
-    notices += checks.about_search(conditions, settings, found, inference)
-    notices += checks.about_sample(conditions, rows, settings, inference, test)
-    first_stage = bias = None
-    if isinstance(conditions, LinearConditions):
-        notices += checks.about_leverage(conditions, rows, inference)
-        if conditions.endogenous.any():
-            first_stage = conditions.reduced_form(rows).first_stage()
-            tool = "set" if len(first_stage) == 1 else "test"
-            remedy = f"The Anderson-Rubin {tool} holds however weak they are."
-            notices += weakness_warnings(first_stage, remedy)
-    else:
-        notices += checks.about_jacobian(conditions, found, inference)
-    if settings.bias_correct:
-        bias = estimated_bias(rows, settings, found, inference)
-        notices += checks.about_bias(conditions, found.theta, bias, inference.cov)
-    return MomentResults(
-        method=settings.method,
-        nobs=conditions.n,
-        converged=found.converged,
-        warnings=announce(notices),
-        cov_type=ambiguous.COV_TYPE if sample.kind == "ambiguous" else rows.cov_type,
-        test=inference.lr_test if inference.lr_test and sample.kind == "independent" else test,
-        j_test=inference.j_test,
-        f_test=inference.f_test,
-        lr_test=inference.lr_test,
-        _names=conditions.parameters.names,
-        _params=found.theta if bias is None else found.theta - bias,
-        _cov=inference.cov,
-        _df=inference.df,
-        _bias=bias,
-        _first_stage=first_stage,
-        _sample=sample,
-        _rows=rows,
-        _block_source=source if rows.overlap == block else "shortened",
-        _settings=settings,
-        _estimate=found,
-        _inference=inference,
-    )
-
-
-def _first_order_terms(conditions: Conditions, point: Point) -> Floats:
-    """The series whose means the estimates and the J test depend on, at a first estimate."""
-    theta, g = point.theta, conditions.values(point.theta)
-    response = sensitivity_by_qr(conditions.jacobian(theta), neutral_root(conditions, theta))
-    influence = np.nan_to_num(g @ response.T)
-    return np.hstack([influence, g]) if conditions.surplus else influence
-
-
-def _require_bias_formulas(settings: Settings, sample: Sample, block: int) -> None:
-    if not settings.bias_correct or (block == 1 and sample.kind != "ambiguous"):
-        return
-    if settings.block is not None:
-        raise InputError(
-            f"{option('bias_correct', True)} does not apply with {option('block', block)}: "
-            "Newey and Smith's formulas are for independent rows or clusters. Leave one out."
-        )
-    raise InputError(
-        f"{option('bias_correct', True)} needs independent rows, but the moments are "
-        f"autocorrelated. Leave it out, or give {option('rows', 'independent')} or a cluster if "
-        "the rows are a cross-section."
-    )
-
-
-def _estimate(
-    conditions: Conditions, rows: Rows, settings: Settings, points: list[Point], notices: Notices
-) -> tuple[Rows, MomentEstimate]:
-    """Automatic blocks shorten before a likelihood gives up: long ones have a small hull."""
-    first = rows.overlap
-    while True:
-        try:
-            found = estimate(conditions, rows, settings, points)
-            break
-        except ConvexHullError:
-            if settings.block is not None or rows.overlap == 1:
-                raise
-            rows = SerialRows(rows.n, rows.overlap // 2, plain=rows.plain)
-    if rows.overlap < first:
-        notices.append(
-            DataWarning(
-                f"Blocks of {first} allowed no positive probabilities, so they were shortened to "
-                f"{rows.overlap}. The model may be wrong, or have too many moments."
-            )
-        )
-    return rows, found

@@ -45,8 +45,8 @@ def preliminary(conditions: Conditions, settings: Settings) -> list[Point]:
     else:
         points = _from_every_start(conditions, settings)
         free = undetermined_at(conditions, points[0].theta)
-    # Every method but onestep inverts the moments' variance, which must so not be singular.
-    require_identified(conditions, points[0], free, efficient=settings.method != "onestep")
+    # An efficient method inverts the moments' variance, which must so not be singular.
+    require_identified(conditions, points[0], free, efficient=settings.efficient)
     return points
 
 

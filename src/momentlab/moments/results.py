@@ -1,7 +1,9 @@
 """The result of `MomentModel.fit`."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,23 +17,29 @@ from momentlab.core.errors import (
     SpecificationWarning,
     announce,
 )
-from momentlab.core.inputs import check_number
+from momentlab.core.inputs import check_number, suggest
 from momentlab.core.parameters import named_values, require_known
 from momentlab.core.results import TestResult, with_bias
 from momentlab.core.summary import format_number
 from momentlab.inference import ambiguous
+from momentlab.inference.independent import IndependentRows
 from momentlab.inference.instruments import ReducedForm, weak_regressors
+from momentlab.inference.kernels import KernelRows
 from momentlab.inference.rows import Rows
 from momentlab.inference.serial import SerialRows
+from momentlab.inference.two_way import TwoWayRows
 from momentlab.inference.wald import WaldResults
 from momentlab.moments.anderson_rubin import ConfidenceSet, confidence_set
+from momentlab.moments.classical import classical_root
 from momentlab.moments.conditions import Conditions
-from momentlab.moments.estimation import MomentEstimate
+from momentlab.moments.criteria import FixedWeight
+from momentlab.moments.estimation import MomentEstimate, efficient_root
 from momentlab.moments.linear import LinearConditions
 from momentlab.moments.plots import plot_fit, plot_pvalues
 from momentlab.moments.probabilities import euclidean_probabilities
 from momentlab.moments.profile import Profile
 from momentlab.moments.settings import CITED_METHODS, METHODS, Settings
+from momentlab.moments.specification import c_test, wu_hausman
 from momentlab.moments.variance import MomentInference
 from momentlab.numerics.algebra import column_means
 from momentlab.sample.sample import Sample
@@ -68,6 +76,8 @@ class MomentResults(WaldResults):
     _settings: Settings
     _estimate: MomentEstimate
     _inference: MomentInference
+    # The function that made this result, for the first stage.
+    _fit_again: Callable[..., "MomentResults"]
 
     @property
     def _conditions(self) -> Conditions:
@@ -103,12 +113,128 @@ class MomentResults(WaldResults):
         """A formula's outcome less its fit at `params`. For a function, each row's moments."""
         conditions = self._conditions
         if isinstance(conditions, LinearConditions):
-            return self._sample.labelled(conditions.residuals(self._params), "residual")
+            residuals = conditions.residuals(self._params)
+            roots = 1.0 if conditions.roots is None else conditions.roots
+            return self._sample.labelled(residuals / roots, "residual")
         return self._sample.labelled(conditions.values(self._params), conditions.moment_names)
 
     def residuals(self) -> pd.Series | pd.DataFrame:
         """`resid`, under R's name."""
         return self.resid
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """A formula's outcome less `resid`. It includes any absorbed effects."""
+        self._linear("Fitted values")
+        assert self._sample.terms is not None
+        return (self._sample.terms.y.iloc[:, 0] - self.resid.to_numpy()).rename("fitted")
+
+    def predict(self, data: Any = None) -> pd.Series:
+        """A formula's regressors times `params`.
+
+        Parameters
+        ----------
+        data : DataFrame or mapping of columns, optional
+            The regressors' variables, and for lags any unit and time. Without it, `fittedvalues`.
+
+        Returns
+        -------
+        Series
+            NaN where a variable is missing. Dummies and centring are those of the fit.
+        """
+        if data is None:
+            return self.fittedvalues
+        if self._linear("Predictions").effects is not None:
+            raise InputError("Absorbed effects are not estimated. To predict, use C() for each.")
+        x = self._sample.regressors_for(data)[list(self._names)]
+        return pd.Series(x.to_numpy(float) @ self._params, x.index, name="fitted")
+
+    def _linear(self, what: str) -> LinearConditions:
+        if not isinstance(self._conditions, LinearConditions):
+            raise InputError(f"{what} need a formula. Use MomentModel.from_formula.")
+        return self._conditions
+
+    def _with_endogenous(self, what: str) -> LinearConditions:
+        if not (conditions := self._linear(what)).endogenous.any():
+            raise InputError(f"{what} need an endogenous regressor, as in 'y ~ x | z'.")
+        return conditions
+
+    def first_stage_fit(self, name: str | None = None) -> "MomentResults":
+        """The least-squares fit of an endogenous regressor on all the instruments.
+
+        Parameters
+        ----------
+        name : str, optional
+            Which regressor, if there are several.
+
+        Returns
+        -------
+        MomentResults
+            On the same rows, and with the same kind of standard error.
+        """
+        endogenous = list(compress(self._names, self._with_endogenous("First stages").endogenous))
+        if name is None and len(endogenous) == 1:
+            name = endogenous[0]
+        if name not in endogenous:
+            raise InputError(f"Name one of the endogenous regressors: {', '.join(endogenous)}.")
+        sample = self._sample.first_stage(name)
+        settings = replace(
+            self._settings,
+            method="onestep",
+            gamma=None,
+            first_root=None,
+            bias_correct=False,
+            many_moments=False,
+        )
+        return self._fit_again(LinearConditions(sample, None), sample, settings, [])
+
+    def endogeneity_test(self) -> TestResult:
+        """Wu and Hausman's test that the instrumented regressors are exogenous.
+
+        It adds the first stage's residuals to least squares, and tests their coefficients with
+        this fit's kind of variance. So it is robust unless ``cov_type`` is ``classical``.
+
+        Returns
+        -------
+        TestResult
+        """
+        conditions = self._with_endogenous("Tests of endogeneity")
+        return self._cautious(partial(wu_hausman, conditions, classical=self._settings.classical))
+
+    def c_test(self, moments: str | Sequence[str]) -> TestResult:
+        """Test that some moments hold, given that the others do: the difference in J.
+
+        Parameters
+        ----------
+        moments : str or sequence of str
+            Their names, which for a formula are those of instruments. The rest must identify the
+            parameters.
+
+        Returns
+        -------
+        TestResult
+            A chi-square, or an F statistic where `f_test` is one.
+        """
+        conditions, found = self._conditions, self._estimate
+        chosen = [moments] if isinstance(moments, str) else list(moments)
+        for name in chosen or [""]:
+            if name not in conditions.moment_names:
+                raise InputError(f"{name!r} is no moment. {suggest(name, conditions.moment_names)}")
+        if self._settings.classical:
+            root = classical_root(self._linear("Classical tests"), found.theta)
+        elif self._settings.efficient and isinstance(found.objective, FixedWeight):
+            root = found.objective.root
+        else:
+            g = conditions.values(found.theta)
+            root = efficient_root(conditions, self._rows, g, self._settings.center)
+        suspect = np.isin(conditions.moment_names, chosen)
+        return self._cautious(lambda rows: c_test(conditions, rows, found.theta, root, suspect))
+
+    def _cautious(self, test: Callable[[Rows], TestResult]) -> TestResult:
+        """The test for the fit's rows. For ambiguous ones, the weaker of the two."""
+        if self.rows != "ambiguous":
+            return test(self._rows)
+        return ambiguous.weaker_test(test(IndependentRows(self.nobs)), test(self._rows))
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row per parameter. A corrected fit adds ``uncorrected``, ``bias`` and ``corrected``.
@@ -153,6 +279,8 @@ class MomentResults(WaldResults):
 
     def _row_probabilities(self) -> Floats:
         probabilities = self._inference.probabilities
+        if isinstance(self._rows, KernelRows):
+            raise InputError("Implied probabilities need blocks, not a kernel. Fit without it.")
         if probabilities is None:
             units = self._rows.sums(self._conditions.values(self._estimate.theta))
             equal = np.full(len(units), 1 / len(units))
@@ -237,8 +365,10 @@ class MomentResults(WaldResults):
         return pd.DataFrame(ends, chosen, ["lower", "upper"])
 
     def _profile(self) -> Profile:
-        if self.method == "onestep" and self._conditions.surplus:
-            raise InputError("Ratio tests need efficient weights. Use another method than onestep.")
+        if not self._settings.efficient and self._conditions.surplus:
+            raise InputError(
+                f"Ratio tests need efficient weights. Use another method than {self.method}."
+            )
         return Profile(self._estimate, self._inference)
 
     def anderson_rubin_test(self, values: Any = None) -> TestResult:
@@ -323,7 +453,7 @@ class MomentResults(WaldResults):
 
         For a series the set takes a numerical search, so it is shown only if instruments are weak.
         """
-        stage, searched = self._first_stage, isinstance(self._rows, SerialRows)
+        stage, searched = self._first_stage, isinstance(self._rows, SerialRows | KernelRows)
         if stage is None or (searched and weak_regressors(stage).empty):
             return None
         form = self._single_form()
@@ -354,6 +484,8 @@ class MomentResults(WaldResults):
         if parameter is None:
             if not self._conditions.surplus or np.isnan(self._cov).any():
                 return super().plot()
+            if isinstance(self._rows, KernelRows | TwoWayRows):
+                return super().plot()
             weights = self._row_probabilities()
             return plot_fit(self._title(), self.to_frame(), self.moments["tvalue"], weights)
         require_known({parameter: None}, self._names, "parameter")
@@ -366,7 +498,7 @@ class MomentResults(WaldResults):
                 ((x - estimate) / error) ** 2, 1, self._inference.df[j]
             )
         }
-        if self.method != "onestep" or not self._conditions.surplus:
+        if self._settings.efficient or not self._conditions.surplus:
             profile, fixed = self._profile(), np.arange(len(self._names)) == j
             tests["Ratio"] = lambda x: profile.test(fixed, np.array([x]))
         if (form := self._single_form()) is not None and form.names == [parameter]:
@@ -379,17 +511,35 @@ class MomentResults(WaldResults):
     def _title(self) -> str:
         if self.method == "cr":
             return f"{METHODS['cr']}, gamma = {self._settings.gamma:g}"
+        if self._settings.classical and self.method == "onestep" and self._first_stage is not None:
+            return "Two-stage least squares"
         return METHODS[self.method]
+
+    def _bandwidth(self) -> float | None:
+        """The kernel's, at the estimate."""
+        if not isinstance(self._rows, KernelRows):
+            return None
+        g = self._conditions.values(self._estimate.theta)
+        return self._rows.bandwidth(g, self._settings.center)
 
     def _facts(self) -> list[tuple[str, Any]]:
         facts: list[tuple[str, Any]] = [("Rows", self._sample.describe())]
-        if self.rows == "series":
+        if self._sample.shares is not None:
+            facts.append(("Weights", "given"))
+        if (effects := self._sample.effects) is not None:
+            facts.append(("Absorbed", f"{', '.join(effects.names)} ({effects.count()} effects)"))
+        if (hac := self._settings.hac) is not None and (bandwidth := self._bandwidth()) is not None:
+            facts.append(("Kernel", hac._replace(bandwidth=bandwidth).describe()))
+        elif self.rows == "series":
             facts.append(("Block length", f"{self.block} ({self._block_source})"))
         facts.append(("Moments", len(self._conditions.moment_names)))
         if self._conditions.surplus:
-            tests = {"J test": self.j_test, "Small-sample test": self.f_test}
+            j = "Sargan's test" if self._settings.classical else "J test"
+            tests = {j: self.j_test, "Small-sample test": self.f_test}
             tests["Likelihood ratio"] = self.lr_test
             facts += [(label, test) for label, test in tests.items() if test]
+        if self.method == "liml":
+            facts.append(("Kappa", format_number(self._estimate.kappa)))
         if self._first_stage is not None:
             for name, f, effective in self._first_stage[["f", "effective_f"]].itertuples():
                 text = f"{format_number(f)}, effective {format_number(effective)}"
@@ -432,24 +582,47 @@ class MomentResults(WaldResults):
             f"and {self.nobs} observations by {how}.",
             self._sample.explanation(),
         ]
+        if self._sample.shares is not None:
+            sentences.append("Each row's moments were multiplied by its weight.")
+        if (effects := self._sample.effects) is not None:
+            sentences.append(
+                f"Fixed effects of {' and '.join(effects.names)} were absorbed, and the variance "
+                "allows for those that no cluster contains."
+            )
         if self.block > 1 and q > p:
             chosen = "" if self._settings.block else ", by the rule of Politis and White (2004)"
             sentences.append(
                 f"The moments were weighted in overlapping blocks of {self.block}{chosen}."
             )
-        conservative = self.rows == "ambiguous"
-        sentences.append(ambiguous.EXPLANATION if conservative else self._rows.explanation())
-        if self.f_test is not None and self.method != "onestep":
+        if self._settings.classical:
+            sentences.append("Standard errors assume independent errors of equal variance.")
+        elif self._settings.many_moments:
+            sentences.append(
+                "Standard errors allow for many weak moments, as in Newey and Windmeijer (2009)."
+            )
+        else:
+            conservative = self.rows == "ambiguous"
+            sentences.append(ambiguous.EXPLANATION if conservative else self._rows.explanation())
+        if "bandwidth" in self._choices():
+            sentences.append(f"At the estimate, the bandwidth is {self._bandwidth():.4g}.")
+        if self.f_test is not None and self._settings.efficient:
             sentences.append("They allow for the estimated weight, as in Hwang and Sun (2017).")
         if self._bias is not None:
             sentences.append("The bias of order 1/n was subtracted, after Newey and Smith (2004).")
         if q > p:
-            sentences.append(f"The J statistic of Hansen (1982) is {self.j_test}.")
+            j = (
+                "statistic of Sargan (1958)"
+                if self._settings.classical
+                else "J statistic of Hansen (1982)"
+            )
+            sentences.append(f"The {j} is {self.j_test}.")
         if self.f_test is not None:
             sentences.append(f"Allowing for the noise in its variance, {self.f_test}.")
         return sentences
 
     def _choices(self) -> dict[str, Any]:
+        if (hac := self._settings.hac) is not None:
+            return {"bandwidth": self._bandwidth()} if isinstance(hac.bandwidth, str) else {}
         automatic = self.rows == "series" and self._settings.block is None
         return self._sample.choices() | ({"block": self.block} if automatic else {})
 
@@ -461,6 +634,8 @@ class MomentResults(WaldResults):
             "block": self.block,
             "clusters": None if clusters is None else clusters.max() + 1,
             "gamma": self._settings.gamma,
+            "kappa": self._estimate.kappa if self.method == "liml" else None,
+            "bandwidth": self._bandwidth(),
             "test": self.test,
             "j_test": self.j_test,
             "f_test": self.f_test,

@@ -19,9 +19,17 @@ from momentlab.inference.long_run import mean_variance
 from momentlab.inference.rows import Rows, StandardErrors
 from momentlab.inference.sandwich import sensitivity_by_qr
 from momentlab.inference.whitening import rough_root, squared_length, whitener
+from momentlab.moments.classical import (
+    allowing_for_effects,
+    classical_errors,
+    k_class_pulls,
+    sargan,
+)
 from momentlab.moments.conditions import Conditions
 from momentlab.moments.estimation import MomentEstimate
 from momentlab.moments.identification import neutral_root, undetermined_parameters
+from momentlab.moments.linear import LinearConditions
+from momentlab.moments.many_moments import newey_windmeijer
 from momentlab.moments.probabilities import likelihood_probabilities, usable
 from momentlab.moments.settings import Settings
 from momentlab.numerics.algebra import column_means
@@ -43,7 +51,7 @@ class Linearisation:
     @property
     def efficient(self) -> bool:
         """Whether an efficient weight was estimated."""
-        return self.conditions.surplus > 0 and self.settings.method != "onestep"
+        return self.conditions.surplus > 0 and self.settings.efficient
 
     @cached_property
     def moments(self) -> Floats:
@@ -65,17 +73,18 @@ class Linearisation:
         """With independent rows, implied probabilities give efficient estimates of G and Omega."""
         return usable(self.probabilities) if isinstance(self.rows, IndependentRows) else None
 
-    def covariance(self, x: Floats) -> Floats:
-        """The textbook estimate of n times the variance of the means of x (n, k)."""
+    def covariance(self, combinations: Floats) -> Floats:
+        """The textbook estimate of n times the variance of these (k, q) of the moments' means."""
         if self._weights is None:
-            return self.rows.covariance(x, self.settings.center)
+            return self.rows.covariance_of(self.moments, combinations, self.settings.center)
+        x = self.moments @ combinations.T
         return (x.T * self._weights) @ x
 
     @cached_property
     def root(self) -> Floats:
         """The whitener (q, q) of the moments."""
         if self.efficient:
-            return whitener(self.covariance(self.moments))
+            return whitener(self.covariance(np.eye(self.moments.shape[1])))
         return neutral_root(self.conditions, self.found.theta)
 
     @cached_property
@@ -95,12 +104,19 @@ class Linearisation:
 
     def influence(self) -> Influence:
         """The rows' influence on the estimates."""
-        return self.conditions.influence(self.found.theta, self.response)
+        conditions, found = self.conditions, self.found
+        if isinstance(conditions, LinearConditions) and found.kappa != 1:
+            return conditions.influence_through(k_class_pulls(conditions, found.kappa), found.theta)
+        return conditions.influence(found.theta, self.response)
+
+    def restrictions(self, root: Floats) -> Floats:
+        """The q - p combinations (q - p, q) of the moments that no parameter moves."""
+        basis = np.linalg.qr(root @ self.jacobian, mode="complete")[0]
+        return np.asarray(basis[:, self.jacobian.shape[1] :].T @ root)
 
     def contrasts(self, root: Floats) -> Floats:
-        """The q - p combinations (n, q - p) of the moments that no parameter moves."""
-        basis = np.linalg.qr(root @ self.jacobian, mode="complete")[0]
-        return np.asarray(self.moments @ (root.T @ basis[:, self.jacobian.shape[1] :]))
+        """Their values in each row, (n, q - p)."""
+        return self.moments @ self.restrictions(root).T
 
 
 class MomentInference(NamedTuple):
@@ -141,14 +157,21 @@ def infer(
         return MomentInference(cov, np.full(p, math.inf), (), cov, untested, None, None, *parts)
 
     influence, contrasts = line.influence(), line.contrasts(line.root)
-    plain_cov = line.covariance(influence.values) / conditions.n
+    # LIML has the scores of two-stage least squares, but a bread of its own.
+    plain = (
+        line.covariance(line.response) if found.kappa == 1 else rows.covariance(influence.values)
+    )
+    plain_cov = plain / conditions.n
     # Wald's form of J, which holds for any weight.
-    wald = squared_length(column_means(contrasts), line.covariance(contrasts) / conditions.n)
+    variance = line.covariance(line.restrictions(line.root)) / conditions.n
+    wald = squared_length(column_means(contrasts), variance)
     ratio = 2 * conditions.n * found.value if surplus else 0.0
     errors = rows.standard_errors(influence, conditions.parameters.names)
     f_test, lr_test = None, TestResult.chi_square(ratio, surplus)
     if rows.textbook:
-        errors = errors._replace(cov=plain_cov)
+        many = settings.many_moments and surplus
+        cov = newey_windmeijer(found, line.root, settings.center) if many else plain_cov
+        errors = errors._replace(cov=cov)
     elif surplus:
         f_test = _small_sample_test(line, contrasts)
         # The ratio has the scale of the textbook J, which blocks may misjudge.
@@ -156,6 +179,11 @@ def infer(
         if line.efficient:
             errors = _with_estimated_weight(errors, line, influence.values, contrasts, wald)
     j_test = TestResult.chi_square(_hansens_j(line, wald), surplus)
+    if isinstance(conditions, LinearConditions) and settings.classical:
+        errors = classical_errors(conditions, found.theta, found.kappa)
+        j_test = sargan(conditions, found.theta)
+    elif isinstance(conditions, LinearConditions):
+        errors = allowing_for_effects(errors, conditions, rows)
     likelihood = lr_test if settings.gamma is not None else None
     cov, df, notices = errors
     return MomentInference(cov, df, notices, plain_cov, j_test, f_test, likelihood, *parts)

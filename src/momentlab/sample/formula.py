@@ -7,7 +7,7 @@ import ast
 import keyword
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from momentlab.core.errors import InputError
@@ -84,6 +84,19 @@ class Formula:
     def regressors(self) -> list[str]:
         """The columns on the right, instruments included."""
         return [name.removesuffix(_RENAMED) for name in _columns(self.parsed.rhs)]
+
+    def regressors_alone(self) -> Self:
+        """Without the outcome and the instruments, which a prediction does not need."""
+        import formulaic
+
+        return replace(self, parsed=formulaic.Formula(lhs="1", rhs=_parts(self.parsed.rhs)[0]))
+
+    def first_stage(self) -> Self:
+        """With the instruments for regressors."""
+        import formulaic
+
+        parsed = formulaic.Formula(lhs=self.parsed.lhs, rhs=_parts(self.parsed.rhs)[-1])
+        return replace(self, parsed=parsed)
 
     @property
     def instruments(self) -> list[str]:

@@ -12,6 +12,7 @@ from momentlab.core.errors import InputError
 from momentlab.core.inputs import as_floats
 from momentlab.sample.calendar import NO_SERIES, REPEATS, Verdict
 from momentlab.sample.formula import Formula
+from momentlab.sample.frames import as_pandas
 from momentlab.sample.index import date_verdict, panel_levels, time_verdict
 from momentlab.sample.labels import aligned, find_column, index_of
 from momentlab.sample.panel import Panel
@@ -26,8 +27,8 @@ def read_column(
         columns = source.columns if isinstance(source, pd.DataFrame) else ()
         if all(isinstance(name, str) and name in columns for name in values):
             raise InputError(
-                f"Give the name of one column, not {', '.join(values)} in a list. For clusters "
-                "within clusters, name the largest."
+                f"Give the name of one column, not {', '.join(values)} in a list. Clusters "
+                "may go two ways at most; of clusters within clusters, name the largest."
             )
     name = values if isinstance(values, str) else getattr(values, "name", None)
     if isinstance(values, str):
@@ -38,6 +39,19 @@ def read_column(
             raise InputError(f"{argument} must be one column, not {values.shape[1]}.")
         values = getattr(values, "iloc", values)[:, 0]
     return pd.Series(values, name=name, copy=True).reset_index(drop=True).infer_objects()
+
+
+def read_clusters(
+    cluster: Any, source: Any, index: pd.Index | None, size: int
+) -> tuple[pd.Series, ...]:
+    """The labels of one way of clustering, or of two: a pair of names, or two columns."""
+    if isinstance(cluster, list | tuple) and len(cluster) <= 2 < size:
+        ways = list(cluster)
+    elif np.shape(cluster)[1:] == (2,):
+        ways = [getattr(as_pandas(cluster), "iloc", cluster)[:, j] for j in range(2)]
+    else:
+        ways = [cluster]
+    return tuple(read_column(way, source, index, size, "cluster") for way in ways or [cluster])
 
 
 def read_weights(values: Any, source: Any, index: pd.Index | None, size: int) -> pd.Series:

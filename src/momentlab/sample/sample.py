@@ -15,16 +15,18 @@ from momentlab.core.inputs import check_choice
 from momentlab.sample import missing
 from momentlab.sample.calendar import NO_SERIES, REPEATS
 from momentlab.sample.dependence import SHORTEST, neighbours_are_related
+from momentlab.sample.effects import Effects, read_effects, singletons
 from momentlab.sample.formula import Formula
 from momentlab.sample.frames import as_frame, as_pandas
-from momentlab.sample.keys import Keys, read_column, read_weights
+from momentlab.sample.keys import Keys, read_clusters, read_weights
 from momentlab.sample.labels import aligned, index_of
-from momentlab.sample.terms import Terms, evaluate
+from momentlab.sample.terms import Terms, evaluate, new_regressors
 
 RowsOption = Literal["auto", "independent", "series"]
 Kind = Literal["undecided", "independent", "clusters", "panel", "series", "ambiguous"]
 
 _NO_CLUSTER = "with no cluster"
+_ALONE = "that are alone at their level of an absorbed effect"
 _BARE, _SHORT = "assumed of bare arrays", "too few for a series"
 # The reason for a kind that the data decide, by whether neighbouring rows are related.
 _JUDGED = {
@@ -51,7 +53,13 @@ class Sample:
         The data, in which names of columns are looked up.
     keys : Keys
         The units and times.
-    design_weights, cluster_labels : Series or None
+    design_weights : Series or None
+    survey : bool
+        Whether weights mean that the rows were drawn independently.
+    cluster_labels : tuple of Series
+        For each way of clustering.
+    effect_codes : DataFrame or None
+        The levels of the fixed effects to absorb.
     omitted : mapping
         For each reason to leave rows out, the rows that it hits.
     terms : Terms or None
@@ -65,12 +73,14 @@ class Sample:
     source: Any
     keys: Keys
     design_weights: pd.Series | None = None
-    cluster_labels: pd.Series | None = None
+    cluster_labels: tuple[pd.Series, ...] = ()
     omitted: Mapping[str, Flags] = field(default_factory=dict)
     formula: Formula | None = None
     terms: Terms | None = None
     kind: Kind = "undecided"
     reason: str = ""
+    survey: bool = True
+    effect_codes: pd.DataFrame | None = None
 
     @classmethod
     def read(
@@ -85,6 +95,8 @@ class Sample:
         cluster: Any = None,
         formula: str | None = None,
         incomplete: Flags | None = None,
+        absorb: Any = None,
+        survey: bool = True,
     ) -> Self:
         """Describe the rows of a table, or else ``size`` rows with the labels ``index``.
 
@@ -102,21 +114,36 @@ class Sample:
         design = None if weights is None else read_weights(weights, source, index, size)
         if design is not None:
             omitted["with a weight that is missing or zero"] = ~(design.to_numpy() > 0)
-        labels = None if cluster is None else read_column(cluster, source, index, size, "cluster")
-        if labels is not None:
-            omitted[_NO_CLUSTER] = labels.isna().to_numpy()
+        labels = () if cluster is None else read_clusters(cluster, source, index, size)
+        if labels:
+            omitted[_NO_CLUSTER] = _unlabelled(labels)
+        effects = None if absorb is None else read_effects(absorb, source, index, size)
+        if effects is not None:
+            omitted[missing.MISSING] = (
+                omitted[missing.MISSING] | (effects < 0).any(axis=1).to_numpy()
+            )
         parsed = None if formula is None else Formula.read(formula)
-        return cls(size, index, source, keys, design, labels, omitted, parsed)._evaluated()
+        sample = cls(size, index, source, keys, design, labels, omitted, parsed)
+        return replace(sample, survey=survey, effect_codes=effects)._evaluated()
 
     def _evaluated(self) -> Self:
-        """With the formula's terms, and without the rows that lack one."""
+        """With the formula's terms, and without the rows that lack one or that an effect fits."""
         wanted = self.kept
         if self.formula is None:
             return self
         self.keys.require_lags(self.formula, self.index)
         terms = evaluate(self.formula, self.source, wanted, self.keys.earlier)
         lacking = self.omitted[missing.MISSING] | (wanted & ~terms.complete)
-        return replace(self, terms=terms, omitted={**self.omitted, missing.MISSING: lacking})
+        sample = replace(self, terms=terms, omitted={**self.omitted, missing.MISSING: lacking})
+        if (
+            self.effect_codes is None
+            or not (alone := singletons(self.effect_codes, sample.kept)).any()
+        ):
+            return sample
+        if (alone == sample.kept).all():
+            raise InputError("Every row is alone at its level of an absorbed effect. Absorb fewer.")
+        omitted = {**sample.omitted, _ALONE: self.omitted.get(_ALONE, False) | alone}
+        return replace(sample, omitted=omitted)._evaluated()
 
     # The rows in use
 
@@ -173,15 +200,47 @@ class Sample:
     def clusters(self) -> Ints | None:
         """For clusters and panels, each used row's cluster as a number from 0."""
         if self.kind == "panel" and self.keys.unit is not None:
-            labels = self.keys.unit
-        elif self.cluster_labels is not None:
-            labels = self.cluster_labels
-        else:
-            return None
+            return self._codes(self.keys.unit)
+        return self._codes(self.cluster_labels[0]) if self.cluster_labels else None
+
+    @cached_property
+    def crossed_clusters(self) -> Ints | None:
+        """The same for a second way of clustering, if there is one."""
+        return self._codes(self.cluster_labels[1]) if len(self.cluster_labels) > 1 else None
+
+    def _codes(self, labels: pd.Series) -> Ints:
         codes = pd.factorize(self.take(labels))[0]
         if not codes.any():
             raise InputError("All rows are in one cluster, but standard errors need several.")
         return np.asarray(codes)
+
+    @cached_property
+    def effects(self) -> Effects | None:
+        """The fixed effects to absorb, on the rows in use."""
+        codes = self.effect_codes
+        return None if codes is None else Effects(tuple(codes), self.take(codes.to_numpy()))
+
+    def first_stage(self, name: str) -> Self:
+        """The same rows, for the regression of one regressor on the instruments."""
+        terms, formula = self.terms, self.formula
+        if terms is None or terms.instruments is None or formula is None:
+            raise InputError("A first stage needs a formula with instruments.")
+        terms = Terms(terms.x[[name]], terms.instruments, None, terms.complete)
+        return replace(self, terms=terms, formula=formula.first_stage())
+
+    def regressors_for(self, data: Any) -> pd.DataFrame:
+        """The formula's regressors on other data, with NaN in the rows that lack one."""
+        assert self.formula is not None
+        table, keys = as_frame(data), self.keys
+        names = [
+            key.name if keys.given and key is not None else None for key in (keys.unit, keys.time)
+        ]
+        new = Keys(len(table))
+        if self.formula.has_lags:
+            new = Keys.read(table, table.index, len(table), *names)
+            new.require_lags(self.formula, table.index)
+        fitted = self.source, self.kept, keys.earlier
+        return new_regressors(self.formula, fitted, table, new.earlier)
 
     # What kind of rows they are
 
@@ -208,24 +267,30 @@ class Sample:
 
     def _with_clusters(self, cluster: Any) -> Self:
         # Labels may be given for the kept rows alone.
-        if not isinstance(cluster, str) and np.shape(cluster)[:1] == (self.n,) != (self.size,):
+        if (
+            not isinstance(cluster, str)
+            and hasattr(cluster, "__len__")
+            and len(cluster) == self.n != self.size
+        ):
             index = None if self.index is None else self.index[self.kept]
-            labels = read_column(cluster, self.source, index, self.n, "cluster")
-            labels = labels.set_axis(np.flatnonzero(self.kept)).reindex(range(self.size))
+            labels = tuple(
+                way.set_axis(np.flatnonzero(self.kept)).reindex(range(self.size))
+                for way in read_clusters(cluster, self.source, index, self.n)
+            )
         else:
-            labels = read_column(cluster, self.source, self.index, self.size, "cluster")
-        lacking = labels.isna().to_numpy()
+            labels = read_clusters(cluster, self.source, self.index, self.size)
+        lacking = _unlabelled(labels)
         omitted = {**self.omitted, _NO_CLUSTER: self.omitted.get(_NO_CLUSTER, False) | lacking}
         sample = replace(self, cluster_labels=labels, omitted=omitted)
         return sample._evaluated() if (lacking & self.kept).any() else sample
 
     def _require_one_series(self, said: str) -> None:
-        if self.cluster_labels is not None:
+        if self.cluster_labels:
             raise InputError(
                 f"Clusters may hold any dependence, and take no blocks. Leave out {said} or "
                 f"{option('cluster')}."
             )
-        if self.design_weights is not None:
+        if self.survey and self.design_weights is not None:
             raise InputError(
                 f"Design weights are for rows that are not a time series. Leave out {said}."
             )
@@ -234,14 +299,14 @@ class Sample:
 
     def _kind(self, declared: str | None) -> tuple[Kind, str]:
         """The first rule that applies."""
-        if self.cluster_labels is not None:
-            name = self.cluster_labels.name
-            return "clusters", "given" if name is None else f"by {name}"
+        if self.cluster_labels:
+            names = [str(way.name) for way in self.cluster_labels if way.name is not None]
+            return "clusters", f"by {' and '.join(names)}" if names else "given"
         if declared is not None:
             return "series" if declared == "series" else "independent", "declared"
         if self.keys.unit is not None:
             return "panel", f"clustered by {self.keys.unit.name}"
-        if self.design_weights is not None:
+        if self.survey and self.design_weights is not None:
             return "independent", "they have design weights"
         if self.keys.dates is not None and self.keys.fault not in NO_SERIES:
             return "series", "dated"
@@ -261,8 +326,9 @@ class Sample:
     def describe(self) -> str:
         """The kind of rows and the reason, for a summary."""
         count = 0 if self.clusters is None else self.clusters.max() + 1
+        crossed = "" if self.crossed_clusters is None else f" by {self.crossed_clusters.max() + 1}"
         words = {
-            "clusters": f"{count} clusters",
+            "clusters": f"{count}{crossed} clusters",
             "panel": f"a panel of {count} units",
             "series": "a series",
             "ambiguous": "sorted, or an undated series",
@@ -344,10 +410,14 @@ class Sample:
 
     def _about_bar(self) -> list[MomentlabWarning]:
         """fixest puts fixed effects after the bar, where instruments stand here."""
-        keys = (self.keys.unit, self.keys.time, self.cluster_labels)
+        keys = (self.keys.unit, self.keys.time, *self.cluster_labels)
         after = [] if self.formula is None else self.formula.instruments
         if not after or not set(after) <= {key.name for key in keys if key is not None}:
             return []
         dummies = " + ".join(f"C({name})" for name in after)
         text = f"What follows the bar was taken for instruments. For fixed effects, add {dummies}"
-        return [DataWarning(f"{text} to the regressors instead.")]
+        return [DataWarning(f"{text} to the regressors instead, or absorb them.")]
+
+
+def _unlabelled(ways: tuple[pd.Series, ...]) -> Flags:
+    return np.any([way.isna().to_numpy() for way in ways], axis=0)

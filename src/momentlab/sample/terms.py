@@ -1,5 +1,6 @@
 """Evaluating a formula: in floating point and on the whole table, before any row is dropped."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -32,16 +33,52 @@ class Terms(NamedTuple):
 
 def evaluate(formula: Formula, table: pd.DataFrame, wanted: Flags, earlier: Earlier) -> Terms:
     """The terms on those of the ``wanted`` rows that have them all."""
-    columns = _used_columns(formula, table)
-    if formula.compared:
-        # In Python a comparison with a missing value is false, and not missing.
-        operands = Formula.read(f"1 ~ I({_KNOWN}({', '.join(formula.compared)}))")
-        wanted = _matrices(replace(formula, parsed=operands.parsed), columns, wanted, earlier)[1]
-    parts, kept = _matrices(formula, columns, wanted, earlier)
-    if not kept.all() and (narrowed := _without_lost_levels(columns, kept)) is not None:
-        parts, kept = _matrices(formula, narrowed, kept, earlier)
+    parts, kept, _ = _evaluated(formula, table, wanted, earlier)
     y, x, *rest = (part.set_axis(table.index[kept]) for part in parts)
     return Terms(y, x, rest[0] if rest else None, kept)
+
+
+def new_regressors(
+    formula: Formula,
+    fitted: tuple[pd.DataFrame, Flags, Earlier],
+    table: pd.DataFrame,
+    earlier: Earlier,
+) -> pd.DataFrame:
+    """The regressors on a new table, with the levels and centres of the ``fitted`` one."""
+    from formulaic.errors import DataMismatchWarning
+
+    spec = _evaluated(formula, *fitted).specs[1]
+    regressors = formula.regressors_alone()
+    columns = _used_columns(regressors, table)
+    wanted = _comparable(regressors, columns, np.ones(len(table), dtype=bool), earlier)
+    with warnings.catch_warnings(action="error", category=DataMismatchWarning):
+        built = _materialised(regressors, spec, columns, wanted, earlier)
+    frame = pd.DataFrame(built).reindex(columns.index).rename(columns=formula.shown)
+    return frame.set_axis(table.index)
+
+
+class _Matrices(NamedTuple):
+    """The formula's parts, the rows that they hold, and formulaic's recipe for each."""
+
+    parts: list[pd.DataFrame]
+    kept: Flags
+    specs: list[Any]
+
+
+def _evaluated(formula: Formula, table: pd.DataFrame, wanted: Flags, earlier: Earlier) -> _Matrices:
+    columns = _used_columns(formula, table)
+    found = _matrices(formula, columns, _comparable(formula, columns, wanted, earlier), earlier)
+    if not found.kept.all() and (narrowed := _without_lost_levels(columns, found.kept)) is not None:
+        return _matrices(formula, narrowed, found.kept, earlier)
+    return found
+
+
+def _comparable(formula: Formula, columns: pd.DataFrame, wanted: Flags, earlier: Earlier) -> Flags:
+    """The wanted rows that have all that is compared: Python takes such a comparison for false."""
+    if not formula.compared:
+        return wanted
+    operands = Formula.read(f"1 ~ I({_KNOWN}({', '.join(formula.compared)}))")
+    return _matrices(replace(formula, parsed=operands.parsed), columns, wanted, earlier).kept
 
 
 def _used_columns(formula: Formula, table: pd.DataFrame) -> pd.DataFrame:
@@ -70,13 +107,16 @@ def _used_columns(formula: Formula, table: pd.DataFrame) -> pd.DataFrame:
 def _skipping_gaps(transform: Callable[..., Any]) -> Callable[..., Any]:
     """The transform of a column's known values, where formulaic's would spread a gap over all."""
 
-    def wrapped(x: Any, *arguments: Any, **options: Any) -> Any:
+    from formulaic.utils.stateful_transforms import stateful_transform
+
+    # The state keeps the centre and the scale for new data.
+    def wrapped(x: Any, *arguments: Any, _state: Any = None, **options: Any) -> Any:
         values = np.array(x, dtype=float)
         known = ~np.isnan(values).reshape(len(values), -1).any(axis=1)
-        values[known] = np.asarray(transform(values[known], *arguments, **options))
+        values[known] = np.asarray(transform(values[known], *arguments, _state=_state, **options))
         return values
 
-    return wrapped
+    return stateful_transform(wrapped)
 
 
 def _functions(columns: pd.DataFrame, earlier: Earlier) -> dict[str, Any]:
@@ -116,30 +156,41 @@ def _functions(columns: pd.DataFrame, earlier: Earlier) -> dict[str, Any]:
 
 def _matrices(
     formula: Formula, columns: pd.DataFrame, wanted: Flags, earlier: Earlier
-) -> tuple[list[pd.DataFrame], Flags]:
-    """The formula's parts, and which rows they hold."""
+) -> _Matrices:
+    built = _materialised(formula, formula.parsed, columns, wanted, earlier)
+    parts = [built.lhs, *(built.rhs if isinstance(built.rhs, tuple) else [built.rhs])]
+    kept = kept_rows({MISSING: ~(wanted & columns.index.isin(built.lhs.index))}, len(columns))
+    frames = (pd.DataFrame(part).reindex(columns.index[kept]) for part in parts)
+    named = [part.rename(columns=formula.shown) for part in frames]
+    return _Matrices(named, kept, [part.model_spec for part in parts])
+
+
+def _materialised(
+    formula: Formula, spec: Any, columns: pd.DataFrame, wanted: Flags, earlier: Earlier
+) -> Any:
+    """What formulaic makes of ``spec``, which is the parsed formula or a recipe for one part."""
+    from formulaic.errors import DataMismatchWarning
     from formulaic.materializers import PandasMaterializer
 
-    columns = columns.assign(**{new: columns[old] for old, new in formula.renamed.items()})
+    renamed = {new: columns[old] for old, new in formula.renamed.items() if old in columns}
+    columns = columns.assign(**renamed)
     # Narrow types overflow in a square or a product. Only & | and ~ need whole numbers.
     numeric = [name for name in columns if columns[name].dtype.kind in "fiub"]
     wide = {name: float for name in numeric if name not in formula.bitwise_operands}
-    unwanted = set(np.flatnonzero(~wanted).tolist())
     try:
         with np.errstate(all="ignore"):
             # Called directly, since a formula of several parts does not pass `drop_rows` on.
             source = PandasMaterializer(columns.astype(wide), _functions(columns, earlier))
-            built: Any = source.get_model_matrix(formula.parsed, drop_rows=unwanted)
+            return source.get_model_matrix(spec, drop_rows=set(np.flatnonzero(~wanted).tolist()))
+    except DataMismatchWarning as error:
+        levels = str(error).partition(": ")[2].partition(". They")[0]
+        raise InputError(f"The data have categories that the fit had not: {levels}.") from None
     except Exception as error:  # a term may be any Python expression
         if isinstance(error.__cause__, InputError):
             raise error.__cause__ from None
         raise InputError(
             f"The formula {formula.text!r} cannot be evaluated: {first_line(error)}"
         ) from None
-    parts = [built.lhs, *(built.rhs if isinstance(built.rhs, tuple) else [built.rhs])]
-    kept = kept_rows({MISSING: ~(wanted & columns.index.isin(built.lhs.index))}, len(columns))
-    frames = (pd.DataFrame(part).reindex(columns.index[kept]) for part in parts)
-    return [part.rename(columns=formula.shown) for part in frames], kept
 
 
 def _without_lost_levels(columns: pd.DataFrame, kept: Flags) -> pd.DataFrame | None:

@@ -9,6 +9,7 @@ from momentlab.moments.dynamic import variance
 from momentlab.moments.dynamic.limits import fewer_instruments
 from momentlab.moments.dynamic.steps import Steps
 from momentlab.moments.estimation import MomentEstimate, estimate
+from momentlab.moments.many_moments import newey_windmeijer
 from momentlab.moments.search import Point
 from momentlab.moments.settings import Settings
 from momentlab.moments.variance import MomentInference, infer
@@ -88,10 +89,11 @@ def _searched(steps: Steps, settings: Settings) -> tuple[MomentEstimate, MomentI
     inference = infer(conditions, rows, settings, found)
     if cov_type_of(settings) == "plain" or np.isnan(inference.cov).any():
         return found, inference
-    iterated = settings.method == "iterated"
-    corrected = variance.windmeijer_iterated if iterated else variance.newey_windmeijer
     try:
-        cov = corrected(found, inference)
+        if settings.method == "iterated":
+            cov = variance.windmeijer_iterated(found, inference)
+        else:
+            cov = newey_windmeijer(found, inference.root)
     except np.linalg.LinAlgError:  # a search that ran away ends where the criterion is flat
         cov = np.full_like(inference.cov, np.nan)
     return found, inference._replace(cov=cov)

@@ -38,16 +38,3 @@ def windmeijer_iterated(found: MomentEstimate, inference: MomentInference) -> Fl
     step = Step(found.theta, inference.root, inference.response)
     d = _through_weight(found.objective.conditions, found.theta, step)
     return sandwich(np.linalg.inv(np.eye(len(d)) - d), inference.plain_cov)
-
-
-def newey_windmeijer(found: MomentEstimate, inference: MomentInference) -> Floats:
-    """Newey and Windmeijer's (2009) variance for many weak moments: ``H^-1 D' W D H^-1 / n``.
-
-    H is the Hessian of CUE's criterion, W its weight, and D the Jacobian under the implied
-    probabilities.
-    """
-    conditions, theta, root = found.objective.conditions, found.theta, inference.root
-    tilts = 1 - conditions.values(theta) @ (root.T @ (root @ conditions.mean(theta)))
-    slopes = root @ conditions.jacobian(theta, tilts / tilts.sum())
-    half = np.linalg.solve(found.objective.at(theta).hessian, slopes.T)
-    return np.asarray(half @ half.T / conditions.n)
