@@ -307,3 +307,14 @@ def test_many_weak_instruments_need_newey_and_windmeijers_errors():
     with pytest.warns(ml.MomentlabWarning) as caught:
         model.fit(block=1, bias_correct=True)
     assert any("too short even after bias correction" in str(w.message) for w in caught)
+
+
+@pytest.mark.parametrize(
+    "options", [{"rows": "independent"}, {"cluster": "nr", "cov_type": "plain"}]
+)
+def test_the_first_stages_strength_allows_for_absorbed_effects(options):
+    two_years = wage_panel.load().query("year in (1980, 1987)")
+    model = MomentModel.from_formula("lwage ~ union | married", two_years, absorb=["nr", "year"])
+    fit = model.fit(**options)
+    strength = fit.first_stage.loc["union", ["robust_f", "effective_f"]]
+    assert_allclose(strength, fit.first_stage_fit().tvalues.item() ** 2)

@@ -13,8 +13,10 @@ from momentlab.inference.kernels import KernelRows
 from momentlab.inference.rows import Rows
 from momentlab.inference.serial import SerialRows
 from momentlab.inference.two_way import TwoWayRows
+from momentlab.inference.variance import absorption_factor, clusterings
 from momentlab.inference.whitening import squared_length
 from momentlab.numerics.algebra import column_means
+from momentlab.sample.effects import Effects
 
 # Staiger and Stock's rule of thumb for a first-stage F.
 WEAK = 10
@@ -39,7 +41,13 @@ class ReducedForm:
     """
 
     def __init__(
-        self, y: Floats, x: Floats, z: Floats, names: Sequence[str], rows: Rows, absorbed: int = 0
+        self,
+        y: Floats,
+        x: Floats,
+        z: Floats,
+        names: Sequence[str],
+        rows: Rows,
+        effects: Effects | None = None,
     ) -> None:
         basis = np.linalg.qr(z)[0]
         endogenous = endogenous_columns(x, basis)
@@ -51,7 +59,7 @@ class ReducedForm:
         both = np.column_stack([y, x[:, endogenous]])
         both -= controls @ (controls.T @ both)
         self.y, self.x = both[:, 0], both[:, 1:]
-        self.controls += absorbed
+        self._effects = effects
 
     @property
     def testable(self) -> bool:
@@ -62,6 +70,8 @@ class ReducedForm:
         """The strength of the instruments for each regressor, net of the other endogenous ones."""
         (n, k), m = self.z.shape, len(self.names)
         slopes, table = self.z.T @ self.x / n, []
+        left = n - k - self.controls - (0 if self._effects is None else self._effects.count())
+        factor = absorption_factor(self.rows, k + self.controls, self._effects)
         for j in range(m):
             # Sanderson and Windmeijer's regression: what two-stage least squares leaves of x_j.
             others = np.arange(m) != j
@@ -71,12 +81,12 @@ class ReducedForm:
             )
             slope = x @ self.z / n
             errors = x - self.z @ slope
-            variance = self.rows.mean_variance(self.z * errors[:, None])
+            variance = self.rows.mean_variance(self.z * errors[:, None]) * factor
             explained, df = slope @ slope, k - m + 1
             table.append(
                 [
                     n * explained / (x @ x),
-                    n * explained / df / (errors @ errors / (n - k - self.controls)),
+                    n * explained / df / (errors @ errors / left),
                     squared_length(slope, variance) / df,
                     explained / np.trace(variance) * k / df,
                 ]
@@ -89,9 +99,13 @@ class ReducedForm:
 
     def variance(self, moments: Floats) -> tuple[Floats, float]:
         """For rows or clusters: the means' variance and its df, allowing for the controls."""
-        left = self.rows.n - max(self.controls, 1)
-        variance, df = self.rows.null_variance(moments)
-        return (variance * self.rows.n / left, left) if self.rows.textbook else (variance, df)
+        rows, effects = self.rows, self._effects
+        variance, df = rows.null_variance(moments)
+        absorbed = 0 if effects is None else effects.count(clusterings(rows))
+        left = rows.n - max(self.controls + absorbed, 1)
+        if rows.textbook:
+            return variance * rows.n / left, left
+        return variance * absorption_factor(rows, self.controls, effects), df
 
     @property
     def quadratic(self) -> bool:
@@ -102,8 +116,10 @@ class ReducedForm:
     def test(self, values: Floats) -> TestResult:
         """Anderson and Rubin's test: that these coefficients' `moments` have mean zero."""
         moments = self.moments(values)
-        if not self.quadratic:
-            return self.rows.test(moments)
+        if isinstance(self.rows, SerialRows) and not self.rows.textbook:
+            # Shifting the means towards zero does to the test what a larger variance would.
+            shrink = absorption_factor(self.rows, self.controls, self._effects) ** -0.5
+            return self.rows.test(moments - (1 - shrink) * column_means(moments))
         variance, df = self.variance(moments)
         return TestResult.wald(squared_length(column_means(moments), variance), len(variance), df)
 
@@ -118,7 +134,10 @@ def weakness_warnings(first_stage: pd.DataFrame, remedy: str) -> list[MomentlabW
     """A warning that names the regressors whose instruments are weak, if any."""
     if (weak := weak_regressors(first_stage)).empty:
         return []
-    listed = ", ".join(f"{name} (first-stage F = {f:.3g})" for name, f in weak.items())
+    listed = ", ".join(
+        f"{name} ({'effective ' * bool(f < first_stage['f'][name])}first-stage F = {f:.3g})"
+        for name, f in weak.items()
+    )
     return [
         IdentificationWarning(
             f"The instruments are weak for {listed}: below {WEAK}, estimates are biased and "

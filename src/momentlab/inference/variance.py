@@ -6,6 +6,7 @@ from momentlab.inference.independent import IndependentRows
 from momentlab.inference.rows import Rows
 from momentlab.inference.serial import SerialRows
 from momentlab.inference.two_way import TwoWayRows
+from momentlab.sample.effects import Effects
 from momentlab.sample.sample import Sample
 
 
@@ -25,3 +26,15 @@ def clusterings(rows: Rows) -> tuple[Ints, ...]:
     if isinstance(rows, TwoWayRows):
         return rows.first, rows.second
     return (rows.codes,) if isinstance(rows, ClusteredRows) else ()
+
+
+def absorption_factor(rows: Rows, p: int, effects: Effects | None) -> float:
+    """fixest's factor on the variance of p coefficients, whose residuals the effects shrink too."""
+    if effects is None:
+        return 1.0
+    n, groups = rows.n, clusterings(rows)
+    left = n - p - effects.count(groups)
+    if groups and rows.plain:
+        return (n - 1) / left * (rows.df + 1) / rows.df
+    # CR2 and the default for series allow for the regressors and a constant already.
+    return (n if rows.textbook else n - p - 1) / left

@@ -1,7 +1,5 @@
 """What linear models have besides GMM: LIML, and inference for homoskedastic errors."""
 
-import math
-
 import numpy as np
 
 from momentlab.core.arrays import Floats
@@ -9,7 +7,7 @@ from momentlab.core.errors import InputError
 from momentlab.core.results import TestResult
 from momentlab.inference.independent import IndependentRows
 from momentlab.inference.rows import Rows, StandardErrors
-from momentlab.inference.variance import clusterings
+from momentlab.inference.variance import absorption_factor, clusterings
 from momentlab.moments.linear import LinearConditions
 
 
@@ -74,15 +72,9 @@ def allowing_for_effects(
     """Undo the shrinkage of the residuals by absorbed effects, with fixest's factors."""
     if conditions.effects is None:
         return errors
-    n, p, groups = conditions.n, len(errors.df), clusterings(rows)
-    k = p + conditions.effects.count(groups)
-    if groups and rows.plain:
-        count = rows.df + 1
-        return errors._replace(
-            cov=errors.cov * (n - 1) / (n - k) * count / (count - 1), df=np.full(p, rows.df)
-        )
-    if rows.textbook:
-        df = n - k if isinstance(rows, IndependentRows) else math.inf
-        return errors._replace(cov=errors.cov * n / (n - k), df=np.full(p, float(df)))
-    # CR2 and the default for series allow for the regressors and a constant already.
-    return errors._replace(cov=errors.cov * (n - p - 1) / (n - k))
+    p, df = len(errors.df), errors.df
+    if clusterings(rows) and rows.plain:
+        df = np.full(p, float(rows.df))
+    elif isinstance(rows, IndependentRows):
+        df = np.full(p, float(conditions.n - conditions.coefficients()))
+    return errors._replace(cov=errors.cov * absorption_factor(rows, p, conditions.effects), df=df)

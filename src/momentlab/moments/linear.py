@@ -106,8 +106,7 @@ class LinearConditions(Conditions):
 
     def reduced_form(self, rows: Rows) -> ReducedForm:
         """What the first stage and Anderson and Rubin's test are made from."""
-        absorbed = 0 if self.effects is None else self.effects.count()
-        return ReducedForm(self.y, self.x, self.z, self.parameters.names, rows, absorbed)
+        return ReducedForm(self.y, self.x, self.z, self.parameters.names, rows, self.effects)
 
     def influence(self, theta: Floats, response: Floats) -> Influence:
         # The Jacobian is minus Z'X / n.

@@ -587,7 +587,9 @@ class MomentResults(WaldResults):
         if (effects := self._sample.effects) is not None:
             sentences.append(
                 f"Fixed effects of {' and '.join(effects.names)} were absorbed, and the variance "
-                "allows for those that no cluster contains."
+                "allows for them"
+                + ", unless clusters contain them" * (self._sample.clusters is not None)
+                + "."
             )
         if self.block > 1 and q > p:
             chosen = "" if self._settings.block else ", by the rule of Politis and White (2004)"

@@ -337,7 +337,7 @@ class Sample:
 
     def explanation(self) -> str:
         """The same as a sentence, for a paper."""
-        dropped = f", after {self.size - self.n} were dropped" * (self.n < self.size)
+        dropped = f", after dropping {self.size - self.n}" * (self.n < self.size)
         return f"The rows were taken as {self.describe()}{dropped}."
 
     def choices(self) -> dict[str, str]:
@@ -364,6 +364,7 @@ class Sample:
         gap = missing.has_gap(kept)
         if self.kind == "series" and not (self.reason == _BARE and gap):
             advice = f"If the rows are independent, give {option('rows', 'independent')}."
+            advice += " A weight of zero counts as missing." * (self.design_weights is not None)
             return missing.trimmed_notices(kept, labels, advice)
         notices = missing.dropped_notices(self.omitted, self.index)
         if gap and self.kind in ("series", "ambiguous"):
