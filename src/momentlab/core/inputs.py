@@ -1,5 +1,6 @@
 """Turning a caller's arguments into checked arrays, with errors that name the fault."""
 
+import copy
 import difflib
 import math
 import numbers
@@ -192,3 +193,11 @@ def suggest(name: str, known: Collection[str]) -> str:
         return f"Did you mean {folded[close[0]]!r}?"
     shown = ", ".join(repr(option) for option in list(known)[:12])
     return f"Choose from {shown}{', ...' if len(known) > 12 else '.'}"
+
+
+def copy_of(data: Any) -> Any:
+    """A deep copy of a user's data, or the data themselves if they hold, say, an open file."""
+    try:
+        return copy.deepcopy(data)
+    except Exception:
+        return data

@@ -1,20 +1,13 @@
 """Keeping a user's data safe from a statistic that changes its argument."""
 
 import contextlib
-import copy
 import hashlib
 import pickle
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-
-def copy_of(data: Any) -> Any:
-    """A deep copy, or the data themselves if they cannot be copied, as with an open file."""
-    try:
-        return copy.deepcopy(data)
-    except Exception:
-        return data
+from momentlab.core.inputs import copy_of
 
 
 def guarded(statistic: Callable[[Any], Any], data: Any) -> Callable[[Any], Any]:

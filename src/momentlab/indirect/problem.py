@@ -10,9 +10,10 @@ import pandas as pd
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import DataWarning, InputError, MomentlabWarning
+from momentlab.core.inputs import copy_of
 from momentlab.core.parameters import Parameters
 from momentlab.core.streams import generator
-from momentlab.indirect.copies import copy_of, guarded
+from momentlab.indirect.copies import guarded
 from momentlab.indirect.fixed import AllParameters
 from momentlab.indirect.statistics import StatisticLabels, statistic_names
 from momentlab.sample.frames import as_pandas

@@ -14,8 +14,8 @@ import numpy as np
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
+from momentlab.core.inputs import copy_of
 from momentlab.core.streams import generator
-from momentlab.indirect.copies import copy_of
 from momentlab.indirect.problem import Outcome, Problem, explain, shape_of
 
 # The three are independent, so that neither weights nor errors share the noise of the paths.

@@ -9,7 +9,7 @@ import pandas as pd
 
 from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.core.errors import IdentificationError, InputError
-from momentlab.core.inputs import as_floats, by_name
+from momentlab.core.inputs import as_floats, by_name, copy_of
 from momentlab.core.named import NamedVector
 from momentlab.core.parameters import Parameters
 from momentlab.moments.conditions import Conditions
@@ -38,7 +38,8 @@ class UserConditions(Conditions):
     ) -> None:
         if not callable(moments) or not (jacobian is None or callable(jacobian)):
             raise InputError("moments and jacobian must be functions of (params, data).")
-        self.parameters, self.data = parameters, _private_copy(data)
+        # Results evaluate the moments again later, when the caller may have changed the data.
+        self.parameters, self.data = parameters, copy_of(data)
         self._moments, self._jacobian = moments, jacobian
         self._jacobian_by_row = False
         self._weights: Floats | None = None
@@ -259,14 +260,6 @@ def _rows_without_data(values: Floats, data: Any) -> Flags:
     # A column that is missing where the moments exist is not among those that they use.
     explained = missing[:, ~missing[~lost].any(axis=0)].any(axis=1)
     return lost if (explained == lost).all() and (~lost).sum() > values.shape[1] else none
-
-
-def _private_copy(data: Any) -> Any:
-    """Results evaluate the moments again later, when the caller may have changed the data."""
-    try:
-        return copy.deepcopy(data)
-    except Exception:  # such as an open file or a module among the data
-        return data
 
 
 def _without_ones(shape: tuple[int, ...]) -> tuple[int, ...]:
