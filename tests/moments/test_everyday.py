@@ -25,7 +25,8 @@ THEIRS = {
 @pytest.fixture(scope="module")
 def wives():
     names = ["lwage", "educ", "exper", "motheduc", "fatheduc", "huseduc", "age", "hours", "city"]
-    return mroz.load()[names].dropna().astype(float).round(6)
+    # Coarsely, since versions of the data differ in their last digit.
+    return mroz.load()[names].dropna().astype(float).round(2)
 
 
 @pytest.fixture(scope="module")
@@ -127,12 +128,15 @@ def test_liml_is_linearmodels(wives, formula):
     assert_allclose(ours.bse, clustered.std_errors[ours.bse.index], rtol=1e-3)
 
 
-def test_the_c_test_is_linearmodels_and_a_difference_of_sargans(wives):
+def test_the_c_test_is_linearmodels(wives):
+    pytest.importorskip("linearmodels", "7.1", reason="its c_stat was another statistic before")
     exogenous = MomentModel.from_formula(ONE + " + educ", wives)
     theirs = IVGMM.from_formula(THEIRS[ONE], wives).fit().c_stat()
     ours = exogenous.fit(rows="independent", center=False).c_test("educ")
     assert_allclose([ours.statistic, ours.df], [theirs.stat, 1], rtol=1e-5)
 
+
+def test_the_classical_c_test_is_a_difference_of_sargans(wives):
     whole = MomentModel.from_formula(ONE, wives).fit(cov_type="classical")
     part = MomentModel.from_formula(ONE.replace(" + huseduc", ""), wives).fit(cov_type="classical")
     rescaled = part.test.statistic * (part.resid @ part.resid) / (whole.resid @ whole.resid)
