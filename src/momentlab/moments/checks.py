@@ -27,8 +27,8 @@ from momentlab.moments.settings import Settings
 from momentlab.moments.variance import MomentInference
 from momentlab.numerics.algebra import column_means
 
-# The level at which a rejected model draws a warning, and not just a p-value.
-_REJECTED = 0.001
+# The level at which a rejected model or assumption draws a warning, and not just a p-value.
+REJECTED = 0.001
 # Slopes are of one sign if their absolute values sum to under this multiple of their sum.
 _ONE_WAY = 1.1
 # From this many surplus moments, the bias that is subtracted has a noise that matters.
@@ -87,7 +87,7 @@ def about_sample(
 ) -> Notices:
     """Whether the data are enough for the model, and agree with it."""
     surplus = conditions.surplus
-    if test.pvalue < _REJECTED:
+    if test.pvalue < REJECTED:
         yield SpecificationWarning(
             f"The J test rejects the moments ({test}), so they cannot all hold and the standard "
             "errors mean little. plot() shows which are furthest from zero."
@@ -99,6 +99,11 @@ def about_sample(
             f"{rows.df + 1:.0f} independent observations, so the estimates may be biased "
             "and the tests too bold. Use fewer moments."
         )
+    yield from about_probabilities(inference)
+
+
+def about_probabilities(inference: MomentInference) -> Notices:
+    """Implied probabilities below zero."""
     if inference.probabilities is not None and (negative := inference.probabilities < 0).any():
         yield NegativeWeightsWarning(
             f"{negative.sum()} implied probabilities are negative. Those of el and et never are."

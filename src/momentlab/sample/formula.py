@@ -85,18 +85,19 @@ class Formula:
         """The columns on the right, instruments included."""
         return [name.removesuffix(_RENAMED) for name in _columns(self.parsed.rhs)]
 
-    def regressors_alone(self) -> Self:
-        """Without the outcome and the instruments, which a prediction does not need."""
+    def with_sides(self, lhs: Any, rhs: Any) -> Self:
+        """Other terms on each side, with the spellings of this formula."""
         import formulaic
 
-        return replace(self, parsed=formulaic.Formula(lhs="1", rhs=_parts(self.parsed.rhs)[0]))
+        return replace(self, parsed=formulaic.Formula(lhs=lhs, rhs=rhs))
+
+    def regressors_alone(self) -> Self:
+        """Without the outcome and the instruments, which a prediction does not need."""
+        return self.with_sides("1", _parts(self.parsed.rhs)[0])
 
     def first_stage(self) -> Self:
         """With the instruments for regressors."""
-        import formulaic
-
-        parsed = formulaic.Formula(lhs=self.parsed.lhs, rhs=_parts(self.parsed.rhs)[-1])
-        return replace(self, parsed=parsed)
+        return self.with_sides(self.parsed.lhs, _parts(self.parsed.rhs)[-1])
 
     @property
     def instruments(self) -> list[str]:

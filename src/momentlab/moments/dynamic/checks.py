@@ -9,7 +9,6 @@ from momentlab.core.errors import (
     ConvergenceWarning,
     DataWarning,
     MomentlabWarning,
-    NegativeWeightsWarning,
     SpecificationWarning,
 )
 from momentlab.core.results import TestResult
@@ -21,8 +20,6 @@ from momentlab.moments.estimation import MomentEstimate
 from momentlab.moments.settings import Settings
 from momentlab.moments.variance import MomentInference
 
-# The level at which a rejected assumption draws a warning, and not just a p-value.
-_REJECTED = 0.001
 # Instruments approach the number of units from this share of it.
 _CROWDED = 0.5
 # With more surplus moments per unit than this, the guide's simulation finds short intervals.
@@ -65,12 +62,12 @@ def about_instruments(steps: Steps, settings: Settings) -> Notices:
 
 def about_tests(test: TestResult, second_order: TestResult | None, lag_two: bool) -> Notices:
     """``lag_two`` says whether some variable of ``gmm_lags`` starts at lag 2."""
-    if test.pvalue < _REJECTED:
+    if test.pvalue < checks.REJECTED:
         yield SpecificationWarning(
             f"The J test rejects the moments ({test}), so they cannot all hold. c_test() shows "
             "which instruments are at fault."
         )
-    if lag_two and second_order is not None and second_order.pvalue < _REJECTED:
+    if lag_two and second_order is not None and second_order.pvalue < checks.REJECTED:
         yield SpecificationWarning(
             f"The differenced errors are correlated at order 2 ({second_order}), so lag 2 is no "
             "valid instrument. Start gmm_lags at lag 3, or add a lag of the outcome to the model."
@@ -95,10 +92,7 @@ def about_inference(conditions: Conditions, inference: MomentInference) -> Notic
             f"The corrected variance of {conditions.named(negative)} is negative, so there is no "
             "standard error. Use fewer instruments, or the method onestep."
         )
-    if inference.probabilities is not None and (below := inference.probabilities < 0).any():
-        yield NegativeWeightsWarning(
-            f"{below.sum()} implied probabilities are negative. Those of el and et never are."
-        )
+    yield from checks.about_probabilities(inference)
 
 
 def about_intercept(steps: Steps) -> Notices:

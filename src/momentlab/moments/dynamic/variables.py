@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,7 +122,7 @@ def read_variables(text: str, data: Any, unit: Any, time: Any, limits: LagLimits
     formula = Formula.read(text)
     table, rhs = _Table(data, unit, time), formula.parsed.rhs
     barred = isinstance(rhs, tuple)
-    model = _with_sides(formula, formula.parsed.lhs, rhs[0]) if barred else formula
+    model = formula.with_sides(formula.parsed.lhs, rhs[0]) if barred else formula
     terms = table.evaluate(model)
     outcomes = table.grids(terms.y, terms.complete, "the outcome")
     regressors = table.grids(terms.x, terms.complete, "the regressors")
@@ -179,18 +179,12 @@ def read_lags(gmm_lags: Any) -> LagLimits:
     return limits
 
 
-def _with_sides(formula: Formula, lhs: Any, rhs: Any) -> Formula:
-    import formulaic
-
-    return replace(formula, parsed=formulaic.Formula(lhs=lhs, rhs=rhs))
-
-
 def _after_bar(table: _Table, formula: Formula) -> dict[str, Floats]:
     """Term by term, since a missing instrument costs neither its row nor the other instruments."""
     grids: dict[str, Floats] = {}
     for term in formula.parsed.rhs[1]:
         if term.degree:
-            found = table.evaluate(_with_sides(formula, "1", ["1", term]))
+            found = table.evaluate(formula.with_sides("1", ["1", term]))
             grids |= table.grids(found.x, found.complete, "the instruments")
     return grids
 
