@@ -154,7 +154,8 @@ def test_a_result_pickles_and_has_the_shared_interface(linear):
 
 def test_the_plots_show_the_fit(linear, normal):
     fit = linear.fit("el", block=1)
-    _, moments, weights = fit.plot().axes
+    estimates, moments, weights = fit.plot().axes
+    assert estimates.get_xlabel() == "Estimate and 95% interval"
     assert_allclose([bar.get_width() for bar in moments.patches], fit.moments["tvalue"])
     assert_allclose(weights.lines[0].get_ydata(), 300 * fit.weights)
     lines = {line.get_label(): line.get_xydata()[25] for line in fit.plot("x").axes[0].lines[:3]}

@@ -25,7 +25,7 @@ def plot_fit(title: str, table: pd.DataFrame, tvalues: pd.Series, weights: Float
         left.plot(table["estimate"], range(len(table)), "o", color=BLUE)
         right.barh(range(len(tvalues)), tvalues, 0.6, color=np.where(tvalues.abs() > 2, RED, BLUE))
         for axes, names, label, guides in (
-            (left, table.index, "MomentEstimate and 95% interval", [0]),
+            (left, table.index, "Estimate and 95% interval", [0]),
             (right, tvalues.index, "Mean of the moment, in standard errors", [-2, 0, 2]),
         ):
             axes.set_yticks(range(len(names)), names)
