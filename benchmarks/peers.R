@@ -75,6 +75,14 @@ growth_curve <- function(x) {
 }
 two_groups <- function(x) structure_job(x, "cfa", factors, group = "school")
 fiml <- function(x) structure_job(x, "cfa", factors, missing = "ml")
+labelled <- "f =~ x1 + a*x2 + b*x3; g =~ x4 + c*x5 + d*x6; h =~ x7 + x8 + x9; "
+linear_constraint <- function(x) structure_job(x, "cfa", paste0(labelled, "a == b"))
+curved_constraint <- function(x) structure_job(x, "cfa", paste0(labelled, "a == b^2; c + d == 2"))
+bound <- function(x) structure_job(x, "cfa", "f =~ x1 + x2 + x3 + x4; x1 ~~ v*x1; v > 0.7")
+constraint_on_groups <- function(x) {
+  structure_job(x, "cfa", "f =~ x4 + c(a, b)*x5 + x6 + x1; a == 2*b", group = "school")
+}
+product <- function(x) structure_job(x, "sem", "x1 ~ x2 + x3 + x2:x3")
 bootstrap <- function(x) three_factors(x, se = "bootstrap", bootstrap = 20)
 
 # The models of moments.py, with gel's default options and from the same starts.

@@ -35,6 +35,9 @@ SUBSAMPLE = 200
 FACTORS = "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6; speed =~ x7 + x8 + x9"
 MEDIATION = "x4 ~ a*x1; x5 ~ b*x4 + x1; ab := a*b"
 GROWTH = "i =~ 1*x4 + 1*x5 + 1*x6 + 1*x7; s =~ 0*x4 + 1*x5 + 2*x6 + 3*x7"
+LABELLED = "f =~ x1 + a*x2 + b*x3; g =~ x4 + c*x5 + d*x6; h =~ x7 + x8 + x9; "
+BOUND = "f =~ x1 + x2 + x3 + x4; x1 ~~ v*x1; v > 0.7"
+ACROSS = "f =~ x4 + c(a, b)*x5 + x6 + x1; a == 2*b"
 
 
 class Race(NamedTuple):
@@ -183,12 +186,29 @@ def other_structures() -> Iterator[Race]:
         ("growth_curve", "A growth curve that fits very badly", GROWTH, data, {"growth": True}),
         ("two_groups", "Three factors in two groups", FACTORS, schools, {"group": "school"}),
         ("fiml", "Three factors by FIML, 5% missing", FACTORS, incomplete, {"fiml": True}),
+        ("linear_constraint", "Three factors, a linear constraint", LABELLED + "a == b", data, {}),
+        (
+            "curved_constraint",
+            "The same, a curved one",
+            LABELLED + "a == b^2; c + d == 2",
+            data,
+            {},
+        ),
+        ("bound", "One factor, a bound that binds", BOUND, data, {}),
+        (
+            "constraint_on_groups",
+            "A constraint across groups",
+            ACROSS,
+            schools,
+            {"group": "school"},
+        ),
+        ("product", "A regression with a product", "x1 ~ x2 + x3 + x2:x3", data, {}),
     ]
     for name, job, syntax, frame, options in cases:
         run = partial(chi_square_plus_error, syntax, frame, options)
         theirs, answer = in_r(name, frame.iloc[:, :9])
         assert_allclose(answer, run(), atol=1e-3)
-        yield Race(job, "lavaan", seconds(run), theirs, 10)
+        yield Race(job, "lavaan", seconds(run), theirs, 5)
 
 
 def crudu_studies() -> Iterator[Race]:

@@ -35,7 +35,8 @@ _EXPORTS = {
     "core.results": "TestResult",
     "covariance": (
         "CovarianceBatch CovarianceModel CovarianceResults PermanentTransitory PopulationBias "
-        "PopulationMoments RandomEffects fit_covariance_models population_bias"
+        "PopulationMoments RandomEffects fit_covariance_models population_bias "
+        "simulate_covariance_model"
     ),
     "files": "read_table",
     "indirect": "IndirectInference IndirectInferenceResults",

@@ -206,3 +206,27 @@ def test_more_output_on_request(cov, tmp_path):
     scores = cov("--model", MODEL, "--show", "scores", "--format", "csv")[1].splitlines()
     assert (scores[0], len(scores)) == ("row,größe", 151)
     assert "sepc.all" in cov("--model", MODEL, "--show", "modification-indices")[1]
+
+
+def test_constraints_products_and_lavaan_s_mode_are_the_library_s(cov):
+    syntax = "x1 ~ a*x2 + b*x3 + x2:x3; x4 ~ x1; a == 2*b; x1 ~~ x1; x4 ~~ x4"
+    flags = [
+        "--no-auto",
+        "--std-ov",
+        "--bootstrap",
+        "40",
+        "--interval",
+        "bc",
+        "--bollen-stine",
+        "30",
+    ]
+    content = fitted(cov, "--model", syntax, *flags, "--show", "score-tests")
+    model = CovarianceModel(syntax, DATA, auto=False, std_ov=True)
+    fit = model.fit(bootstrap=40, interval="bc", bollen_stine=30)
+    assert content["conf_int"]["lower"] == pytest.approx(fit.conf_int()["lower"].to_dict())
+    assert content["bollen_stine_test"]["pvalue"] == fit.bollen_stine_test.pvalue
+    assert content["score_tests"]["statistic"] == pytest.approx(dict(fit.score_tests().statistic))
+    two = ["--model", "f =~ x1 + 1*x2; g =~ x3 + 1*x4", "--auto", "var", "fix.first"]
+    content = fitted(cov, *two, "--show", "score-weights")
+    assert "f~~g" not in content["params"]
+    assert list(content["factor_score_weights"]) == ["f", "g"]

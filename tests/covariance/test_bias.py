@@ -201,6 +201,55 @@ def test_bias_with_means_and_groups_equals_the_delta_method(method):
     )
 
 
+def by_second_differences(fit, points, copies=200):
+    """N times the bias of ``fit(rows)``, for rows drawn from 2^k points, as in the test above."""
+    centre, total = fit(points.repeat(copies, axis=0)), 0.0
+    for direction in hadamard(len(points))[1:]:
+        up, down = (fit(points.repeat(copies + s * direction, axis=0)) for s in (1, -1))
+        total += (up + down - 2 * centre) * copies**2 / 2
+    return total
+
+
+def with_holes(points):
+    """Each point under each of four patterns, so that values are missing completely at random."""
+    seen = np.array([[1, 1, 1, 1], [0, 1, 1, 1], [1, 1, 0, 0], [1, 0, 1, 1]])
+    return np.where(seen[:, None], points, np.nan).reshape(-1, 4)
+
+
+@pytest.mark.parametrize(
+    ("method", "demean"), [("qmle", True), ("ewmd", True), ("gmm", True), ("gmm", False)]
+)
+def test_bias_with_incomplete_rows_equals_the_delta_method(method, demean):
+    structure = PermanentTransitory(4, ar=1)
+    points = with_holes(skewed_points(structure.expand(np.array([[0.5, 0.3, 1.0]])).sigma[0], 16))
+
+    def fit(rows, **options):
+        return CovarianceModel(structure, rows, demean=demean).fit(method, **options)
+
+    expected = by_second_differences(lambda rows: fit(rows).params, points, 60)
+    corrected = fit(points.repeat(60, axis=0), bias_correct=True)
+    assert_allclose(corrected.bias * corrected.nobs, expected, rtol=5e-3, atol=0.01)
+
+
+@pytest.mark.parametrize("method", [*METHODS, "fiml"])
+def test_bias_under_a_curved_constraint_equals_the_delta_method(method):
+    syntax = "f =~ x1 + a*x2 + b*x3 + c*x4; x4 ~~ v*x4; a*b == -1.6*c; v == c^2 + 0.24"
+    points, fiml = skewed_points(factor_cov(THETA), 16), method == "fiml"
+    points = with_holes(points)[16:48] if fiml else points
+
+    def fit(rows, **options):
+        return CovarianceModel(syntax, rows, fiml=fiml).fit("qmle" if fiml else method, **options)
+
+    expected = by_second_differences(lambda rows: fit(rows).params, points)
+    corrected = fit(points.repeat(200, axis=0), bias_correct=True)
+    assert_allclose(corrected.bias * corrected.nobs, expected, rtol=5e-3, atol=0.01)
+    if not fiml:
+        known = population_bias(
+            syntax, THETA[[0, 1, 2, 6, 3, 4, 5, 7]], PopulationMoments.from_points(points)
+        )
+        assert_allclose(known.bias[method], expected, rtol=5e-3, atol=0.01)
+
+
 def test_the_population_bias_of_a_definition_has_its_curvature():
     found = population_bias("x1 ~~ v*x1; x2 ~~ x2; sd := sqrt(v)", [4.0, 1.0])
     # A normal standard deviation with divisor N is too small by 3 sd / (4 N).

@@ -83,7 +83,7 @@ def test_the_explanation_of_a_matrix_and_of_a_known_mean():
     assert "taken to be zero" in CovarianceModel(FACTOR, centred, demean=False).fit().explain()
 
 
-@pytest.mark.filterwarnings("ignore::momentlab.InadmissibleWarning")
+@pytest.mark.filterwarnings("ignore::momentlab.InadmissibleWarning", "ignore:The estimated bias")
 @pytest.mark.parametrize(
     ("method", "assumption"), [("qmle", "missing at random"), ("gmm", "completely at random")]
 )

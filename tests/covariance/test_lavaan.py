@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from momentlab.core.errors import DataWarning, InadmissibleWarning
+from momentlab.core.errors import BoundaryWarning, DataWarning, InadmissibleWarning
 from momentlab.covariance import CovarianceModel
 
 HS, PD, HOLES = "scores", "countries", "scores with holes"
@@ -72,6 +72,7 @@ FIT = """
 fit <- function(...) suppressWarnings({function}(
     model, data, control = list(rel.tol = 1e-14, sing.tol = 1e-20), optim.force.converged = TRUE,
     check.gradient = FALSE, em.h1.tol = 1e-11, em.h1.iter.max = 1e4{options}, ...))
+usual <- function(...) suppressWarnings({function}(model, data{options}, ...))
 named <- function(rows) paste0(
     rows$lhs, ifelse(rows$op == ":=", "", paste0(rows$op, rows$rhs)),
     if (!is.null(rows$group)) ifelse(rows$group > 1, paste0(".g", rows$group), ""))
@@ -101,18 +102,22 @@ def lavaan(r, code, syntax, frame, options):
     for name, value in options.items():
         if name == "fiml":
             spelt += ", missing = 'ml'"
+        elif name == "auto":
+            spelt += "".join(f", auto.{kind} = TRUE" for kind in value or ())
         elif name != "growth":
             value = (
                 str(value).upper() if isinstance(value, bool) else f"c({repr(value).strip('[]')})"
             )
             spelt += f", {name.replace('_', '.')} = {value}"
-    start = FIT.format(function="growth" if options.get("growth") else "sem", options=spelt)
+    function = "lavaan" if "auto" in options else "growth" if options.get("growth") else "sem"
+    start = FIT.format(function=function, options=spelt)
     return r("data[is.na(data)] <- NA\n" + start + code, ["lavaan"], model=syntax, data=frame)
 
 
 def quietly(model, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InadmissibleWarning)
+        warnings.simplefilter("ignore", BoundaryWarning)
         return model.fit(**options)
 
 
@@ -181,6 +186,21 @@ STUDIES = {
         "t =~ x4 + c(l, l)*x5 + c(0.9, NA)*x6; t ~ c(a, b)*x1 + ageyr; d := a - b",
         SCHOOLS | {"group_equal": ["regressions", "lv.variances"]},
     ),
+    "lavaan()": (
+        HS,
+        "f =~ 1*x1; f ~ x2; x1 ~~ x1; x3 + x4 ~ f; x3 ~~ x3; x4 ~~ x4",
+        {"auto": False},
+    ),
+    "lavaan() with switches": (HS, TWO, {"auto": ["var", "fix.first"]}),
+    "standardized data": (HS, TWO, SCHOOLS | {"std_ov": True}),
+    "product": (HS, "x4 ~ x1 + x2 + a*x1:x2; x5 ~ x4; p := pnorm(a)", {}),
+    "moderated mediation": (HS, "x4 ~ x1; x5 ~ x4 + x2 + x4:x2; x4 + x1 + x2 ~~ x4:x2", {}),
+    "spellings": (
+        HS,
+        "Spatial skill =~ x1 + + x2 + equal('Spatialskill=~x2')*x3; x4 ~ label('k')*Spatial skill",
+        {},
+    ),
+    "starts by group": (HS, "f =~ x1 + start(c(0.5, 0.6))*x2 + x3 + x9", SCHOOLS),
     "fiml": (HOLES, TWO, {"fiml": True}),
     "fiml with predictors": (HOLES, MEDIATION, {"fiml": True}),
     "fiml with incomplete predictors": (
@@ -212,7 +232,11 @@ ROBUST = " cfi.robust tli.robust rmsea.robust rmsea.ci.lower.robust rmsea.ci.upp
 def test_a_whole_study_agrees_with_lavaan(r, data, case, cov_type):
     source, syntax, options = STUDIES[case]
     robust = cov_type != "normal" and case != "saturated"
-    measures = (SCALED + ROBUST * (source != HOLES) if robust else MEASURES).split()
+    # lavaan's robust indices take incomplete predictors as fixed, and its GFI of FIML uses the
+    # available pairs.
+    indices = ROBUST * ("incomplete" not in case)
+    plain = MEASURES + " rmr" + (indices if source == HOLES else " gfi agfi")
+    measures = (SCALED + indices if robust else plain).split()
     code = f"""
     f <- fit(estimator = "{ESTIMATORS[cov_type]}")
     rows <- parTable(f); rows <- rows[rows$free > 0 | rows$op == ":=", ]
@@ -239,6 +263,105 @@ r2 <- r2[r2$op == "r2" & r2$lhs != "p", ]; r2$op <- ":="
     assert_allclose(fit.standardized_solution()["std_error"], peer["std_errors"], **CLOSE)
     assert sorted(fit.r_squared.index) == sorted(peer["r2_names"])
     assert_allclose(fit.r_squared[peer["r2_names"]], peer["r2"], **CLOSE)
+
+
+LABELLED = "f =~ x1 + a*x2 + b*x3; g =~ x4 + c*x5 + d*x6; "
+CONSTRAINED = {
+    "equal": (HS, LABELLED + "a == b", {}),
+    "effects coding": (HS, "f =~ NA*x1 + a*x1 + b*x2 + c*x3 + x9; a == 3 - b - c", {}),
+    "curved": (HS, LABELLED + "a == b^2; c + d == 2", {}),
+    "defined": (HS, "x4 ~ a*x1; x5 ~ b*x4 + c*x1; ab := a*b; ab == 3*c", {}),
+    "two branches": (HS, "x4 ~ a*x9; x7 ~ b*x4 + c*x9; a*b == 0", {}),
+    "across groups": (HS, "f =~ x4 + c(a, b)*x5 + x6 + x1; a == 2*b", SCHOOLS),
+    "with a shared label": (HS, LABELLED + "x5 ~~ v*x5; x6 ~~ v*x6; a == c", {}),
+    "fiml": (HOLES, LABELLED + "a == b^2", {"fiml": True}),
+    "bounds": (HS, "f =~ x1 + x2 + x3 + x4; x1 ~~ v*x1; x2 ~~ w*x2; v > 0.7; w > 0", {}),
+    "inequalities": (HS, LABELLED + "a > b; c < exp(d)/3", {}),
+}
+# lavaan meets a curved constraint to about five digits.
+NEAR = {"atol": 3e-4, "rtol": 1e-5}
+
+
+@pytest.mark.parametrize("cov_type", ["normal", "mlr"])
+@pytest.mark.parametrize("case", CONSTRAINED)
+def test_constraints_agree_with_lavaan(r, data, case, cov_type):
+    source, syntax, options = CONSTRAINED[case]
+    measures = ["npar", "df", "chisq", "aic", "cfi"] + ["chisq.scaled"] * (cov_type == "mlr")
+    code = f"""
+    f <- usual(estimator = "{ESTIMATORS[cov_type]}")
+    rows <- parTable(f); rows <- rows[rows$free > 0 | rows$op == ":=", ]
+    list(params = short(rows$est), errors = short(rows$se),
+         measures = short(fitMeasures(f)[c({str(measures)[1:-1]})]))
+    """
+    peer = lavaan(r, code, syntax, data[source], options)
+    fit = quietly(CovarianceModel(syntax, data[source], **options), cov_type=cov_type)
+    assert_allclose(fit.params, peer["params"], **NEAR)
+    assert_allclose(fit.std_errors, np.nan_to_num(peer["errors"]), **NEAR)
+    assert_allclose(fit.fit_measures[measures], peer["measures"], **NEAR)
+
+
+@pytest.mark.parametrize(
+    "study",
+    [STUDIES[case] for case in ("democracy", "scalar", "partial", "fiml in groups")]
+    + [CONSTRAINED[case] for case in ("curved", "across groups", "with a shared label")],
+    ids=lambda study: study[1][-12:],
+)
+def test_score_tests_agree_with_lavaan(r, data, study):
+    source, syntax, options = study
+    code = "s <- lavTestScore(usual()); short(c(s$test$X2, sort(s$uni$X2, TRUE)))"
+    peer = lavaan(r, code, syntax, data[source], options)
+    tests = quietly(CovarianceModel(syntax, data[source], **options)).score_tests()
+    assert_allclose(tests["statistic"], peer, atol=2e-3)
+
+
+def test_score_weights_and_the_means_of_scores_agree_with_lavaan(r, data):
+    caused = TWO + "; textual ~ visual + ageyr"
+    peer = lavaan(r, "short(head(lavPredict(fit())))", caused, data[HS], {})
+    scores = CovarianceModel(caused, data[HS]).fit().factor_scores()
+    assert_allclose(scores.head(6).to_numpy().ravel("F"), peer, atol=1e-3)
+    code = """lapply(c(regression = "regression", bartlett = "Bartlett"), function(m)
+        short(attr(lavPredict(fit(), method = m, fsm = TRUE), "fsm")[[1]]))"""
+    fit = CovarianceModel(TWO, data[HS]).fit()
+    for method, weights in lavaan(r, code, TWO, data[HS], {}).items():
+        assert_allclose(fit.factor_score_weights(method).to_numpy().ravel(), weights, **CLOSE)
+
+
+@pytest.mark.parametrize("options", [{}, SCHOOLS], ids=["one", "groups"])
+def test_lavaan_s_statistics_for_uls_have_names_of_their_own(r, data, options):
+    names = ["chisq", "baseline.chisq", "cfi", "tli", "rmsea"]
+    code = f"short(fitMeasures(fit(estimator = 'ULS'))[c({str(names)[1:-1]})])"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "There are only")
+        ours = CovarianceModel(THREE, data[HS], **options).fit("ewmd").fit_measures
+    peer = lavaan(r, code, THREE, data[HS], options)
+    assert_allclose(ours[[f"{name}.uls" for name in names]], peer, **CLOSE)
+
+
+def test_bootstrap_intervals_agree_with_lavaan_on_the_same_draws(r, data):
+    syntax = "x5 ~ a*x1; x6 ~ b*x5; ab := a*b"
+    fit = CovarianceModel(syntax, data[HS]).fit(bootstrap=400, interval="bc")
+    draws = fit.bootstrap_draws.iloc[:, :4].round(5)
+    code = """f <- sem(model, data, se = "bootstrap", bootstrap = 10)
+    f@boot$coef <- structure(as.matrix(draws), error.idx = integer(0))
+    rows <- parameterEstimates(f, boot.ci.type = "bca.simple")[-5, ]
+    cbind(rows$ci.lower, rows$ci.upper)"""
+    peer = r(code, ["lavaan"], model=syntax, data=data[HS], draws=draws)
+    # lavaan interpolates between two draws on the normal scale.
+    assert_allclose(fit.conf_int(), peer, atol=2e-4)
+    assert np.abs(fit.bootstrap_draws.quantile([0.025, 0.975]).T.to_numpy() - peer).max() > 5e-3
+
+
+def test_the_bollen_stine_test_agrees_with_lavaan_to_simulation_error(r, data):
+    syntax, rows = "f =~ y1 + y2 + y3 + y4", data[PD]
+    code = """set.seed(1); f <- sem(model, data)
+    draws <- bootstrapLavaan(f, 400, "bollen.stine", FUN = function(x) x@test[[1]]$stat)
+    mean(draws > f@test[[1]]$stat, na.rm = TRUE)"""
+    peer = r(f"suppressWarnings({{{code}}})", ["lavaan"], model=syntax, data=rows)
+    fit = CovarianceModel(syntax, rows).fit(bollen_stine=4000)
+    assert fit.bollen_stine_test.statistic == fit.test.statistic
+    assert_allclose(
+        fit.bollen_stine_test.pvalue, peer, atol=3 * np.sqrt(peer * (1 - peer) / 400)[0]
+    )
 
 
 @pytest.mark.parametrize("scaling", ["lv", "nox"])

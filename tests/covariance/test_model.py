@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -177,7 +178,7 @@ def test_el_finds_the_hull_when_qmle_and_gmm_are_outside_it(monkeypatch):
     samples = np.array([sample(n=22, seed=seed) for seed in range(30)])
 
     def solved():
-        with pytest.warns((ConvergenceWarning, InadmissibleWarning)):
+        with pytest.warns((ConvergenceWarning, InadmissibleWarning, DataWarning)):
             return fit_covariance_models(FACTOR, samples, method="el").converged.sum()
 
     with_relaxation = solved()
@@ -267,9 +268,10 @@ def test_the_efficiency_gap_separates_equal_from_unequal_efficiency():
 def test_a_correction_too_large_for_its_expansion_is_flagged():
     rng = np.random.default_rng(0)
     data = rng.normal(size=(500, 20)) + rng.normal(size=(500, 1))
-    with pytest.warns(DataWarning, match="bias of sigma2 is over two standard errors"):
+    warnings.filterwarnings("ignore", "There are only 2.4 rows")
+    with pytest.warns(DataWarning, match="bias of sigma2 is 2.3 standard errors. The sample is"):
         CovarianceModel(PermanentTransitory(20), data).fit("gmm", bias_correct=True)
-    with pytest.warns(DataWarning, match="1 of 1 fits have a bias of over two"):
+    with pytest.warns(DataWarning, match="1 of 1 fits have a bias .* even after"):
         fit_covariance_models(PermanentTransitory(20), [data], method="gmm", bias_correct=True)
 
 

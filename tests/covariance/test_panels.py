@@ -14,6 +14,8 @@ from momentlab.covariance import CovarianceModel, PermanentTransitory, RandomEff
 from momentlab.sample.periods import read_times
 
 LONG = {"unit": "nr", "time": "year", "columns": "lwage"}
+# GMM warns of these wages, and rightly. test_small_samples.py tests that.
+BIASED = pytest.mark.filterwarnings("ignore:(The estimated bias|There are only)")
 
 
 @pytest.fixture(scope="module")
@@ -81,6 +83,7 @@ def test_an_unbalanced_uneven_panel_agrees_with_nlme(r, wages, case):
 
 
 @pytest.mark.parametrize("method", ["qmle", "ewmd", "gmm"])
+@BIASED
 def test_long_wide_and_indexed_data_give_one_fit(wages, method):
     structure, wide = PermanentTransitory(ar=1), widened(wages)
     models = [
@@ -112,7 +115,9 @@ def test_minimum_distance_fits_the_available_pairs(wages):
     assert "available pairs" in fit.summary().as_text()
 
 
-def test_in_a_linear_model_the_residual_test_is_hansen_s(wages):
+@BIASED
+def test_in_a_linear_model_the_residual_test_is_hansen_s():
+    wages = wage_panel.load()
     model = CovarianceModel(RandomEffects(), wages, group="black", group_equal="sigma2", **LONG)
     assert model.fit("ewmd").test.statistic == pytest.approx(model.fit("gmm").test.statistic)
 
@@ -178,9 +183,8 @@ def test_attrition_on_past_values_misleads_all_but_the_likelihood():
         assert model.fit("ewmd").params["sigma2_effect"] < 0.8
     with pytest.warns(DataWarning, match="Dropped"):
         assert CovarianceModel(RandomEffects(), data, fiml=False).fit().params.iloc[0] < 0.8
-    for options, name in [({"method": "el"}, "EL"), ({"bias_correct": True}, "Bias correction")]:
-        with pytest.raises(InputError, match=f"{name} does not apply with missing data"):
-            model.fit(**options)
+    with pytest.raises(InputError, match=r"EL does not apply with missing data.*fiml=False"):
+        model.fit("el")
 
 
 def test_a_likelihood_with_no_saturated_maximum_says_why_it_has_no_test():
@@ -211,19 +215,69 @@ def test_groups_of_a_panel_share_the_parameters_named(wages):
     ("method", "cov_type"),
     [("qmle", "normal"), ("qmle", "mlr"), ("ewmd", "normal"), ("ewmd", None), ("gmm", None)],
 )
+@BIASED
 def test_a_cohort_may_lack_whole_periods(wages, method, cov_type):
     data = wages[(wages.black == 0) | (wages.year > 1980)]
     model = CovarianceModel(PermanentTransitory(ar=1), data, group="black", **LONG)
     both = model.fit(method, cov_type=cov_type)
-    measures = 0
+    # The test of available pairs is scaled for all groups together.
+    measures, additive = 0, "df|npar|logl|aic" + "|chisq" * (method == "qmle")
     for end, group in zip(["", ".g2"], both.groups, strict=True):
         model = CovarianceModel(PermanentTransitory(ar=1), data[data.black == int(group)], **LONG)
         alone = model.fit(method, cov_type=cov_type)
         assert_allclose(both.to_frame().loc[alone.params.index + end], alone.to_frame(), atol=1e-5)
         assert_allclose(both.implied_mean[group].dropna(), alone.implied_mean, atol=1e-6)
-        measures += alone.fit_measures.filter(regex="(chisq|df|npar|logl|aic)$")
+        measures += alone.fit_measures.filter(regex=f"({additive})$")
     assert_allclose(both.fit_measures[measures.index], measures, rtol=1e-6)
     assert np.isfinite(both.fit_measures).all()
+
+
+@pytest.fixture(scope="module")
+def cohorts():
+    """Each is balanced. The second lacks the last year, and the third the first two."""
+    data = simulated(4500, np.arange(2001, 2007)).assign(cohort=np.arange(4500) % 3)
+    data.loc[data.cohort == 1, 2006] = data.loc[data.cohort == 2, [2001, 2002]] = np.nan
+    return data
+
+
+@pytest.mark.parametrize("method", ["qmle", "ewmd", "gmm"])
+@pytest.mark.parametrize("loadings", [None, "permanent", "transitory"])
+def test_a_cohort_has_the_loadings_and_the_bias_of_its_own_fit(cohorts, method, loadings):
+    structure = PermanentTransitory(ar=1, loadings=loadings)
+    joint = CovarianceModel(structure, cohorts, group="cohort").fit(method, bias_correct=True)
+    names, statistic = [], 0.0
+    for end, (_, rows) in zip(["", ".g2", ".g3"], cohorts.groupby("cohort"), strict=True):
+        alone = CovarianceModel(structure, rows.drop(columns="cohort").dropna(axis=1))
+        alone = alone.fit(method, bias_correct=True)
+        own = alone.params.index + end
+        assert_allclose(joint.uncorrected[own], alone.uncorrected, atol=1e-6)
+        # FIML's formula takes the Hessian from the sample, and the other from the model.
+        allowed = 0.35 if method == "qmle" else 1e-4
+        assert_allclose(joint.bias[own], alone.bias, atol=allowed * alone.bias.abs().max())
+        names, statistic = [*names, *own], statistic + alone.test.statistic
+    assert list(joint.params.index) == names
+    assert joint.test.statistic == pytest.approx(statistic)
+
+
+def test_cohorts_may_share_their_loadings(cohorts):
+    trend = np.linspace(1, 2, 6)
+    data = cohorts * [*trend, 1]
+    structure = PermanentTransitory(ar=1, loadings="both")
+    fit = CovarianceModel(structure, data, group="cohort", group_equal="loadings").fit()
+    assert fit.params["permanent.2003.g3"] == fit.params["permanent.2003"]
+    assert "permanent.2006.g2" not in fit.params
+    assert_allclose(fit.params.filter(regex=r"transitory.\d+$"), trend[1:], atol=0.1)
+    assert_allclose(fit.params.filter(regex=r"sigma2($|\.)"), 1, atol=0.1)
+
+
+def test_advice_about_cohorts_can_be_followed(cohorts):
+    with pytest.raises(InputError, match=r"Use the method qmle, ewmd or gmm\.$"):
+        CovarianceModel(RandomEffects(), cohorts, group="cohort").fit("el")
+    holed = cohorts.copy()
+    holed.loc[:8, 2003] = np.nan
+    with pytest.warns(DataWarning, match="Dropped 9 "):
+        fit = CovarianceModel(RandomEffects(), holed, group="cohort", fiml=False).fit()
+    assert fit.nobs == 4491
 
 
 def test_a_period_with_one_value_is_left_out_with_a_notice(wages):

@@ -151,7 +151,9 @@ def test_faulty_definitions_are_named():
 def test_the_bootstrap_agrees_with_the_sandwich(case):
     data = sample(900)
     data.loc[: 200 * (case == "fiml") - 1, "x3"] = np.nan
-    options = {"groups": {"group": "g"}, "fiml": {"fiml": True}}.get(case, {})
+    options = {"groups": {"group": "g", "group_equal": "regressions"}, "fiml": {"fiml": True}}.get(
+        case, {}
+    )
     model, method = CovarianceModel(MEDIATION, data, **options), "gmm" if case == "gmm" else "qmle"
     fit, sandwich = model.fit(method, bootstrap=199), model.fit(method, cov_type="sandwich")
     assert_allclose(fit.params, sandwich.params)
@@ -171,11 +173,19 @@ def test_the_bootstrap_follows_its_seed():
 
 def test_reliability_of_parallel_items_is_spearman_and_brown_s():
     fit = CovarianceModel.from_covariance(FACTOR, 0.4 + 0.6 * np.eye(4), 100).fit()
-    assert_allclose(fit.reliability().loc["f"], [1.6 / 2.2, 1.6 / 2.2, 0.4])
+    assert_allclose(fit.reliability().loc["f"], [1.6 / 2.2, 1.6 / 2.2, 0.4, 1.6 / 2.2, 1.6 / 2.2])
     loadings = np.array([0.9, 0.7, 0.5, 0.3])
     cov = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
     found = CovarianceModel.from_covariance(FACTOR, 4 * cov, 100).fit().reliability().loc["f"]
-    assert_allclose(found, [4 / 3 * (1 - 4 / 8.12), 2.4**2 / 8.12, 0.41])
+    assert_allclose(found, [4 / 3 * (1 - 4 / 8.12), 2.4**2 / 8.12, 0.41, *[2.4**2 / 8.12] * 2])
+
+
+def test_omega_leaves_out_the_variance_that_another_factor_gives():
+    loadings = np.array([[1, 1, 1, 0.5, 0, 0], [0, 0, 0, 1, 1, 1]]).T
+    cov = loadings @ np.array([[1, 0.4], [0.4, 1]]) @ loadings.T + np.eye(6)
+    syntax = "f =~ x1 + x2 + x3 + x4; g =~ x5 + x4 + x6"
+    found = CovarianceModel.from_covariance(syntax, cov, 900, ddof=0).fit().reliability().loc["f"]
+    assert_allclose(found[["omega", "omega2"]], 3.5**2 / np.array([3.5**2 + 4, cov[:4, :4].sum()]))
 
 
 def test_bartlett_s_scores_leave_out_only_the_factors_with_no_indicator():
@@ -291,7 +301,11 @@ def test_an_option_that_does_not_apply_warns(model, options, arguments, name):
 @pytest.mark.parametrize(
     ("options", "arguments", "message"),
     [
-        ({"fiml": True}, {"bias_correct": True}, "Bias correction does not apply with missing"),
+        ({"fiml": True}, {"bollen_stine": 99}, "needs complete rows.*fiml=False"),
+        ({}, {"method": "ewmd", "bollen_stine": 99}, "for the methods qmle"),
+        ({}, {"interval": "bc"}, "is for a bootstrap"),
+        ({}, {"interval": "bc", "bootstrap": 99, "bias_correct": True}, "twice"),
+        ({"auto": "variances"}, {}, "auto must be"),
         ({"fiml": True}, {"method": "gmm"}, "GMM does not apply with missing"),
         ({"fiml": True}, {"cov_type": "mlm"}, "use mlr"),
         ({}, {"method": "MLR"}, "cov_type 'mlr'"),
@@ -363,3 +377,60 @@ def test_dot_arrows_run_from_cause_to_effect():
     dot = CovarianceModel("f =~ x1 + x2 + x3; f ~ x4", sample(), group="g").fit().to_dot()
     assert '"f" -> "x1" [label="1.00", style=dashed]' in dot
     assert '"x4.g2" -> "f.g2"' in dot
+
+
+@pytest.mark.filterwarnings("ignore::momentlab.MomentlabWarning")
+@pytest.mark.parametrize("interval", ["percentile", "bc"])
+def test_standardized_bootstrap_intervals_do_not_depend_on_the_factor_s_scale(interval):
+    # The first indicator is weak, so its loading, and with it the factor, turns in some draws.
+    rng = np.random.default_rng(4)
+    data = rng.normal(size=(120, 1)) * [0.2, 1, 1, 1] + rng.normal(size=(120, 4))
+    models = [
+        CovarianceModel(FACTOR, data),
+        CovarianceModel(FACTOR, data, std_lv=True),
+        CovarianceModel("f =~ NA*x1 + 1*x2 + x3 + x4", data),
+    ]
+    fits = [model.fit(bootstrap=200, interval=interval) for model in models]
+    weak, unit, strong = (fit.standardized_solution() for fit in fits)
+    assert_allclose(unit, strong, atol=1e-6)
+    assert_allclose(
+        weak[["lower", "upper"]].iloc[1:], strong[["lower", "upper"]].iloc[1:], atol=0.03
+    )
+    draws = fits[1].bootstrap_draws
+    by_hand = draws["f=~x2"] / np.sqrt(draws["f=~x2"] ** 2 + draws["x2~~x2"])
+    assert unit.loc["f=~x2", "std_error"] == pytest.approx(by_hand.std())
+
+
+@pytest.mark.filterwarnings("ignore::momentlab.MomentlabWarning")
+@pytest.mark.parametrize("method", ["qmle", "gmm"])
+def test_the_bollen_stine_test_holds_where_the_chi_square_does_not(method):
+    rng, pvalues = np.random.default_rng(0), []
+    for _ in range(60):
+        data = (rng.normal(size=(120, 6)) + rng.normal(size=(120, 1))) * rng.gamma(3, size=(120, 1))
+        fit = CovarianceModel(RandomEffects(), data).fit(method, bollen_stine=99)
+        pvalues.append([fit.test.pvalue, fit.bollen_stine_test.pvalue])
+    plain, bootstrapped = np.mean(np.array(pvalues) < 0.05, axis=0)
+    assert bootstrapped <= 0.1 < plain
+    assert "Bollen-Stine" in fit.summary().as_text()
+    assert fit.to_dict()["bollen_stine_test"]["pvalue"] == pvalues[-1][1]
+    wrong = CovarianceModel(RandomEffects(), data * [1, 1, 1, 3, 3, 3])
+    assert wrong.fit(method, bollen_stine=99).bollen_stine_test.pvalue < 0.05
+
+
+def test_restrictions_that_the_syntax_implies_draw_a_warning():
+    with pytest.warns(SpecificationWarning, match=r"single label .*: a\. Write c\(a1, a2\)"):
+        CovarianceModel("x2 ~ a*x1", sample(), group="g").fit()
+    assert not CovarianceModel("x2 ~ c(a, a)*x1", sample(), group="g").fit().warnings
+    with pytest.warns(SpecificationWarning, match=r"as in x2 \+ x4 ~~ x2:x4"):
+        CovarianceModel("x2 ~ x1; x3 ~ x2 + x4 + x2:x4", sample()).fit()
+
+
+def test_a_product_is_a_column_of_the_data():
+    data = sample().assign(sex=lambda d: np.where(d.x4 > d.x4.median(), "m", "f"))
+    with pytest.warns(DataWarning, match="'sex' was coded"):
+        fit = CovarianceModel("x1 ~ x2 + sex + x2:sex", data).fit()
+    male = data.sex == "m"
+    design = np.c_[data.x2, male, data.x2 * male, np.ones(len(data))]
+    assert_allclose(fit.params.iloc[:3], np.linalg.lstsq(design, data.x1)[0][:3])
+    with pytest.raises(InputError, match="x2:x9 uses 'x9'"):
+        CovarianceModel("x1 ~ x2 + x2:x9", data)

@@ -25,6 +25,7 @@ PLAIN = "f =~ x1 + a*x2 + -0.5*x3\ny ~ f"
         "f = ~ `x1` + 'a'*x2 + -0.5*x3\ry\u00a0~\tf",
         "f =~\nx1 + x2 + a*x2 + -0.5*x3 ;; y ~ f",
         "f =~ x1 + (a)*x2 + (1 - 2)*2^-1*x3; y ~ f",
+        "f =~ x1 + + label('a')*x2 +\n + -0.5*x3; y ~ f",
         "f =~ x1 + ('a')*x2 + -1/sqrt(4)*x3; y ~ f",
     ],
 )
@@ -68,6 +69,11 @@ def test_a_definition_runs_on_over_an_operator_only():
     assert [term.name for term in terms] == ["d:=a*b+(c-1)", "y~x"]
 
 
+def test_a_constraint_is_told_from_a_formula():
+    terms = parse("y ~ a*x\n2*a +\n b == 1; a<-1\n(a) >= exp(b)\nz ~ y")
+    assert [term.name for term in terms] == ["y~x", "2*a+b==1", "a<-1", "(a)>exp(b)", "z~y"]
+
+
 def test_names_may_hold_points_accents_and_in_backticks_anything():
     terms = parse("größe =~ x.1 + _x2 + `test score #3`")
     assert [term.name for term in terms] == ["größe=~x.1", "größe=~_x2", "größe=~test score #3"]
@@ -83,21 +89,21 @@ def test_names_in_other_scripts(name):
     [
         ("y ~ 2", "and a variable's name"),
         ("y ~ a*x\nb :=", "Line 2.*ends where arithmetic"),
-        ("y ~ a*x + b*z\na == b", "Constraints"),
-        ("y ~ a*x + b*z\n0 == a + 2*b", "Constraints"),
-        ("y ~ a*x\na > 0", "Inequality"),
-        ("y ~ a*x\na < 1", "Inequality"),
+        ("y ~ a*x + b*z\na == b == 0", "own line"),
+        ("y ~ a*x\na >", "ends where arithmetic"),
         ("f <~ x1 + x2", "Formative"),
-        ("y | t1 + t2", "Thresholds"),
+        ("y | t1 + t2", "Thresholds.*WLSMV"),
         ("y ~*~ y", "Scaling"),
         ("f =~ x1 + c(a, b)*x2", "several groups"),
-        ("f =~ x1 + equal('f=~x3')*x2", "equal"),
+        ("f =~ x1 + equal('f=~x3')*x2", "no 'f=~x3' to be equal to"),
+        ("f =~ x1 + start(c(a, 1))*x2", "numbers only"),
+        ("f =~ x1 + x2; y ~ f:x", "product with a factor"),
         ("efa('e')*f =~ x1 + x2", "efa"),
         ("y ~ log(x)", r"log\(\)"),
         ("f =~ x1 + 0.5?x2", "Starting values with"),
         ("group: 1\ny ~ x", "Blocks"),
         ("y ~ x\nlevel: 2\ny ~ z", "Blocks"),
-        ("y ~ x:z", "Interactions"),
+        ("level: within\ny ~ x", "Blocks"),
         ("y ~ x - 1", "Minus"),
         ("y ~ (1/a)*x", "not a number"),
         ("y ~ (1/0)*x", "not defined"),
@@ -133,7 +139,7 @@ def test_refusals_name_the_cause(text, message):
 PIECES = [
     *("x1", "x2", "x3", "f", "g", "NA", "a", "start", "c", "group", "1", "0", "0.5", "1e400"),
     *("=~", "~", "~~", "+", "*", "-", "(", ")", "\n", ";", " ", "#", "`", "'", ":", ":=", "\x85"),
-    *(",", "/", "^", "sqrt"),
+    *(",", "/", "^", "sqrt", "==", "<", "<-", "lower", "equal"),
 ]
 
 
@@ -142,7 +148,7 @@ PIECES = [
 def test_any_text_is_parsed_or_refused(text):
     with contextlib.suppress(InputError):
         structure = PathStructure(text)
-        assert all(name in text for name in structure.variables)
+        assert all(part in text for name in structure.variables for part in name.split(":"))
 
 
 @settings(max_examples=300)
@@ -150,7 +156,7 @@ def test_any_text_is_parsed_or_refused(text):
 def test_a_damaged_model_is_parsed_or_refused(place, cut, piece):
     text = PLAIN[:place] + piece + PLAIN[place + cut :]
     with contextlib.suppress(InputError):
-        assert all(t.right in text for t in parse(text) if t.operator != ":=")
+        assert all(x in text for t in parse(text) if t.is_coefficient for x in t.right.split(":"))
 
 
 NAMES = st.sampled_from(["x1", "x2", "x3", "x4", "f", "g"])

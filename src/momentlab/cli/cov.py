@@ -22,7 +22,7 @@ _PANELS = ("random-effects", "permanent-transitory")
 _PICTURES = (".png", ".pdf", ".svg")
 _SPREAD = re.compile(r"\W*(s\W*d|(std?|standard)[\W_]*(dev\w*)?)s?\W*", re.IGNORECASE)
 # Flags that CovarianceModel takes under the same name.
-_KEYWORDS = "fiml group meanstructure growth std_lv orthogonal fixed_x unit time nobs"
+_KEYWORDS = "fiml group meanstructure growth std_lv orthogonal fixed_x unit time nobs std_ov"
 # What --show can print in place of the estimates.
 _TABLES = {
     "standardized": "standardized_solution",
@@ -30,6 +30,8 @@ _TABLES = {
     "residuals": "residuals",
     "reliability": "reliability",
     "scores": "factor_scores",
+    "score-weights": "factor_score_weights",
+    "score-tests": "score_tests",
 }
 
 
@@ -56,6 +58,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the standard errors (default: normal for qmle, else sandwich)",
     )
     add("--bootstrap", type=int, metavar="DRAWS", help="errors and intervals by the bootstrap")
+    add(
+        "--interval",
+        choices=("percentile", "bc"),
+        default="percentile",
+        help="the bootstrap's intervals: plain or bias-corrected percentiles (default: percentile)",
+    )
+    add("--bollen-stine", type=int, metavar="DRAWS", help="bootstrap the test of fit")
     add("--seed", type=int, help="of the bootstrap (default: 0)")
     add(
         "--fiml",
@@ -85,6 +94,14 @@ def _add_syntax_flags(add: Any) -> None:
         default=True,
         help="condition on the observed predictors (default), or estimate their moments",
     )
+    add(
+        "--auto",
+        nargs="*",
+        metavar="KIND",
+        help="add only these unasked: fix.first fix.single var cov.lv.x cov.y int.ov.free",
+    )
+    add("--no-auto", dest="auto", action="store_false", default=None, help="add none, as lavaan()")
+    add("--std-ov", action="store_true", help="standardize the variables, but for the predictors")
     add("--standardized", action="store_true", help="add standardized estimates and R-squared")
     add("--fit-measures", action="store_true", help="add every measure of fit")
     add("--show", choices=_TABLES, help="print this table in place of the estimates")
@@ -121,6 +138,7 @@ def run(args: argparse.Namespace) -> None:
     keywords = {name: getattr(args, name) for name in _KEYWORDS.split()}
     for name in ("group_equal", "group_partial"):
         keywords[name] = [part for item in getattr(args, name) for part in item.split(",") if part]
+    keywords["auto"] = True if args.auto is None else args.auto
     model: Any
     texts: list[str]
     if args.model in _PANELS:
@@ -137,6 +155,8 @@ def run(args: argparse.Namespace) -> None:
         bias_correct=args.bias_correct,
         bootstrap=args.bootstrap,
         seed=args.seed,
+        interval=args.interval,
+        bollen_stine=args.bollen_stine,
     )
     if args.diagram:
         _write_diagram(fit, Path(args.diagram), args.standardized)
@@ -212,14 +232,18 @@ def _variables(model: str, table: "Table") -> tuple[list[str], list[str]]:
     names = roles(parse(plain_model(model)[0]))
     check_factor_names(names.latent, table.names)
     spellings: dict[int, str] = {}
-    for name in names.observed:
+    # A product is made from its parts, unless the file has it as a column.
+    made = [name for name in names.products if name not in table.names]
+    parts = [part for product in made for part in product.parts]
+    columns = [str(name) for name in dict.fromkeys(names.observed + parts) if name not in made]
+    for name in columns:
         if (first := spellings.setdefault(table.position(name), name)) != name:
             raise InputError(
                 f"The model's {first!r} and {name!r} both name one column, so they would be "
                 "collinear. Spell it one way."
             )
     explained = names.indicators + names.outcomes
-    return names.observed, [name for name in names.causes if name not in explained]
+    return columns, [name for name in names.causes if name not in explained + made]
 
 
 def _read(

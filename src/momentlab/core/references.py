@@ -8,13 +8,16 @@ REFERENCES = {
     "Andrews (1991)": "Econometrica 59, 817-858",
     "Andrews and Monahan (1992)": "Econometrica 60, 953-966",
     "Arellano and Bond (1991)": "Review of Economic Studies 58, 277-297",
+    "Asparouhov and Muthén (2010)": "Simple Second Order Chi-Square Correction, Mplus technical appendix",  # noqa: E501
     "Bell and McCaffrey (2002)": "Survey Methodology 28, 169-181",
     "Blundell and Bond (1998)": "Journal of Econometrics 87, 115-143",
+    "Bollen and Stine (1992)": "Sociological Methods and Research 21, 205-229",
     "Cameron, Gelbach and Miller (2011)": "Journal of Business and Economic Statistics 29, 238-249",
     "Chen, Variyath and Abraham (2008)": "Journal of Computational and Graphical Statistics 17, 426-443",  # noqa: E501
     "Crudu (2010)": "Z-Estimators and Auxiliary Information under Weak Dependence, working paper",
     "Deville and Särndal (1992)": "Journal of the American Statistical Association 87, 376-382",
     "Durbin (1959)": "Biometrika 46, 306-316",
+    "Efron (1981)": "Canadian Journal of Statistics 9, 139-158",
     "Galbraith and Zinde-Walsh (1994)": "Biometrika 81, 143-155",
     "Ghysels, Khalaf and Vodounou (1994)": "CIRANO Scientific Series 94s-11",
     "Gouriéroux, Monfort and Renault (1993)": "Journal of Applied Econometrics 8, S85-S118",

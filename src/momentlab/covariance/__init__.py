@@ -5,6 +5,7 @@ from momentlab.covariance.distributions import PopulationMoments
 from momentlab.covariance.model import CovarianceModel
 from momentlab.covariance.population import PopulationBias, population_bias
 from momentlab.covariance.results import CovarianceResults
+from momentlab.covariance.simulation import simulate_covariance_model
 from momentlab.covariance.structures.panel import PermanentTransitory, RandomEffects
 
 __all__ = [
@@ -17,4 +18,5 @@ __all__ = [
     "RandomEffects",
     "fit_covariance_models",
     "population_bias",
+    "simulate_covariance_model",
 ]

@@ -21,7 +21,6 @@ from momentlab.core.errors import (
 )
 from momentlab.core.inputs import as_floats, by_name, check_flags, check_number
 from momentlab.covariance.assessment.fit_statistics import model_statistic
-from momentlab.covariance.checks import overcorrected
 from momentlab.covariance.estimation.identification import require_identified
 from momentlab.covariance.estimation.inference import estimate, faults
 from momentlab.covariance.interpretation.derived import report
@@ -34,9 +33,11 @@ from momentlab.covariance.options import (
 )
 from momentlab.covariance.reading.columns import check_count, choose_columns, column_names
 from momentlab.covariance.reading.problem import as_structure, fitted_to, summarise_checked
+from momentlab.covariance.small_samples import few_rows_texts, too_biased
+from momentlab.covariance.structures.coefficients import constrained
 from momentlab.covariance.structures.groups import Groups
 from momentlab.covariance.structures.structure import column_labels
-from momentlab.covariance.summaries.samples import summarise
+from momentlab.covariance.summaries.samples import count_moments, summarise
 from momentlab.numerics.algebra import diagonal
 
 # Numbers in one slice's largest temporaries.
@@ -92,7 +93,8 @@ class _Found(NamedTuple):
     converged: Flags
     admissible: Flags
     withheld: Flags
-    overcorrected: Flags
+    biased: Flags
+    on_bound: Flags
 
 
 def fit_covariance_models(
@@ -142,7 +144,7 @@ def fit_covariance_models(
     structure = as_structure(model, start, "start")
     data, names = _check_samples(samples, columns, structure.variables is not None)
     structure, notices = fitted_to(structure, names)
-    groups, chosen = Groups([structure]), choose_columns(structure, names)
+    groups, chosen = constrained([structure]), choose_columns(structure, names)
     given = None if start is None else groups.read(start, "start")
     n, nobs, q, p = *data.shape[:2], structure.size, len(structure.names)
     options = check_options(method, cov_type, bias_correct)
@@ -152,17 +154,23 @@ def fit_covariance_models(
     check_count(nobs, q)
     _check_shared(groups, data, chosen, [names[j] for j in chosen], demean, given)
 
-    parts = []
-    for part in slices(n, _SLICE // ((nobs + q * q + 4 * p) * q * q + p**3), "Covariance models"):
+    df = structure.df + int(groups.constraints.equal.sum())
+    blank = summarise(np.zeros((1, nobs, q)), demean, structure.has_means)
+    notices += map(DataWarning, few_rows_texts([blank], options, df))
+
+    parts, size = [], _SLICE // ((nobs + q * q + 4 * p) * q * q + p**3)
+    # Which bounds bind differs by sample, so such a model is fitted to one at a time.
+    for part in slices(n, size if groups.constraints.equal.all() else 1, "Covariance models"):
         with np.errstate(all="ignore"):
-            shown, one = _fit(groups, data[part].take(chosen, axis=2), demean, options, given)
-        parts.append(one)
+            shown, fits = _fit(groups, data[part].take(chosen, axis=2), demean, options, given)
+        parts.append(fits)
     found = _Found(*map(np.concatenate, zip(*parts, strict=True)))
     converged = found.converged
     for numbers in (found.values, found.errors, found.bias, found.pvalues):
         numbers[~converged] = np.nan
     applied = np.where(found.withheld[:, None], 0.0, found.bias)
     singular = converged & np.isnan(found.errors).any(axis=1)
+    advice = ", even after its correction" if bias_correct else ": see `bias_correct`"
     counts = counted(
         (ConvergenceWarning, ~converged, "failed, and are NaN: see `converged`"),
         (BoundaryWarning, singular, "have singular information, so no standard errors or bias"),
@@ -172,10 +180,11 @@ def fit_covariance_models(
             "are not valid models: see `admissible`",
         ),
         (DataWarning, found.withheld, "are not corrected, since their estimated bias explodes"),
+        (DataWarning, found.biased, f"have a bias that spoils their intervals{advice}"),
         (
-            DataWarning,
-            found.overcorrected,
-            "have a bias of over two standard errors: distrust them",
+            BoundaryWarning,
+            found.on_bound,
+            "are on a bound, so their tests are not exact",
         ),
     )
 
@@ -202,7 +211,7 @@ def _fit(
     """The names of the estimates, and the fits."""
     data = [summarise(values, demean, model.first.has_means)]
     fit = estimate(model, data, options, given)
-    shown, df = report(model, fit.theta, fit.cov, fit.bias), model.first.df
+    shown, df = report(model, fit.theta, fit.cov, fit.bias), count_moments(data) - fit.tangent.npar
     admissible = fit.converged.copy()
     for hit in faults(model, fit).values():
         admissible &= ~hit
@@ -215,7 +224,8 @@ def _fit(
         fit.converged,
         admissible,
         withheld,
-        fit.converged & ~withheld & overcorrected(shown).any(axis=1),
+        fit.converged & ~withheld & too_biased(model, options, fit).any(axis=1),
+        fit.converged & (fit.tangent.binding & ~model.constraints.equal).any(),
     )
 
 

@@ -3,10 +3,8 @@
 from itertools import compress
 
 import numpy as np
-from scipy import special
 
 from momentlab.core.advice import option
-from momentlab.core.arrays import Flags
 from momentlab.core.errors import (
     BoundaryWarning,
     ConvergenceWarning,
@@ -15,7 +13,7 @@ from momentlab.core.errors import (
     EstimationError,
     InputError,
     MomentlabWarning,
-    SpecificationWarning,
+    named,
 )
 from momentlab.core.inputs import linear_dependence
 from momentlab.covariance.assessment.fit_statistics import testable
@@ -24,6 +22,8 @@ from momentlab.covariance.estimation.inference import CovarianceEstimates
 from momentlab.covariance.interpretation.derived import Report
 from momentlab.covariance.options import CovarianceOptions, check_enough_rows
 from momentlab.covariance.reading.problem import CovarianceProblem
+from momentlab.covariance.small_samples import bias_texts, few_rows_texts, pair_notices
+from momentlab.covariance.structures.groups import Groups
 from momentlab.covariance.structures.panel import PermanentTransitory
 from momentlab.covariance.summaries.moments import contributions
 from momentlab.covariance.summaries.samples import count_moments, incomplete
@@ -33,20 +33,13 @@ from momentlab.numerics.algebra import diagonal, triangle
 def require_suitable(problem: CovarianceProblem, options: CovarianceOptions) -> None:
     """Refuse an estimator or a correction that these data do not allow."""
     method = options.method
-    if incomplete(problem.data):
-        panel = isinstance(problem.model.first, PermanentTransitory)
-        rows = f"give {option('fiml', False)} to use the complete rows only"
-        if options.bias_correct:
-            raise InputError(
-                "Bias correction does not apply with missing data, since its formulas are for "
-                f"complete rows. Leave it out, or {rows}."
-            )
-        if method == "el" or (method != "qmle" and not panel):
-            others = "qmle, ewmd or gmm" if panel else "qmle, which is FIML"
-            raise InputError(
-                f"{method.upper()} does not apply with missing data. Use the method {others}, "
-                f"or {rows}."
-            )
+    panel = isinstance(problem.model.first, PermanentTransitory)
+    if incomplete(problem.data) and (method == "el" or (method != "qmle" and not panel)):
+        others = "qmle, ewmd or gmm" if panel else "qmle, which is FIML"
+        raise InputError(
+            f"{method.upper()} does not apply with missing data. Use the method {others}"
+            f"{_or_complete_rows(problem)}."
+        )
     for g, group in enumerate(problem.data if method in ("gmm", "el") else ()):
         if group.pairs is None:
             q = len(problem.variables)
@@ -56,6 +49,25 @@ def require_suitable(problem: CovarianceProblem, options: CovarianceOptions) -> 
                 f"{method.upper()} needs the squares and products of the variables to vary "
                 f"freely. {_singularity(problem, g)}. Use the method qmle or ewmd."
             )
+
+
+def require_bollen_stine(problem: CovarianceProblem, method: str) -> None:
+    """The test turns complete rows, and compares criteria that are on the scale of `test`."""
+    if problem.data[0].values is None:
+        raise InputError("The Bollen-Stine test needs the observations, not their covariances.")
+    if method == "ewmd":
+        raise InputError("The Bollen-Stine test is for the methods qmle, gmm and el.")
+    if incomplete(problem.data):
+        raise InputError(
+            f"The Bollen-Stine test needs complete rows. Use {option('cov_type', 'mlr')}, whose "
+            f"scaled test allows for data that are not normal{_or_complete_rows(problem)}."
+        )
+
+
+def _or_complete_rows(problem: CovarianceProblem) -> str:
+    """Advice that does not help if a cohort lacks whole periods."""
+    helps = all(group.present.all() for group in problem.data)
+    return f", or give {option('fiml', False)} to use the complete rows only" * helps
 
 
 def _singularity(problem: CovarianceProblem, g: int) -> str:
@@ -89,6 +101,11 @@ def explain_failure(
             "The model implies no positive definite covariance matrix at its starting "
             "values. Check the values that it fixes, or give other starting values."
         )
+    if failing := problem.model.failing(problem.model.constraints.project(fit.theta)[0]):
+        return ConvergenceWarning(
+            f"The search found no point that meets {listed(failing)}, so these are not estimates. "
+            "Check that the constraints can hold together, or give starting values that meet them."
+        )
     with np.errstate(all="ignore"):
         names = unidentified(problem.model, fit.theta[0], problem.data, 1e-5)
     about = f" These data hardly determine {listed(names)}." if names else ""
@@ -102,71 +119,38 @@ def explain_failure(
     )
 
 
-def overcorrected(shown: Report) -> Flags:
-    """Biases of over two standard errors, (samples, names)."""
-    bias = 0.0 if shown.bias is None else shown.bias
-    return np.asarray(bias**2 > 4 * diagonal(shown.cov))
+def _binding(model: Groups, fit: CovarianceEstimates) -> list[MomentlabWarning]:
+    if not (bounds := fit.tangent.binding & ~model.constraints.equal).any():
+        return []
+    text = (
+        f"The estimate is on the boundary of {named(model.constraint_names, bounds)}. Standard "
+        "errors take that as an equality and the test of fit does not count it, so neither is "
+        "exact."
+    )
+    return [BoundaryWarning(text)]
 
 
 def fit_notices(
     problem: CovarianceProblem, options: CovarianceOptions, fit: CovarianceEstimates, shown: Report
 ) -> list[MomentlabWarning]:
     """The warnings about a fit that converged and has standard errors."""
-    texts = []
-    if fit.bias is not None and fit.bias.withheld[0]:
-        texts.append(
-            "The bias correction was withheld, and bias is zero: it is so large that its own "
-            "expansion fails, as happens where a small sample hardly identifies the model. "
-            "Distrust the estimate too."
-        )
-    elif (large := overcorrected(shown)[0]).any():
-        texts.append(
-            f"The estimated bias of {listed(list(compress(shown.names, large)))} is over two "
-            "standard errors. The sample is too small to trust the estimate or its correction."
-        )
+    texts = bias_texts(problem, options, fit)
     if (undefined := ~np.isfinite(shown.values[0] + diagonal(shown.cov[0]))).any():
         texts.append(
             f"The definition of {listed(list(compress(shown.names, undefined)))} is not finite and "
             f"smooth at the estimates{' or at a draw' * (options.cov_type == 'bootstrap')}. Check "
             "for a division by zero, or a root or log of a negative."
         )
-    if options.method == "ewmd" and count_moments(problem.data) > len(problem.model.names):
-        texts += [
+    df = count_moments(problem.data) - fit.tangent.npar
+    untestable = []
+    if options.method == "ewmd" and fit.pilot is None and df:
+        untestable = [
             "EWMD's test of fit, CFI and RMSEA are not available, since they need the squares "
             f"and products of the variables to vary freely. {_singularity(problem, g)}. The "
             f"estimates hold, and {option('cov_type', 'normal')} gives a test for normal data."
             for g, group in enumerate(problem.data)
             if not testable(group, options)[0]
-        ][:1]
-    selected = _selection(problem) if options.method != "qmle" else []
-    return [*map(DataWarning, texts), *selected]
-
-
-def _selection(problem: CovarianceProblem) -> list[MomentlabWarning]:
-    """Available pairs mislead if whether a value is missing depends on the row's other values.
-
-    Each variable and its size are compared between the rows that have and lack another.
-    """
-    for g, group in enumerate(problem.data):
-        if group.pairs is None:
-            continue
-        values = group.moments.values[0][:, group.present]
-        names = list(compress(problem.variables, group.present))
-        seen, q = np.isfinite(values).astype(float), len(names)
-        having, lacking = seen.T @ seen, seen.T @ (1 - seen)
-        scores = np.zeros((2, q, q))
-        with np.errstate(all="ignore"):
-            for score, x in zip(scores, (values, np.abs(values)), strict=True):
-                sums = np.nan_to_num((x - np.nanmean(x, axis=0)) / np.nanstd(x, axis=0)).T @ seen
-                enough = np.minimum(having, lacking) >= 10
-                score[enough] = np.abs(sums * np.sqrt(1 / having + 1 / lacking))[enough]
-        # Bonferroni's bound, at 0.1%.
-        if scores.max() > -special.ndtri(0.001 / (2 * scores.size)):
-            i, j = np.unravel_index(scores.argmax(), scores.shape)[1:]
-            text = (
-                f"Whether {names[j]!r} is missing depends on {names[i]!r}"
-                f"{problem.where(g)}, so the covariances of the available pairs are biased. Use "
-                "the method qmle, which allows for that."
-            )
-            return [SpecificationWarning(text)]
-    return []
+        ]
+    texts += untestable[:1] or few_rows_texts(problem.data, options, df)
+    pairs = [] if fit.pilot is None else pair_notices(problem, options.method, fit.pilot)
+    return [*map(DataWarning, texts), *pairs, *_binding(problem.model, fit)]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from momentlab.core.results import TestResult
 from momentlab.covariance.assessment.fit_statistics import FitStatistics
+from momentlab.covariance.estimation.bootstrap import Resampled
 from momentlab.covariance.estimation.identification import listed
 from momentlab.covariance.summaries.samples import count_incomplete, incomplete
 
@@ -34,6 +35,8 @@ class ModelDescription(NamedTuple):
     is_panel: bool
     times: dict[str, int] | None
     defined: tuple[str, ...]
+    constraints: tuple[str, ...]
+    standardized: bool
 
 
 def estimation(
@@ -52,6 +55,8 @@ def estimation(
     ]
     if first.values is None:
         sentences.append(f"The data were the sample's {moments} alone.")
+    if model.standardized:
+        sentences.append("The variables that the model explains were standardized first.")
     if not first.demean:
         sentences.append("The means were taken to be zero.")
     if model.times is not None:
@@ -73,18 +78,19 @@ def estimation(
 
 
 def standard_errors(
-    model: ModelDescription, fit: FitStatistics, variables: tuple[str, ...], draws: int | None
+    model: ModelDescription, fit: FitStatistics, variables: tuple[str, ...], drawn: Resampled
 ) -> list[str]:
-    """How they were computed. ``draws`` counts the bootstrap's fits that converged."""
+    """How they were computed."""
     options = fit.options
     if options.cov_type == "bootstrap":
-        if draws is None:
+        if drawn.thetas is None:
             return ["The bootstrap was not run, because the fit failed."]
         rows = "units" if model.is_panel else "observations"
         within = " within each group" * (len(fit.data) > 1)
         intervals = "normal ones" if options.bias_correct else "their percentiles"
+        intervals += ", corrected for bias as in Efron (1981)" * (drawn.interval == "bc")
         return [
-            f"Standard errors are from {draws} bootstrap fits, to {rows} drawn with "
+            f"Standard errors are from {len(drawn.thetas)} bootstrap fits, to {rows} drawn with "
             f"replacement{within}, and intervals are {intervals}."
         ]
     sentences = [f"Standard errors {_basis(fit)}."]
@@ -111,37 +117,45 @@ def _basis(fit: FitStatistics) -> str:
     return f"assume normal data, and use the {information} information"
 
 
-def bias_correction(withheld: bool) -> str:
+def bias_correction(fit: FitStatistics, withheld: bool) -> str:
     """For a fit whose bias was estimated."""
+    by_scores = fit.options.method == "qmle" and incomplete(fit.data)
+    work = "Newey and Smith (2004)" if by_scores else "Prokhorov (2010)"
+    bias = f"The bias of order 1/N of {work}"
     if withheld:
-        return (
-            "The bias of order 1/N of Prokhorov (2010) was not subtracted, because it was too "
-            "large for its expansion to hold."
-        )
+        return f"{bias} was not subtracted, because it was too large for its expansion to hold."
     return (
-        "The bias of order 1/N of Prokhorov (2010), estimated from the sample's moments, was "
-        "subtracted. Standard errors and the assessment of fit are those of the uncorrected "
-        "estimate."
+        f"{bias}, estimated from the sample's moments, was subtracted. Standard errors and the "
+        "assessment of fit are those of the uncorrected estimate."
     )
 
 
-def model_test(fit: FitStatistics, scaled: TestResult | None) -> list[str]:
-    """The test of the model's restrictions, and its ``scaled`` version if it has one."""
+def model_test(
+    fit: FitStatistics, scaled: TestResult | None, bollen_stine: TestResult | None
+) -> list[str]:
+    """The test of the model's restrictions, and any other versions that it has."""
     options = fit.options
     if fit.df == 0:
         return ["The model is just identified, so it has no test of fit."]
     if math.isnan(fit.test.statistic):
         return ["These data allow no test of fit."]
-    normal = options.method == "qmle" or (options.method, options.cov_type) == ("ewmd", "normal")
+    name, normal = _STATISTICS[options.method], options.method in ("qmle", "ewmd")
+    if fit.pilot is not None:
+        name, normal = f"{_STATISTICS['ewmd']}, with normal-theory weights,", True
+        name += " corrected as in Asparouhov and Muthén (2010)," * (options.cov_type != "normal")
+    normal = options.method == "qmle" or (normal and options.cov_type == "normal")
     sentences = [
-        f"Against unrestricted moments, the {_STATISTICS[options.method]} is {fit.test}"
-        f"{', for normal data' * normal}."
+        f"Against unrestricted moments, the {name} is {fit.test}{', for normal data' * normal}."
     ]
     if scaled is not None:
         work = (
             "Yuan and Bentler (2000)" if options.cov_type == "mlr" else "Satorra and Bentler (1994)"
         )
         sentences.append(f"Scaled for non-normality as in {work}, it is {scaled}.")
+    if bollen_stine is not None:
+        sentences.append(
+            f"The bootstrap of Bollen and Stine (1992) gives it p = {bollen_stine.pvalue:.3f}."
+        )
     return sentences
 
 

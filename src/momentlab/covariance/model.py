@@ -7,30 +7,40 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import (
-    ConvergenceWarning,
-    EstimationError,
     InadmissibleWarning,
     InputError,
     MomentlabWarning,
     announce,
     ignored,
 )
-from momentlab.core.inputs import check_flags, check_integer
+from momentlab.core.inputs import check_choice, check_flags, check_integer
 from momentlab.covariance.assessment.fit_statistics import FitStatistics
-from momentlab.covariance.checks import explain_failure, fit_notices, require_suitable
-from momentlab.covariance.estimation.bootstrap import resample
+from momentlab.covariance.checks import (
+    explain_failure,
+    fit_notices,
+    require_bollen_stine,
+    require_suitable,
+)
+from momentlab.covariance.estimation.bootstrap import Resampled, resample, spread, under_model
 from momentlab.covariance.estimation.identification import require_identified
 from momentlab.covariance.estimation.inference import CovarianceEstimates, estimate, faults
 from momentlab.covariance.explanation import ModelDescription
 from momentlab.covariance.interpretation.derived import (
     Report,
-    path_structures,
     report,
     reported_values,
 )
 from momentlab.covariance.interpretation.solution import Solution
-from momentlab.covariance.language.defaults import Conventions
-from momentlab.covariance.options import CovarianceOptions, CovType, Method, check_options
+from momentlab.covariance.language.defaults import AUTOMATIC, Conventions
+from momentlab.covariance.options import (
+    CovarianceOptions,
+    CovType,
+    Interval,
+    Method,
+    Resampling,
+    check_options,
+    check_resampling,
+)
 from momentlab.covariance.reading.problem import (
     CovarianceProblem,
     Layout,
@@ -38,12 +48,11 @@ from momentlab.covariance.reading.problem import (
     read_data,
 )
 from momentlab.covariance.results import CovarianceResults
+from momentlab.covariance.structures.coefficients import path_structures
 from momentlab.covariance.structures.panel import PermanentTransitory
 from momentlab.covariance.structures.structure import FreeMeans
 from momentlab.covariance.summaries.samples import count_moments, incomplete, total
 from momentlab.sample.periods import label
-
-_DRAWS = 1000
 
 
 class CovarianceModel:
@@ -70,7 +79,8 @@ class CovarianceModel:
     group_equal : str or sequence of str
         What is equal across groups: ``"loadings"``, ``"intercepts"``, ``"means"``,
         ``"regressions"``, ``"residuals"``, ``"residual.covariances"``, ``"lv.variances"`` or
-        ``"lv.covariances"``. For a panel or a function, the names of parameters.
+        ``"lv.covariances"``. For a panel or a function, the names of parameters, and for a panel
+        also ``"loadings"``.
     group_partial : str or sequence of str
         Exceptions to ``group_equal``, such as ``"x3~1"``.
     meanstructure : bool
@@ -83,6 +93,13 @@ class CovarianceModel:
         Factors are uncorrelated unless the model says otherwise.
     fixed_x : bool
         QMLE conditions on the observed predictors. False estimates and reports their moments.
+    auto : bool, str or sequence of str
+        The parameters and scales that are added unasked. False adds none, as ``lavaan()`` does. Or
+        some of lavaan's switches: ``"fix.first"``, ``"fix.single"``, ``"var"``, ``"cov.lv.x"``,
+        ``"cov.y"`` and ``"int.ov.free"``.
+    std_ov : bool
+        Standardize the variables first, in each group. As in lavaan, exogenous predictors keep
+        their units.
     unit, time : str, optional
         The columns, or levels of the index, that identify a row of a long panel.
     columns : str or sequence of str, optional
@@ -121,12 +138,15 @@ class CovarianceModel:
         time: Hashable | None = None,
         columns: str | Sequence[str] = (),
         nobs: int | None = None,
+        auto: bool | str | Sequence[str] = True,
+        std_ov: bool = False,
     ) -> None:
-        check_flags(demean=demean, fiml=False if fiml is None else fiml)
-        layout = Layout(bool(demean), fiml, group, unit, time, _names(columns))
+        check_flags(demean=demean, std_ov=std_ov, fiml=False if fiml is None else fiml)
+        layout = Layout(bool(demean), fiml, group, unit, time, _names(columns), bool(std_ov))
         rules = _conventions(
             group_equal,
             group_partial,
+            auto,
             meanstructure=meanstructure,
             growth=growth,
             std_lv=std_lv,
@@ -158,12 +178,13 @@ class CovarianceModel:
         std_lv: bool = False,
         orthogonal: bool = False,
         fixed_x: bool = True,
+        auto: bool | str | Sequence[str] = True,
     ) -> Self:
         """Build the model from a covariance matrix, for QMLE or EWMD with normal-theory errors.
 
         Parameters
         ----------
-        model, start, group_equal, group_partial, growth, std_lv, orthogonal, fixed_x
+        model, start, group_equal, group_partial, growth, std_lv, orthogonal, fixed_x, auto
             As for the class.
         cov : DataFrame or array of shape (q, q)
             One triangle may be NaN. For groups, a list of matrices or a mapping from names to
@@ -180,7 +201,7 @@ class CovarianceModel:
         CovarianceModel
         """
         flags = {"growth": growth, "std_lv": std_lv, "orthogonal": orthogonal, "fixed_x": fixed_x}
-        rules = _conventions(group_equal, group_partial, **flags)
+        rules = _conventions(group_equal, group_partial, auto, **flags)
         ddof, self = check_integer(ddof, "ddof", 0, 1), cls.__new__(cls)
         self._bind(read_covariances(model, cov, nobs, mean, start, ddof, rules), start, False)
         return self
@@ -206,6 +227,8 @@ class CovarianceModel:
         bias_correct: bool = False,
         bootstrap: int | None = None,
         seed: int | None = None,
+        interval: Interval = "percentile",
+        bollen_stine: int | None = None,
     ) -> CovarianceResults:
         """Estimate the parameters.
 
@@ -223,10 +246,15 @@ class CovarianceModel:
         bias_correct : bool
             Subtract the bias of order 1 / N (Prokhorov 2010), estimated from the sample's moments.
         bootstrap : int, optional
-            Take standard errors and percentile intervals from so many samples of the rows.
+            Take standard errors and intervals from so many samples of the rows.
             ``cov_type="bootstrap"`` alone takes 1,000.
         seed : int, optional
             Of the bootstrap; 0 by default.
+        interval : {"percentile", "bc"}
+            The bootstrap's intervals: plain percentiles, or bias-corrected ones, which lavaan
+            calls ``bca.simple``.
+        bollen_stine : int, optional
+            Add `CovarianceResults.bollen_stine_test`, from so many samples.
 
         Returns
         -------
@@ -241,31 +269,33 @@ class CovarianceModel:
         """
         problem = self._problem
         if bootstrap is not None:
-            bootstrap = check_integer(bootstrap, "bootstrap", 10, 10**6)
             if cov_type not in (None, "bootstrap"):
                 raise InputError(f"Choose between the bootstrap and the cov_type {cov_type}.")
             cov_type = "bootstrap"
         has_data = problem.data[0].values is not None
         options = check_options(method, cov_type, bias_correct, has_data, self._fiml)
+        asked = check_resampling(options, bootstrap, interval, bollen_stine, seed)
         require_suitable(problem, options)
+        if asked.test_draws:
+            require_bollen_stine(problem, method)
         if options.fiml and incomplete(problem.data):
             problem = problem.with_free_means()
         model, given = problem.model, self._given(problem)
 
         fit = estimate(model, problem.data, options, given)
-        shown, draws = report(model, fit.theta, fit.cov, fit.bias), None
+        shown, drawn = report(model, fit.theta, fit.cov, fit.bias), Resampled(interval)
         notices: list[MomentlabWarning] = [*problem.notices]
         notices += ignored(
-            "there is no bootstrap", seed=seed is not None and cov_type != "bootstrap"
+            "there is no bootstrap", seed=seed is not None and not (asked.draws or asked.test_draws)
         )
         if not (fit.converged[0] and fit.determined[0]):
             require_identified(model, problem.data, given)
             notices.append(explain_failure(problem, fit, method))
         else:
-            if cov_type == "bootstrap":
-                thetas = _bootstrap(problem, method, fit, bootstrap or _DRAWS, seed or 0, notices)
-                draws = reported_values(model, thetas)
-                fit, shown = fit._replace(cov=_spread(thetas)), shown._replace(cov=_spread(draws))
+            drawn = _resample(problem, method, fit, asked, notices)
+            if drawn.thetas is not None and drawn.reported is not None:
+                fit = fit._replace(cov=spread(drawn.thetas)[None])
+                shown = shown._replace(cov=spread(drawn.reported)[None])
             notices += fit_notices(problem, options, fit, shown)
         if found := faults(model, fit):
             notices.append(
@@ -274,7 +304,7 @@ class CovarianceModel:
                     "model or too small a sample."
                 )
             )
-        return _results(problem, options, fit, shown, draws, not found, announce(notices))
+        return _results(problem, options, fit, shown, drawn, not found, announce(notices))
 
 
 def _names(given: Any) -> tuple[str, ...]:
@@ -283,37 +313,40 @@ def _names(given: Any) -> tuple[str, ...]:
     return tuple(map(label, given))
 
 
-def _conventions(group_equal: Any, group_partial: Any, **flags: bool) -> Conventions:
+def _conventions(group_equal: Any, group_partial: Any, auto: Any, **flags: bool) -> Conventions:
     check_flags(**flags)
+    if isinstance(auto, bool | np.bool_):
+        auto = AUTOMATIC if auto else ()
+    kinds = [name.removeprefix("auto.") for name in _names(auto)]
+    for kind in kinds:
+        check_choice(kind, "auto", AUTOMATIC)
     return Conventions(
         group_equal=_names(group_equal),
         group_partial=_names(group_partial),
+        auto=tuple(kind for kind in AUTOMATIC if kind in kinds),
         **{name: bool(flag) for name, flag in flags.items()},
     )
 
 
-def _bootstrap(
+def _resample(
     problem: CovarianceProblem,
     method: str,
     fit: CovarianceEstimates,
-    draws: int,
-    seed: int,
+    asked: Resampling,
     notices: list[MomentlabWarning],
-) -> Floats:
-    """The estimates that converged. A warning that counts any others is added to ``notices``."""
-    thetas = resample(problem.model, problem.data, method, fit.theta[0], draws, seed)
-    thetas = thetas[np.isfinite(thetas).all(axis=1)]
-    failures = f"{draws - len(thetas)} of {draws} bootstrap fits failed"
-    if len(thetas) < draws / 2:
-        raise EstimationError(f"{failures}. Simplify the model, or use the sandwich.")
-    if len(thetas) < draws:
-        notices.append(ConvergenceWarning(f"{failures}, and were left out."))
-    return thetas
-
-
-def _spread(draws: Floats) -> Floats:
-    centred = draws - draws.mean(axis=0)
-    return (centred.T @ centred / (len(draws) - 1))[None]
+) -> Resampled:
+    """Run the bootstraps that were ``asked`` for. Failed fits are counted in ``notices``."""
+    model, drawn = problem.model, Resampled(asked.interval)
+    if asked.draws:
+        found = resample(model, problem.data, method, fit.theta[0], asked.draws, asked.seed)
+        drawn = drawn._replace(thetas=found.thetas, reported=reported_values(model, found.thetas))
+        notices += found.notices
+    if asked.test_draws:
+        data = [under_model(*pair) for pair in zip(problem.data, fit.at, strict=True)]
+        found = resample(model, data, method, fit.theta[0], asked.test_draws, asked.seed)
+        drawn = drawn._replace(null_statistics=2 * total(data) * found.values)
+        notices += found.notices
+    return drawn
 
 
 def _describe(problem: CovarianceProblem, shown: Report) -> ModelDescription:
@@ -326,6 +359,8 @@ def _describe(problem: CovarianceProblem, shown: Report) -> ModelDescription:
         is_panel=isinstance(structure, PermanentTransitory),
         times=None if times is None else dict(zip(problem.variables, times, strict=True)),
         defined=shown.names[len(problem.model.reported) :],
+        constraints=problem.model.constraint_names,
+        standardized=problem.standardized,
     )
 
 
@@ -334,7 +369,7 @@ def _results(
     options: CovarianceOptions,
     fit: CovarianceEstimates,
     shown: Report,
-    draws: Floats | None,
+    drawn: Resampled,
     admissible: bool,
     warnings: tuple[str, ...],
 ) -> CovarianceResults:
@@ -362,16 +397,24 @@ def _results(
         _bias_withheld=fit.bias is not None and bool(fit.bias.withheld[0]),
         _description=_describe(problem, shown),
         _weights=None if fit.weights is None else tuple(fit.weights),
-        _draws=draws,
+        _drawn=drawn,
         _rows=problem.rows,
         _members=problem.members,
         _variables=problem.variables,
         _labels=tuple(model.labels.items()),
-        _equal=tuple(tuple(names) for names in sharing.values() if len(names) > 1),
+        _equal={j: tuple(names) for j, names in sharing.items() if len(names) > 1},
         _fit=FitStatistics(
-            problem.data, options, at, fit.value, first.predictors, first.exogenous, fit.score_trace
+            problem.data,
+            options,
+            at,
+            fit.value,
+            first.predictors,
+            first.exogenous,
+            fit.score_trace,
+            fit.tangent.npar,
+            None if fit.pilot is None else tuple(group.first_order() for group in fit.pilot),
         ),
-        _solution=Solution(model, fit.theta, fit.cov, fit.bias, given_x)
+        _solution=Solution(model, fit.theta, fit.cov, fit.bias, given_x, drawn.thetas)
         if path_structures(model)
         else None,
     )

@@ -2,11 +2,13 @@
 
 from typing import Literal, NamedTuple
 
+from momentlab.core.advice import option
 from momentlab.core.errors import InputError
-from momentlab.core.inputs import check_choice, check_flags
+from momentlab.core.inputs import check_choice, check_flags, check_integer
 
 Method = Literal["qmle", "ewmd", "gmm", "el"]
 CovType = Literal["normal", "sandwich", "mlm", "mlr", "bootstrap"]
+Interval = Literal["percentile", "bc"]
 
 METHODS = {
     "qmle": "Gaussian QMLE",
@@ -15,6 +17,7 @@ METHODS = {
     "el": "empirical likelihood",
 }
 COV_TYPES = ("normal", "sandwich", "mlm", "mlr", "bootstrap")
+_DRAWS = 1000
 
 
 class CovarianceOptions(NamedTuple):
@@ -57,6 +60,39 @@ def check_options(
     if cov_type in ("sandwich", "mlm"):
         cov_type = "mlr" if fiml else "sandwich"
     return CovarianceOptions(method, cov_type, bool(bias_correct), fiml)
+
+
+class Resampling(NamedTuple):
+    """The draws for standard errors and for Bollen and Stine's test, if those are wanted."""
+
+    draws: int | None
+    interval: Interval
+    test_draws: int | None
+    seed: int
+
+
+def check_resampling(
+    options: CovarianceOptions,
+    bootstrap: int | None,
+    interval: Interval,
+    bollen_stine: int | None,
+    seed: int | None,
+) -> Resampling:
+    """The same for the arguments of the bootstrap."""
+    check_choice(interval, "interval", ("percentile", "bc"))
+    if interval == "bc" and (options.cov_type != "bootstrap" or options.bias_correct):
+        raise InputError(
+            f"{option('interval', 'bc')} is for a bootstrap, as in {option('bootstrap', _DRAWS)}, "
+            f"without {option('bias_correct', True)}, which would correct the bias twice."
+        )
+    if options.cov_type == "bootstrap":
+        bootstrap = check_integer(
+            _DRAWS if bootstrap is None else bootstrap, "bootstrap", 10, 10**6
+        )
+    if bollen_stine is not None:
+        draws = _DRAWS if bollen_stine is True else bollen_stine
+        bollen_stine = check_integer(draws, "bollen_stine", 10, 10**6)
+    return Resampling(bootstrap, interval, bollen_stine, seed or 0)
 
 
 def check_enough_rows(method: str, nobs: int, q: int, means: bool, where: str = "") -> None:

@@ -16,9 +16,11 @@ from momentlab.covariance.estimation.bias import second_order_bias
 from momentlab.covariance.estimation.identification import listed, unidentified
 from momentlab.covariance.estimation.inference import Bias, linearise
 from momentlab.covariance.estimation.linear import efficiency_gap
+from momentlab.covariance.estimation.tangent import Tangent
 from momentlab.covariance.interpretation.derived import report
 from momentlab.covariance.options import METHODS
 from momentlab.covariance.reading.problem import as_structure
+from momentlab.covariance.structures.coefficients import constrained
 from momentlab.covariance.structures.groups import Groups
 from momentlab.covariance.structures.structure import Expansion
 from momentlab.covariance.summaries.samples import Samples
@@ -101,13 +103,15 @@ def population_bias(
     [-1.0, -2.0]
     """
     check_flags(demean=demean)
-    groups = Groups([as_structure(model, params, "params")])
+    groups = constrained([as_structure(model, params, "params")])
     if groups.first.has_means:
         raise InputError("population_bias is for models without intercepts. Remove the ~ 1.")
     if not groups.first.size:
         raise InputError("With no data to show them, the panel needs its periods or times.")
     theta = groups.read(params, "params")
     at, exact = _expand(groups, theta)
+    tangent = Tangent.of(groups, theta[None], [at])
+    at = tangent.restrict(at)
     if isinstance(distribution, PopulationMoments):
         _check_order(distribution._variables, groups.first.variables)
     given = _moments(distribution, df, at.sigma[0])
@@ -121,6 +125,7 @@ def population_bias(
     for method in METHODS:
         line = linearise([at], [exact], method, [weight])
         value, spread = second_order_bias([at], line, method, [moments], demean, [weight])
+        value, spread = tangent.bias(value, spread), tangent.cov(spread)
         # At a large N, so that the derivatives of defined parameters take short steps.
         small = Bias(value / _LARGE, spread / _LARGE, np.zeros(1, dtype=bool))
         shown = report(groups, theta[None], small.variance, small)
@@ -135,6 +140,8 @@ def _expand(model: Groups, theta: Floats) -> tuple[Expansion, Samples]:
     """The model at ``theta``, and a sample that it fits exactly."""
     if missing := [model.names[j] for j in np.flatnonzero(np.isnan(theta))]:
         raise InputError(f"params lacks {listed(missing)}. Give every free parameter a value.")
+    if failing := model.failing(theta):
+        raise InputError(f"params does not meet {listed(failing)}. Change them.")
     with np.errstate(all="ignore"):
         at = model.first.expand(theta[None])
     if not positive_definite(at.sigma)[0]:

@@ -10,23 +10,21 @@ import numpy as np
 import pandas as pd
 
 from momentlab.core.arrays import Floats, Ints
-from momentlab.core.errors import InputError
-from momentlab.core.inputs import check_choice, check_flags, check_number
+from momentlab.core.errors import InadmissibleWarning, InputError, MomentlabWarning, announce
+from momentlab.core.inputs import check_choice, check_flags
 from momentlab.core.results import TestResult, with_bias
 from momentlab.core.summary import Summary, format_number
-from momentlab.covariance import explanation
+from momentlab.covariance import explanation, printing
 from momentlab.covariance.assessment import diagnostics, fit_measures
 from momentlab.covariance.assessment.fit_statistics import FitStatistics
+from momentlab.covariance.estimation.bootstrap import Resampled, bounds
 from momentlab.covariance.interpretation import diagram
-from momentlab.covariance.interpretation.derived import Scaling
 from momentlab.covariance.interpretation.solution import Solution
 from momentlab.covariance.options import METHODS
-from momentlab.covariance.structures.groups import suffix
-from momentlab.covariance.summaries.samples import count_incomplete, incomplete
+from momentlab.covariance.simulation import normal_rows
+from momentlab.covariance.structures.coefficients import Scaling
 from momentlab.inference.wald import WaldResults
 from momentlab.numerics.algebra import diagonal, unvech
-
-_TESTS = {"qmle": "Chi-square", "ewmd": "Residual test", "gmm": "J test", "el": "EL ratio"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -67,12 +65,12 @@ class CovarianceResults(WaldResults):
     _bias_withheld: bool
     _description: explanation.ModelDescription
     _weights: tuple[Floats, ...] | None
-    _draws: Floats | None
+    _drawn: Resampled
     _rows: pd.Index | None
     _members: tuple[Ints, ...]
     _variables: tuple[str, ...]
     _labels: tuple[tuple[str, str], ...]
-    _equal: tuple[tuple[str, ...], ...]
+    _equal: Mapping[int, tuple[str, ...]]
     _fit: FitStatistics
     _solution: Solution | None
 
@@ -106,9 +104,13 @@ class CovarianceResults(WaldResults):
     @property
     def bootstrap_draws(self) -> pd.DataFrame | None:
         """The uncorrected estimates from each bootstrap sample whose fit converged."""
-        return (
-            None if self._draws is None else pd.DataFrame(self._draws, None, self._index, copy=True)
-        )
+        draws = self._drawn.reported
+        return None if draws is None else pd.DataFrame(draws, None, self._index, copy=True)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Each estimate over its standard error; NaN where a constraint fixes it."""
+        return super().tvalues.where(diagonal(self._cov) != 0)
 
     def _by_row(self, parts: Sequence[Floats], columns: Sequence[str]) -> pd.DataFrame:
         assert self._rows is not None
@@ -167,8 +169,22 @@ class CovarianceResults(WaldResults):
 
     @property
     def test(self) -> TestResult:
-        """The test of the model: chi-square (QMLE), J (GMM), EL ratio, or residual test (EWMD)."""
+        """The test of the model: chi-square (QMLE), J (GMM), EL ratio, or residual test (EWMD).
+
+        In an unbalanced panel GMM and EWMD share a residual test that allows for thin moments.
+        """
         return self._fit.test
+
+    @property
+    def bollen_stine_test(self) -> TestResult | None:
+        """`test` with the p-value of Bollen and Stine's bootstrap, after ``fit(bollen_stine=...)``.
+
+        That is the share of larger statistics among samples from data that fit the model exactly.
+        """
+        if self._drawn.null_statistics is None:
+            return None
+        pvalue = np.mean(self._drawn.null_statistics > self.test.statistic)
+        return replace(self.test, pvalue=float(pvalue) if self.test.df else math.nan)
 
     @property
     def scaling_factor(self) -> float | None:
@@ -191,7 +207,8 @@ class CovarianceResults(WaldResults):
         """Tests and indices under lavaan's names, such as ``tli`` and ``rmsea.ci.upper``.
 
         ``chisq`` is `test`. QMLE adds ``logl``, ``aic`` and ``bic``, and with robust standard
-        errors the ``.scaled`` and ``.robust`` versions.
+        errors the ``.scaled`` and ``.robust`` versions. FIML always has the latter. EWMD adds
+        lavaan's statistics for ULS, whose names end in ``.uls``.
         """
         return pd.Series(fit_measures.fit_measures(self._fit), name="fit_measure", dtype=float)
 
@@ -240,6 +257,34 @@ class CovarianceResults(WaldResults):
             raise InputError("A fit that did not converge cannot be tested.")
         return fit_measures.difference_test(self._fit, other._fit)
 
+    def score_tests(self) -> pd.DataFrame:
+        """What releasing each equality would bring, the largest first: lavaan's ``lavTestScore``.
+
+        Equalities come from shared labels, ``group_equal`` and ``==``. For QMLE.
+
+        Returns
+        -------
+        DataFrame
+            The ``statistic``, which estimates the fall in the chi-square, with ``df`` and
+            ``pvalue``. The first row releases ``all`` of them. A row such as ``x3~1 == x3~1.g2``
+            frees its right side, and the left side is the name for ``group_partial``.
+        """
+        self._require_likelihood("Score tests")
+        if self._solution is None:
+            releases = diagnostics.releases_by_group(self._fit, self._equal)
+        else:
+            releases = self._solution.releases()
+        if not releases:
+            raise InputError("The model holds nothing equal. See modification_indices instead.")
+        tests = diagnostics.score_tests(self._fit, releases)
+        frame = pd.DataFrame(map(vars, tests.values()), list(tests), ["statistic", "df", "pvalue"])
+        order = np.argsort(-frame["statistic"].to_numpy()[1:], kind="stable")
+        return frame.iloc[[0, *order + 1]].rename_axis("released")
+
+    def _require_likelihood(self, what: str) -> None:
+        if self.method != "qmle" or not self.converged:
+            raise InputError(f"{what} need a fit by the method qmle that converged.")
+
     def wald_test(self, restrictions: Any, values: Any = None) -> TestResult:
         """As for every result. Text may use the model's labels."""
         return super().wald_test(self._spell_out(restrictions), values)
@@ -264,12 +309,32 @@ class CovarianceResults(WaldResults):
         return re.sub(rf"(?<![\w.])`?({choices})`?(?![\w.(])", lambda m: f"`{names[m[1]]}`", text)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals with coverage ``1 - alpha``: the percentiles of an uncorrected bootstrap."""
-        bounds = super().conf_int(alpha)
-        if self._draws is not None and self._bias is None:
-            tail = check_number(alpha, "alpha", 0, 1) / 2
-            bounds[:] = np.quantile(self._draws, [tail, 1 - tail], axis=0, method="weibull").T
-        return bounds
+        """Intervals with coverage ``1 - alpha``. An uncorrected bootstrap's are its percentiles."""
+        intervals = super().conf_int(alpha)
+        if self._drawn.reported is not None and self._bias is None:
+            intervals[:] = bounds(self._drawn.reported, self._params, alpha, self._drawn.interval)
+        return intervals
+
+    def simulate(self, nobs: int | None = None, seed: int = 0) -> pd.DataFrame:
+        """Normal data with the means and covariances that the fit implies.
+
+        Parameters
+        ----------
+        nobs : int, optional
+            The rows in each group; by default as many as it had.
+        seed : int
+
+        Returns
+        -------
+        DataFrame
+            A column for each variable, and with groups one called ``group``.
+        """
+        if not self.converged:
+            raise InputError("A fit that did not converge cannot be simulated.")
+        means = self.implied_mean.to_numpy().reshape(len(self._fit.at), -1)
+        sizes = [group.nobs if nobs is None else nobs for group in self._fit.data]
+        covs = [at.sigma[0] for at in self._fit.at]
+        return normal_rows(means, covs, sizes, self._variables, self.groups, seed)
 
     # Models in lavaan's syntax
 
@@ -290,7 +355,7 @@ class CovarianceResults(WaldResults):
         return pd.Series(values, self._solution.coefficients.names, name="standardized")
 
     def standardized_solution(self, scaling: Scaling = "all", alpha: float = 0.05) -> pd.DataFrame:
-        """Standardized coefficients with standard errors by the delta method.
+        """Standardized coefficients with standard errors by the delta method, or the bootstrap.
 
         Parameters
         ----------
@@ -315,8 +380,22 @@ class CovarianceResults(WaldResults):
             _params=found.corrected,
             _cov=found.cov,
         ).to_frame(alpha)
+        if found.draws is not None:
+            announce(self._unstandardized(len(found.draws)))
+            if found.bias is None and len(found.draws) > 1:
+                limits = bounds(found.draws, found.values, alpha, self._drawn.interval)
+                frame[["lower", "upper"]] = limits
         frame.loc[diagonal(found.cov) == 0, ["tvalue", "pvalue"]] = np.nan
         return _with_bias(frame, found.values, found.bias)
+
+    def _unstandardized(self, kept: int) -> list[MomentlabWarning]:
+        assert self._drawn.thetas is not None
+        draws = len(self._drawn.thetas)
+        text = (
+            f"{draws - kept} of {draws} bootstrap fits cannot be standardized, as when a factor "
+            "has a negative variance, and were left out."
+        )
+        return [InadmissibleWarning(text)] if kept < draws else []
 
     @property
     def r_squared(self) -> pd.Series:
@@ -334,8 +413,7 @@ class CovarianceResults(WaldResults):
             ``epc``, the expected change in its value; and ``sepc.all``, that change standardized.
         """
         solution = self._paths("A modification index")
-        if self.method != "qmle" or not self.converged:
-            raise InputError("Modification indices need a fit by the method qmle that converged.")
+        self._require_likelihood("Modification indices")
         found = diagnostics.modification_indices(self._fit, solution)
         frame = pd.DataFrame(found.values(), list(found), ["mi", "epc", "sepc.all"], dtype=float)
         return frame.rename_axis("parameter").sort_values("mi", ascending=False, kind="stable")
@@ -346,12 +424,14 @@ class CovarianceResults(WaldResults):
         Returns
         -------
         DataFrame
-            Cronbach's ``alpha``, from the sample's covariances; ``omega``, the factor's share
-            ``(sum of loadings)^2 V(f)`` of the sum's implied variance; and ``ave``, its share of
-            the indicators' summed variances.
+            Under semTools' names. Cronbach's ``alpha`` is from the sample's covariances. ``omega``
+            is the factor's part ``(sum of loadings)^2 V(f)`` over itself plus the variance of the
+            summed errors. ``omega2`` and ``omega3`` divide that part by the sum's implied and
+            sample variance. ``ave`` is the factor's share of the indicators' summed variances.
         """
         found = self._paths("Reliability").reliability([c for _, c in self._fit.sample_moments])
-        frame = pd.DataFrame(found.values(), list(found), ["alpha", "omega", "ave"], dtype=float)
+        names = ["alpha", "omega", "ave", "omega2", "omega3"]
+        frame = pd.DataFrame(found.values(), list(found), names, dtype=float)
         return frame.rename_axis("factor")
 
     def factor_scores(
@@ -376,6 +456,19 @@ class CovarianceResults(WaldResults):
             raise InputError("Factor scores need a model with factors, and the observations.")
         scores = solution.factor_scores(self._fit.data, method == "bartlett")
         return self._by_row(scores, solution.model.first.latent)
+
+    def factor_score_weights(
+        self, method: Literal["regression", "bartlett"] = "regression"
+    ) -> pd.DataFrame:
+        """What `factor_scores` multiplies a complete row's distances from the means by.
+
+        It has a row for each variable, and a column for each factor.
+        """
+        check_choice(method, "method", ("regression", "bartlett"))
+        solution = self._paths("A factor score")
+        if not (factors := solution.model.first.latent):
+            raise InputError("Factor scores need a model with factors.")
+        return self._matrix(solution.score_weights(self._fit.data, method == "bartlett"), factors)
 
     def plot(self, standardized: bool = False) -> Any:
         """A matplotlib figure: the path diagram, or for other models the estimates' intervals.
@@ -439,18 +532,8 @@ class CovarianceResults(WaldResults):
         return f"Covariance structure by {METHODS[self.method]}"
 
     def _facts(self) -> list[tuple[str, Any]]:
-        facts: list[tuple[str, Any]] = []
-        if self.groups:
-            sizes = zip(self.groups, self._fit.data, strict=True)
-            facts.append(("Groups", ", ".join(f"{name} ({group.nobs})" for name, group in sizes)))
-        if incomplete(self._fit.data):
-            rows = count_incomplete(self._fit.data)
-            how = "full information" if self.method == "qmle" else "available pairs"
-            facts.append(("Incomplete rows", f"{rows}, used by {how}"))
-        facts.append((_TESTS[self.method], self.test))
-        if self.scaling_factor is not None:
-            who = "Yuan-Bentler" if self._fit.options.cov_type == "mlr" else "Satorra-Bentler"
-            facts.append((who, f"{self.scaled_test}"))
+        facts = printing.data_facts(self._fit, self.groups)
+        facts += printing.test_facts(self._fit, self.scaled_test, self.bollen_stine_test)
         facts += [("CFI", self.cfi), ("RMSEA", self.rmsea), ("SRMR", self.srmr)]
         if not math.isnan(self.efficiency_gap):
             facts.append(("Efficiency gap", self.efficiency_gap))
@@ -459,14 +542,13 @@ class CovarianceResults(WaldResults):
 
     def _explanation(self) -> list[str]:
         model, fit = self._description, self._fit
-        draws = None if self._draws is None else len(self._draws)
         sentences = explanation.estimation(model, fit, self._variables, self.groups)
-        sentences += self._equalities() + self._suffixes()
-        sentences += explanation.standard_errors(model, fit, self._variables, draws)
+        sentences += self._restrictions()
+        sentences += explanation.standard_errors(model, fit, self._variables, self._drawn)
         if self._bias is not None and np.isfinite(self._bias).any():
-            sentences.append(explanation.bias_correction(self._bias_withheld))
+            sentences.append(explanation.bias_correction(fit, self._bias_withheld))
         if self.converged:
-            sentences += explanation.model_test(fit, self.scaled_test)
+            sentences += explanation.model_test(fit, self.scaled_test, self.bollen_stine_test)
         if self.converged and fit.df:
             indices = {"CFI": self.cfi, "RMSEA": self.rmsea, "SRMR": self.srmr}
             shown = [
@@ -480,45 +562,24 @@ class CovarianceResults(WaldResults):
         choices: dict[str, Any] = {} if times is None else {"times": times}
         return choices | ({"bias_withheld": True} if self._bias_withheld else {})
 
-    def _equalities(self) -> list[str]:
-        notes, across = [], []
-        for names in self._equal:
-            if names == tuple(names[0] + suffix(g) for g in range(len(self.groups))):
-                across.append(names[0])
-            else:
-                notes.append(f"Held equal: {', '.join(names)}.")
-        if across:
-            notes.append(f"Held equal across groups: {', '.join(across)}.")
-        return notes
-
-    def _suffixes(self) -> list[str]:
-        if not self.groups:
-            return []
-        return [f"Names that end in .g2 are of the second group, {self.groups[1]}."]
+    def _restrictions(self) -> list[str]:
+        constraints = self._description.constraints
+        return printing.restrictions(self._equal.values(), constraints, self.groups)
 
     def _notes(self) -> list[str]:
-        notes = self._equalities() + self._suffixes()
+        notes = self._restrictions()
         if self._bias is not None:
             notes.append("t, p and the interval refer to corrected, which is estimate - bias.")
-        elif self._draws is not None:
-            notes.append(f"The intervals are percentiles of {len(self._draws)} bootstrap fits.")
+        elif self._drawn.reported is not None:
+            kind = "bias-corrected " * (self._drawn.interval == "bc")
+            draws = len(self._drawn.reported)
+            notes.append(f"The intervals are {kind}percentiles of {draws} bootstrap fits.")
         if self.efficiency_gap > 0:
             notes.append(
                 "The efficiency gap is the share of QMLE's variance that GMM or EL would remove "
                 f"in large samples. Noise alone gives about {self.test.df / self.nobs:.2g} or more."
             )
-        return notes + self._gaps()
-
-    def _gaps(self) -> list[str]:
-        """Why a test or an index is missing, unless a warning has said so."""
-        if self.method == "qmle" and self.converged and math.isnan(self.test.statistic):
-            return [
-                "There is no test of fit: too few rows have some of the variables together for "
-                "their unrestricted likelihood to have a maximum. lr_test, aic and bic still hold."
-            ]
-        if self.method == "el" and math.isnan(self.cfi):
-            return ["There is no CFI: no positive weights make the variables uncorrelated."]
-        return []
+        return notes + printing.gaps(self._fit, self.converged)
 
     def _details(self) -> dict[str, Any]:
         names = ["admissible", "cov_type", "test", "scaled_test", "scaling_factor"]
@@ -526,11 +587,14 @@ class CovarianceResults(WaldResults):
         names += ["labels", "groups", "standardized", "r_squared"]
         if self._bias is not None:
             names += ["uncorrected_params", "bias"]
-        details = {name: getattr(self, name) for name in names} | {"notes": self._gaps()}
+        if self.bollen_stine_test is not None:
+            names.append("bollen_stine_test")
+        details = {name: getattr(self, name) for name in names}
+        details["notes"] = printing.gaps(self._fit, self.converged)
         errors = {} if self._solution is None else self.standardized_solution()["std_error"]
         # Every family has a pair for each name. This one was released with lower and upper.
-        bounds = self.conf_int()
-        intervals = dict(zip(self._names, bounds.to_numpy(), strict=True)) | dict(bounds)
+        ends = self.conf_int()
+        intervals = dict(zip(self._names, ends.to_numpy(), strict=True)) | dict(ends)
         return details | {"standardized_std_errors": errors, "conf_int": intervals}
 
 

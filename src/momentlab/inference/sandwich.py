@@ -4,12 +4,12 @@ Such an estimator solves ``G' W g(theta) = 0``, where G is the Jacobian of the g
 weight. Arrays are stacks, with one matrix for each sample, and a singular one gives NaN.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from momentlab.core.arrays import Floats
-from momentlab.numerics.algebra import invert_covariance, solve, unit_diagonal
+from momentlab.numerics.algebra import invert_covariance, positive_definite, solve, unit_diagonal
 
 
 def sensitivity(jacobian: Floats, weight: Floats) -> Floats:
@@ -49,6 +49,34 @@ def overidentification(gap: Floats, jacobian: Floats, variance: Floats) -> Float
     rest = white - np.matvec(basis, np.vecmat(white, basis))
     statistic[usable] = np.vecdot(rest, rest)
     return statistic
+
+
+def scaled_overidentification(parts: Iterable[tuple[Floats, Floats, Floats, Floats]]) -> float:
+    """`overidentification` for one sample, without inverting an estimated variance.
+
+    Each independent part has a gap (k,), its Jacobian (k, p), a working variance and its true one.
+    The gaps are weighted by the working variance, which may be wrong, so their quadratic form is a
+    weighted sum of chi-squares. It is scaled and shifted to the mean and variance of a plain one
+    (Asparouhov and Muthén 2010). That keeps its size where the variance rests on few rows.
+    """
+    gaps, jacobians, variances = [], [], []
+    for gap, jacobian, working, variance in parts:
+        correlation, scale = unit_diagonal(working[None])
+        if not positive_definite(correlation)[0]:
+            return np.nan
+        whiten = np.linalg.inv(np.linalg.cholesky(correlation[0])) / scale
+        gaps.append(whiten @ gap)
+        jacobians.append(whiten @ jacobian)
+        variances.append(sandwich(whiten, variance))
+    gap, basis = np.concatenate(gaps), np.linalg.qr(np.vstack(jacobians))[0]
+    # tr(M V) and tr(M V M V), for the projection M = I - basis basis'.
+    blocks = np.split(basis, np.cumsum([len(v) for v in variances[:-1]], dtype=int))
+    moved = np.vstack([v @ block for v, block in zip(variances, blocks, strict=True)])
+    inside, df = basis.T @ moved, len(gap) - basis.shape[1]
+    mean = sum(v.trace() for v in variances) - inside.trace()
+    spread = sum(np.sum(v**2) for v in variances) - 2 * np.sum(moved**2) + np.sum(inside**2)
+    statistic = np.sum((gap - basis @ (gap @ basis)) ** 2)
+    return float(np.maximum(df + (statistic - mean) * np.sqrt(df / spread), 0.0))
 
 
 def undetermined(jacobian: Floats, names: Sequence[str], tolerance: float = 1e-9) -> list[str]:

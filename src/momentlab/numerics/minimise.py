@@ -183,6 +183,16 @@ def minimise_from(
     def search(theta: Floats, rows: Ints, near: bool) -> Minimum:
         return minimise(criterion, theta, rows, near, bounds=bounds, longest_move=longest_move)
 
+    return best_of(search, starts, near, every_start)
+
+
+def best_of(
+    search: Callable[[Floats, Ints, bool], Minimum],
+    starts: Iterable[Floats],
+    near: bool = False,
+    every_start: bool = False,
+) -> Minimum:
+    """`minimise_from` for any ``search(theta, rows, near)``."""
     remaining = iter(starts)
     first = next(remaining)
     best = search(first, np.arange(len(first)), near)

@@ -1,22 +1,31 @@
 """Where a model misses the data: its residuals, and the restrictions that cost the most."""
 
+from collections.abc import Mapping
 from itertools import combinations, permutations, product
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
+from momentlab.core.results import TestResult
 from momentlab.covariance.assessment.fit_statistics import FitStatistics, information
 from momentlab.covariance.estimation.inference import linearise, normal_theory
 from momentlab.covariance.estimation.linear import Linearised, weighted_line
 from momentlab.covariance.interpretation.solution import Solution
 from momentlab.covariance.language.defaults import Table
 from momentlab.covariance.language.syntax import Term
+from momentlab.covariance.structures.groups import suffix
 from momentlab.covariance.structures.structure import stack_moments
 from momentlab.covariance.summaries.samples import incomplete, shares
 from momentlab.inference.sandwich import sandwich
-from momentlab.numerics.algebra import block_diagonal, diagonal, invert_covariance, joined
+from momentlab.numerics.algebra import (
+    block_diagonal,
+    diagonal,
+    invert_covariance,
+    joined,
+    unit_diagonal,
+)
 
 ResidualKind = Literal["raw", "cor", "standardized"]
 
@@ -37,7 +46,7 @@ def residuals(fit: FitStatistics, kind: ResidualKind) -> list[Floats]:
 def _likelihood_line(fit: FitStatistics) -> tuple[Linearised, list[Floats]]:
     """QMLE to first order, whatever the missing values, and each group's expected information."""
     weights = [information(g, at.sigma[0])[None] for g, at in zip(fit.data, fit.at, strict=True)]
-    return weighted_line(fit.at, shares(fit.data), weights), weights
+    return weighted_line([at.slopes for at in fit.at], shares(fit.data), weights), weights
 
 
 def _residual_errors(fit: FitStatistics) -> list[Floats]:
@@ -69,14 +78,11 @@ def modification_indices(fit: FitStatistics, solution: Solution) -> dict[str, tu
     line, weights = _likelihood_line(fit)
     found: dict[str, tuple[float, ...]] = {}
     for g, (end, structure, theta) in enumerate(solution.groups()):
-        group, at, share = fit.data[g], fit.at[g], line.shares[g]
         if not (terms := _candidates(structure.table)):
             continue
         slopes = structure.slopes_of(terms, theta[0])
-        gradient = group.patterns.loss(group.offset(at.mean), at.sigma[0]).gradient
-        score = share * slopes @ gradient[-slopes.shape[1] :]
-        whole = share * np.vecdot(slopes @ weights[g][0], slopes)
-        crossed = slopes @ line.weighted[g][0].T
+        score, weighted, crossed = _score_parts(fit, line, weights[g][0], g, slopes)
+        whole = np.vecdot(weighted, slopes)
         left = whole - np.vecdot(crossed @ line.bread[0], crossed)
         matrices = structure.matrices(theta)
         total, own = diagonal(structure.reduced_form(matrices)[1][0]), diagonal(matrices[0, 1])
@@ -85,6 +91,54 @@ def modification_indices(fit: FitStatistics, solution: Solution) -> dict[str, tu
             if rest > 1e-9 * size:
                 change, unit = -slope / rest, _unit(structure.cell(term), term, total, own)
                 found[term.name + end] = (fit.nobs * slope**2 / rest, change, change * unit)
+    return found
+
+
+def _score_parts(
+    fit: FitStatistics, line: Linearised, weight: Floats, g: int, slopes: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """For new parameters that move the moments of group g by ``slopes`` (n, k): the loss's
+    gradient in them, the slopes times the information, and their information with the old ones."""
+    group, at, share = fit.data[g], fit.at[g], line.shares[g]
+    gradient = group.patterns.loss(group.offset(at.mean), at.sigma[0]).gradient
+    score = share * slopes @ gradient[-slopes.shape[1] :]
+    return score, share * slopes @ weight, slopes @ line.weighted[g][0].T
+
+
+def score_tests(fit: FitStatistics, releases: Mapping[str, Floats]) -> dict[str, TestResult]:
+    """The score test of releasing ``all`` the equalities, and then each one alone.
+
+    ``releases`` has the direction (groups, k) in which each would let the moments move.
+    """
+    line, weights = _likelihood_line(fit)
+    slopes = np.stack(list(releases.values()), axis=1)
+    parts = [_score_parts(fit, line, weights[g][0], g, own) for g, own in enumerate(slopes)]
+    scores, weighted, crossed = (np.array(part) for part in zip(*parts, strict=True))
+    whole, size = unit_diagonal((weighted @ slopes.mT).sum(axis=0))
+    score = scores.sum(axis=0) / size
+    left = whole - sandwich(crossed.sum(axis=0) / size[:, None], line.bread[0])
+
+    def test(chosen: Any) -> TestResult:
+        # A release that would lose identification has no information, and no degree of freedom.
+        values, axes = np.linalg.eigh(left[chosen][:, chosen])
+        squares = (score[chosen] @ axes)[values > 1e-9] ** 2 / values[values > 1e-9]
+        return TestResult.chi_square(fit.nobs * squares.sum(), len(squares))
+
+    return {"all": test(slice(None))} | {name: test([j]) for j, name in enumerate(releases)}
+
+
+def releases_by_group(
+    fit: FitStatistics, equal: Mapping[int, tuple[str, ...]]
+) -> dict[str, Floats]:
+    """The ``releases`` of a panel or a function, where only groups share a parameter.
+
+    ``equal`` has the names that share each place in theta.
+    """
+    slopes, found = np.array([at.slopes[0] for at in fit.at]), {}
+    for j, (first, *others) in equal.items():
+        for name in others:
+            own = np.array([g > 0 and name.endswith(suffix(g)) for g in range(len(slopes))])
+            found[f"{first} == {name}"] = slopes[:, j] * own[:, None]
     return found
 
 

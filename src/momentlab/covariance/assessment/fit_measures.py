@@ -7,8 +7,11 @@ from scipy import special
 
 from momentlab.core.errors import InputError, MomentlabWarning, SpecificationWarning, announce
 from momentlab.core.results import TestResult
-from momentlab.covariance.assessment.fit_statistics import FitStatistics
-from momentlab.numerics.algebra import diagonal
+from momentlab.covariance.assessment.completed import as_if_complete
+from momentlab.covariance.assessment.fit_statistics import FitStatistics, information
+from momentlab.covariance.structures.structure import stack_moments
+from momentlab.covariance.summaries.samples import count_moments, incomplete, shares
+from momentlab.numerics.algebra import diagonal, vech
 
 # RMSEA's interval has this coverage, and its p-value is for an RMSEA of at most _CLOSE.
 _LEVEL, _CLOSE = 0.9, 0.05
@@ -73,7 +76,49 @@ def fit_measures(fit: FitStatistics) -> dict[str, float]:
         penalties = {"aic": 2, "bic": math.log(fit.nobs), "bic2": math.log((fit.nobs + 2) / 24)}
         found |= {name: penalty * fit.npar - 2 * logl for name, penalty in penalties.items()}
     found |= _rmsea_family(test.statistic, test.df, size) | {"srmr": fit.srmr}
-    return found | _scaled_measures(fit) if is_robust(fit) else found
+    if is_robust(fit):
+        found |= _scaled_measures(fit)
+    if fit.options.fiml and all(group.covered.all() for group in fit.data):
+        found |= _robust_measures(fit, *as_if_complete(fit))
+    found |= _goodness(fit) | {"rmr": fit.root_mean_residual(standardized=False)}
+    return found | _least_squares_measures(fit) if fit.options.method == "ewmd" else found
+
+
+def _goodness(fit: FitStatistics) -> dict[str, float]:
+    """GFI is one less the residuals' share of the sample's moments, in the estimator's metric."""
+    misses = []
+    for g, (group, at) in enumerate(zip(fit.data, fit.at, strict=True)):
+        mean, cov = fit.sample_moments[g]
+        seen = stack_moments(mean if group.has_means else None, cov)
+        weighted = both = np.where(group.covered & fit.modelled, [seen - at.moments[0], seen], 0.0)
+        if fit.options.method == "qmle":
+            weighted = both @ information(group, at.sigma[0])
+        elif fit.options.method != "ewmd":
+            weighted = both @ group.moments.optimal_weight[0]
+        misses.append(np.divide(*np.vecdot(weighted, both)))
+    miss = float(np.dot(shares(fit.data), misses))
+    return {"gfi": 1 - miss, "agfi": 1 - miss * count_moments(fit.data) / fit.df if fit.df else 1.0}
+
+
+def _least_squares_measures(fit: FitStatistics) -> dict[str, float]:
+    """What lavaan reports for ULS: N - 1 times the sum of squared residuals, with that divisor.
+
+    It depends on the units, and is no chi-square, so it has no p-value here.
+    """
+    if incomplete(fit.data):
+        return {}
+    statistic = base = 0.0
+    for group, at in zip(fit.data, fit.at, strict=True):
+        unbiased = group.nobs / (group.nobs - 1)
+        means = None if at.mean is None else group.centre - at.mean
+        residuals = stack_moments(means, (group.cov - at.sigma) * unbiased)
+        statistic += (group.nobs - 1) * float(np.sum(residuals**2))
+        restricted = vech(group.cov * (1 - fit.baseline_pattern))
+        base += (group.nobs - 1) * float(np.sum((unbiased * restricted) ** 2))
+    tests = TestResult.chi_square(statistic, fit.df), TestResult.chi_square(base, fit.baseline.df)
+    size = fit.nobs / len(fit.data) - 1
+    found = {"chisq.uls": statistic, "baseline.chisq.uls": base, **_comparative(*tests, ".uls")}
+    return found | {"rmsea.uls": rmsea(statistic, fit.df, size)}
 
 
 def is_robust(fit: FitStatistics) -> bool:
@@ -82,8 +127,7 @@ def is_robust(fit: FitStatistics) -> bool:
 
 
 def _scaled_measures(fit: FitStatistics) -> dict[str, float]:
-    """The *scaled* indices use the scaled statistics. The *robust* ones estimate the same
-    population values as the plain ones; with incomplete rows that takes another theory."""
+    """The *scaled* indices use the scaled statistics."""
     test, base, size = fit.test, fit.baseline, fit.nobs / len(fit.data)
     scale = 1.0 if fit.scaling is None else fit.scaling
     base_scale = fit.baseline_scaling if base.df else 1.0
@@ -94,10 +138,21 @@ def _scaled_measures(fit: FitStatistics) -> dict[str, float]:
     found["baseline.chisq.scaling.factor"] = fit.baseline_scaling
     found |= _comparative(scaled, scaled_base, ".scaled")
     found |= _rmsea_family(test.statistic, scale * test.df, size, ".scaled")
-    if all(group.pairs is None for group in fit.data):
-        found |= _comparative(test, base, ".robust", (scale, base_scale))
-        found |= _rmsea_family(scaled.statistic, test.df, size / scale, ".robust")
+    if not fit.options.fiml:
+        found |= _robust_measures(fit, (test.statistic, scale), (base.statistic, base_scale))
     return found
+
+
+def _robust_measures(
+    fit: FitStatistics, model: tuple[float, float], baseline: tuple[float, float]
+) -> dict[str, float]:
+    """From each statistic and its scaling factor. These estimate the same population values as the
+    plain indices of complete, normal data."""
+    test = TestResult.chi_square(model[0], fit.df)
+    base = TestResult.chi_square(baseline[0], fit.baseline.df)
+    size = fit.nobs / len(fit.data) / model[1]
+    found = _comparative(test, base, ".robust", (model[1], baseline[1]))
+    return found | _rmsea_family(model[0] / model[1], fit.df, size, ".robust")
 
 
 def difference_test(first: FitStatistics, second: FitStatistics) -> TestResult:
@@ -108,6 +163,9 @@ def difference_test(first: FitStatistics, second: FitStatistics) -> TestResult:
     if narrow.options.method == "qmle" and narrow.exogenous == wide.exogenous == ():
         # This needs no saturated fit, which thin patterns of missing data may not have.
         statistic = 2 * (wide.log_likelihoods[0] - narrow.log_likelihoods[0])
+    elif narrow.options.method == "gmm":
+        # The difference of the two J's. With available pairs, `test` is another statistic.
+        statistic = 2 * narrow.nobs * float(narrow.value[0] - wide.value[0])
     else:
         statistic = narrow.test.statistic - wide.test.statistic
     notices: list[MomentlabWarning] = []

@@ -16,7 +16,8 @@ from momentlab.core.results import TestResult
 from momentlab.covariance.estimation.inference import normal_theory
 from momentlab.covariance.estimation.linear import efficiency_gap, gaussian_line
 from momentlab.covariance.options import CovarianceOptions
-from momentlab.covariance.structures.structure import Expansion
+from momentlab.covariance.structures.structure import Expansion, stack_moments
+from momentlab.covariance.summaries.moments import contributions
 from momentlab.covariance.summaries.samples import (
     PickledWithoutCache,
     Samples,
@@ -25,7 +26,7 @@ from momentlab.covariance.summaries.samples import (
     shares,
     total,
 )
-from momentlab.inference.sandwich import overidentification
+from momentlab.inference.sandwich import overidentification, scaled_overidentification
 from momentlab.numerics.algebra import (
     block_diagonal,
     diagonal,
@@ -66,13 +67,33 @@ def model_statistic(
     return overidentification(joined(gaps), joined(slopes).mT, block_diagonal(variances))
 
 
+def _pairs_statistic(
+    data: Sequence[Samples],
+    options: CovarianceOptions,
+    fits: Sequence[tuple[Floats, Floats, Flags]],
+) -> float:
+    """The test of available pairs, given each group's Sigma, its slopes and the moments to test.
+
+    The inverse of the moments' sample variance would make it reject far too often, if some pairs
+    have few rows. So the weights are those of normal data, and the statistic is corrected.
+    """
+    parts = []
+    for group, (sigma, slopes, tested) in zip(data, fits, strict=True):
+        block = np.ix_(tested, tested)
+        working = normal_theory(group, sigma)[0][block]
+        true = working if options.cov_type == "normal" else group.moments.fourth[0][block]
+        gap = vech(group.cov - sigma)[0, tested]
+        parts.append((gap, slopes.T[tested], working / group.nobs, true / group.nobs))
+    return scaled_overidentification(part for part in parts if part[0].size)
+
+
 def _is_normal_theory(options: CovarianceOptions) -> bool:
     return options.method == "ewmd" and options.cov_type == "normal"
 
 
 def _fourth(group: Samples, options: CovarianceOptions) -> Floats:
     normal = _is_normal_theory(options)
-    return normal_theory(group, group.rough_cov) if normal else group.moments.fourth
+    return normal_theory(group, group.cov) if normal else group.moments.fourth
 
 
 def testable(group: Samples, options: CovarianceOptions) -> Flags:
@@ -126,6 +147,9 @@ class FitStatistics(PickledWithoutCache):
     predictors: tuple[int, ...]
     exogenous: tuple[int, ...]
     score_trace: Floats | None
+    # The free parameters, and for available pairs the model at QMLE's estimate.
+    free: int
+    pilot: tuple[Expansion, ...] | None
 
     @property
     def nobs(self) -> int:
@@ -133,25 +157,31 @@ class FitStatistics(PickledWithoutCache):
 
     @property
     def df(self) -> int:
-        return count_moments(self.data) - self.at[0].jacobian.shape[1]
+        return count_moments(self.data) - self.free
 
     @property
     def npar(self) -> int:
         """The free parameters, without the moments of the variables that are taken as given."""
         x = len(self.exogenous)
         given = x * (x + 1) // 2 + x * self.data[0].has_means
-        return self.at[0].jacobian.shape[1] - given * len(self.data)
+        return self.free - given * len(self.data)
+
+    @property
+    def modelled(self) -> Flags:
+        """Which moments (k,) are not those of the exogenous variables alone."""
+        given = np.isin(np.arange(self.at[0].sigma.shape[-1]), self.exogenous)
+        return np.asarray(contributions(1.0 * given, self.data[0].has_means) == 0)
 
     @cached_property
     def saturated(self) -> list[Unrestricted]:
         return [_unrestricted(group, np.ones_like(group.cov[0])) for group in self.data]
 
     @cached_property
-    def _independent(self) -> list[Unrestricted]:
-        return [_unrestricted(group, self._baseline_pattern) for group in self.data]
+    def independent(self) -> list[Unrestricted]:
+        return [_unrestricted(group, self.baseline_pattern) for group in self.data]
 
     @property
-    def _baseline_pattern(self) -> Floats:
+    def baseline_pattern(self) -> Floats:
         pattern = np.eye(self.at[0].sigma.shape[-1])
         pattern[np.ix_(self.predictors, self.predictors)] = 1.0
         return pattern
@@ -165,6 +195,10 @@ class FitStatistics(PickledWithoutCache):
 
     @cached_property
     def test(self) -> TestResult:
+        if self.pilot is not None and self.df:
+            pairs = zip(self.pilot, self.data, strict=True)
+            fits = [(at.sigma, at.slopes[0], group.covered) for at, group in pairs]
+            return TestResult.chi_square(_pairs_statistic(self.data, self.options, fits), self.df)
         excess = self.value - (self._loss(self.saturated) if self._full_information else 0.0)
         with np.errstate(all="ignore"):
             statistic = model_statistic(self.at, self.data, self.options, excess, self.df)
@@ -182,7 +216,15 @@ class FitStatistics(PickledWithoutCache):
     @cached_property
     def baseline(self) -> TestResult:
         """The same test as `test`, of the baseline."""
-        restricted = vech(self._baseline_pattern) == 0
+        restricted = vech(self.baseline_pattern) == 0
+        if self.pilot is not None:
+            no_slopes = np.zeros((0, len(restricted)))
+            fits = [
+                (group.cov * self.baseline_pattern, no_slopes, restricted & group.covered)
+                for group in self.data
+            ]
+            df = sum(int(tested.sum()) for *_, tested in fits)
+            return TestResult.chi_square(_pairs_statistic(self.data, self.options, fits), df)
         statistic, df = 0.0, 0
         for group in self.data:
             zero = np.r_[np.zeros(len(group.covered) - len(restricted), bool), restricted]
@@ -197,7 +239,7 @@ class FitStatistics(PickledWithoutCache):
                 weight = invert_covariance(_fourth(group, self.options)[:, zero][..., zero])[0]
                 statistic += group.nobs * group.target[0, zero] @ weight @ group.target[0, zero]
         if self.options.method == "qmle" and df:
-            statistic = 2 * self.nobs * (self._loss(self._independent) - self._loss(self.saturated))
+            statistic = 2 * self.nobs * (self._loss(self.independent) - self._loss(self.saturated))
         return TestResult.chi_square(statistic, df)
 
     @cached_property
@@ -222,9 +264,9 @@ class FitStatistics(PickledWithoutCache):
         if self.baseline.df == 0:
             return math.nan
         if self.score_trace is not None:
-            return (self._saturated_trace - self._trace(self._independent)) / self.baseline.df
+            return (self._saturated_trace - self._trace(self.independent)) / self.baseline.df
         trace = 0.0
-        for group, fit in zip(self.data, self._independent, strict=True):
+        for group, fit in zip(self.data, self.independent, strict=True):
             fourth = group.moments.fourth_given(self.exogenous)[0]
             weight, free = information(group, fit.cov), fit.free[-len(fourth) :]
             bread = invert_covariance(weight[None, free][..., free])[0]
@@ -259,14 +301,15 @@ class FitStatistics(PickledWithoutCache):
 
     @property
     def srmr(self) -> float:
+        return self.root_mean_residual(standardized=True)
+
+    def root_mean_residual(self, standardized: bool) -> float:
         """Each group's, means included, weighted by its size."""
         roots = []
         for group, here, (mean, cov) in zip(self.data, self.at, self.sample_moments, strict=True):
-            scale = np.sqrt(diagonal(cov))
-            residuals = vech((cov - here.sigma[0]) / np.outer(scale, scale))
-            if here.mean is not None:
-                residuals = np.r_[(mean - here.mean[0]) / scale, residuals]
-            roots.append(math.sqrt(np.mean(residuals[group.covered] ** 2)))
+            units = contributions(np.sqrt(diagonal(cov)), group.has_means) if standardized else 1.0
+            residuals = stack_moments(mean if group.has_means else None, cov) - here.moments[0]
+            roots.append(math.sqrt(np.mean((residuals / units)[group.covered] ** 2)))
         return float(np.dot(shares(self.data), roots))
 
     @cached_property

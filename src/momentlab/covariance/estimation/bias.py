@@ -1,19 +1,23 @@
-"""The bias of order 1 / N (Prokhorov 2010), extended to means and to groups.
+"""The bias of order 1 / N (Prokhorov 2010), extended to means, groups and available pairs.
 
 The notation is that of `linear`. Groups are independent, so each adds its own terms, in which the
 variance of its moments is its C over its share.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.batches import slices
 from momentlab.covariance.estimation.linear import Linearised
+from momentlab.covariance.estimation.tangent import Tangent
 from momentlab.covariance.structures.groups import Groups
 from momentlab.covariance.structures.structure import Expansion, stack_moments
-from momentlab.covariance.summaries.moments import Moments, contributions
+from momentlab.covariance.summaries.moments import Moments, PairMoments, contributions
+from momentlab.covariance.summaries.samples import Samples
+from momentlab.inference import bias as general
+from momentlab.inference.sandwich import sandwich
 from momentlab.numerics.algebra import (
     diagonal,
     invert,
@@ -25,13 +29,15 @@ from momentlab.numerics.algebra import (
 )
 
 _SLICE = 1 << 22
+# Numerical derivatives step this share of a standard error.
+_STEP = 1e-3
 
 
 def second_order_bias(
     at: Sequence[Expansion],
     line: Linearised,
     method: str,
-    moments: Sequence[Moments],
+    moments: Sequence[Moments] | None,
     demean: bool,
     weights: Sequence[Floats] = (),
 ) -> tuple[Floats, Floats]:
@@ -39,18 +45,27 @@ def second_order_bias(
 
     Theorem 2.2 for QMLE, the same with a constant weight for EWMD, (15) for EL and (16) for GMM,
     which both need each group's ``C^-1`` in ``weights``. With ``demean`` it includes the effect
-    of measuring the data from their sample mean.
+    of measuring the data from their sample mean. QMLE without ``moments`` is for normal data.
     """
-    variance = line.variance([group.fourth for group in moments])
+    variance = line.bread if moments is None else line.variance([own.fourth for own in moments])
     bias = np.zeros(variance.shape[:2])
-    for g, (group, own, share) in enumerate(zip(at, moments, line.shares, strict=True)):
+    for g, (group, share) in enumerate(zip(at, line.shares, strict=True)):
         influence, jacobian, q = line.influence[g], line.jacobian[g], group.sigma.shape[-1]
+        own = None if moments is None else moments[g]
         bias += _nonlinearity(group, influence, variance)
         # `shift` collects the terms that act like a bias in the sample moments s. Centring biases
         # the covariances by -Sigma / N, and the sample means are unbiased.
-        no_mean = None if group.mean is None else np.zeros_like(group.mean)
-        shift = stack_moments(no_mean, -demean * group.sigma / share)
-        if method in ("qmle", "ewmd"):
+        if isinstance(own, PairMoments):
+            shift = demean * own.centring_bias(group.sigma) / share
+        else:
+            no_mean = None if group.mean is None else np.zeros_like(group.mean)
+            shift = stack_moments(no_mean, -demean * group.sigma / share)
+        if own is None:
+            # QMLE is then efficient, and only the square of the means' residual is left.
+            if group.mean_jacobian is not None:
+                fitted = sandwich(group.mean_jacobian.mT, variance)
+                shift[:, q:] += vech(group.sigma / share - fitted)
+        elif method in ("qmle", "ewmd"):
             # The covariance of the estimates with the residuals, which an optimal weight removes.
             covariance = influence @ own.fourth / share
             crossed = covariance - variance @ jacobian
@@ -65,7 +80,9 @@ def second_order_bias(
             form = (share * weights[g] - line.weighted[g].mT @ influence) / share**2
             if method == "gmm":
                 shift -= own.sixth(form)
-            if demean:
+            if demean and isinstance(own, PairMoments):
+                shift += own.centred_weight(form)
+            elif demean:
                 shift += _centred_weight(own.third, form)
         bias += np.matvec(influence, shift)
     return bias, variance
@@ -117,6 +134,34 @@ def _centred_weight(third: Floats, form: Floats) -> Floats:
     term = np.matvec(third, 2 * trace_form(pulled[:, products].mT, q).trace(0, 1, 2))
     term[:, products] += 2 * vech(third.mT @ pulled)
     return term
+
+
+def full_information_bias(
+    model: Groups, data: Sequence[Samples], theta: Floats, tangent: Tangent, errors: Floats
+) -> Floats:
+    """The bias (1, r) of FIML, which sets the mean of the rows' independent scores to zero.
+
+    ``errors`` are the standard errors of the tangent's r coordinates, in which it is measured.
+    """
+
+    def scores(move: Floats) -> Floats:
+        shift, slopes = tangent.follow(move * errors)
+        rows = []
+        for at, group in zip(model.expand(theta + shift), data, strict=True):
+            chain = at.slopes[0].T @ slopes * errors
+            parts = group.patterns.scores(
+                group.moments.values[0], group.offset(at.mean), at.sigma[0]
+            )
+            rows += [part[:, -len(chain) :] @ chain for part in parts]
+        return np.vstack(rows)
+
+    def slopes() -> Iterator[Floats]:
+        for step in _STEP * np.eye(len(errors)):
+            yield (scores(step) - scores(-step)) / (2 * _STEP)
+
+    if not np.isfinite(errors).all():
+        return errors[None]
+    return general.second_order_bias(scores, slopes, np.zeros(len(errors)))[None] * errors
 
 
 def explodes(

@@ -19,6 +19,11 @@ def unidentified(
 ) -> list[str]:
     """The parameters that can move together at ``theta`` and leave the moments as they are."""
     jacobian = _standardised_jacobian(model, theta, data)
+    if model.constraints.equal.any():
+        lengths = np.linalg.norm(jacobian, axis=0)
+        slopes = model.constraints.expand(theta[None])[1][0, model.constraints.equal]
+        sizes = np.linalg.norm(slopes / np.where(lengths > 0, lengths, 1.0), axis=1, keepdims=True)
+        jacobian = np.vstack([jacobian, slopes / np.where(sizes > 0, sizes, 1.0)])
     if not np.isfinite(jacobian).all():
         return []
     # The triangular factor has the same null space, and is far smaller.
@@ -36,8 +41,9 @@ def require_identified(model: Groups, data: Sequence[Samples], given: Floats | N
         lengths = np.linalg.norm(_standardised_jacobian(model, theta, data), axis=0)
         units = np.where(lengths > 1e-100, 1 / lengths, 1.0)
         moves = generator(0, "identification").uniform(-0.1, 0.1, (3, len(theta)))
-        involved = min((unidentified(model, x, data, 1e-9) for x in theta + units * moves), key=len)
-    p, k = len(model.names), count_moments(data)
+        points = model.constraints.project(theta + units * moves)
+        involved = min((unidentified(model, x, data, 1e-9) for x in points), key=len)
+    p, k = len(model.names) - int(model.constraints.equal.sum()), count_moments(data)
     if not involved and p <= k:
         return
     means = model.first.has_means

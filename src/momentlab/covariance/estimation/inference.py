@@ -6,22 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from momentlab.core.arrays import Flags, Floats
-from momentlab.covariance.estimation.bias import explodes, second_order_bias
+from momentlab.covariance.estimation.bias import explodes, full_information_bias, second_order_bias
 from momentlab.covariance.estimation.linear import (
     Linearised,
     equal_line,
     gaussian_line,
     weighted_line,
 )
-from momentlab.covariance.estimation.search import likelihood, search
+from momentlab.covariance.estimation.search import Found, likelihood, search
+from momentlab.covariance.estimation.tangent import Tangent
 from momentlab.covariance.options import CovarianceOptions
 from momentlab.covariance.structures.groups import Groups
 from momentlab.covariance.structures.structure import Expansion
 from momentlab.covariance.summaries.moments import PairMoments, SampleMoments, normal_variance
-from momentlab.covariance.summaries.samples import Samples, shares, total
+from momentlab.covariance.summaries.samples import Samples, incomplete, shares, total, unbalanced
 from momentlab.inference.sandwich import sandwich
-from momentlab.numerics.algebra import invert_covariance, positive_definite
-from momentlab.numerics.minimise import Minimum
+from momentlab.numerics.algebra import diagonal, invert_covariance, positive_definite
+
+# The bias takes of the order of p^4 operations, so larger models estimate it only on request.
+MOST_CHECKED = 100
 
 
 class Bias(NamedTuple):
@@ -35,18 +38,33 @@ class Bias(NamedTuple):
 class CovarianceEstimates(NamedTuple):
     """What a fit finds, with a leading axis for the samples. ``theta`` is not corrected.
 
-    ``at`` and EL's ``weights`` have an entry for each group. ``score_trace`` is
-    ``tr(H^-1 B)`` for the Hessian H and the scores' variance B, if the errors are MLR's.
+    Attributes
+    ----------
+    at : list of Expansion
+        Each group's, with derivatives in the coordinates of the ``tangent``.
+    bias : Bias or None
+        The correction, if it was asked for.
+    relative_bias : (samples, p)
+        The bias over the standard error, asked for or not. It is zero if it was not estimated.
+    weights : list or None
+        EL's, for each group.
+    score_trace : (samples,) or None
+        ``tr(H^-1 B)`` for the Hessian H and the scores' variance B, if the errors are MLR's.
+    pilot : list of Expansion or None
+        For available pairs, the model at QMLE's estimate, which thin moments do not spoil.
     """
 
     theta: Floats
     value: Floats
     converged: Flags
     at: list[Expansion]
+    tangent: Tangent
     cov: Floats
     bias: Bias | None
+    relative_bias: Floats
     weights: list[Floats] | None
     score_trace: Floats | None
+    pilot: list[Expansion] | None
 
     @property
     def determined(self) -> Flags:
@@ -58,34 +76,40 @@ def estimate(
     model: Groups, data: Sequence[Samples], options: CovarianceOptions, given: Floats | None
 ) -> CovarianceEstimates:
     """Fit every sample. A bootstrap is left to the caller, who gets the normal-theory errors."""
-    found, weights = search(model, data, options.method, given)
+    found = search(model, data, options.method, given)
     with np.errstate(all="ignore"):
-        return _infer(model, data, options, found, weights)
+        return _infer(model, data, options, found)
 
 
 def _infer(
-    model: Groups,
-    data: Sequence[Samples],
-    options: CovarianceOptions,
-    found: Minimum,
-    weights: list[Floats] | None,
+    model: Groups, data: Sequence[Samples], options: CovarianceOptions, found: Found
 ) -> CovarianceEstimates:
-    method, nobs, at = options.method, total(data), model.expand(found.theta)
-    moments: list[SampleMoments] = []
-    if weights is not None:
-        pairs = zip(data, weights, strict=True)
+    method, nobs, theta = options.method, total(data), found.minimum.theta
+    whole = model.expand(theta)
+    tangent = Tangent.of(model, theta, whole)
+    at = [tangent.restrict(group) for group in whole]
+    by_patterns = method == "qmle" and incomplete(data)
+    has_rows = data[0].values is not None
+    checks_bias = len(model.names) <= MOST_CHECKED and (
+        not by_patterns if method == "qmle" else has_rows
+    )
+
+    moments: list[SampleMoments] | None = None
+    if found.weights is not None:
+        pairs = zip(data, found.weights, strict=True)
         moments = [SampleMoments(g.moments.values, w, g.has_means) for g, w in pairs]
-    elif method == "gmm" or options.cov_type == "sandwich" or options.bias_correct:
+    elif has_rows and (method != "qmle" or options.cov_type != "normal" or options.bias_correct):
         moments = [group.moments for group in data]
-    optimal = [group.optimal_weight for group in moments] if method in ("gmm", "el") else []
+    optimal = [group.optimal_weight for group in moments or ()] if method in ("gmm", "el") else []
     line = linearise(at, data, method, optimal)
 
     trace = None
     if options.fiml or options.cov_type == "mlr":
-        variance, trace = _from_hessian(model, data, at, found.theta, options.cov_type == "mlr")
+        robust = options.cov_type == "mlr"
+        variance, trace = _from_hessian(model, data, theta, tangent, at, robust)
     elif options.cov_type == "sandwich":
         given = model.first.exogenous * (method == "qmle")
-        variance = line.variance([group.fourth_given(given) for group in moments])
+        variance = line.variance([group.fourth_given(given) for group in moments or ()])
     elif method == "qmle":
         variance = line.bread
     else:
@@ -93,12 +117,26 @@ def _infer(
             [normal_theory(group, a.sigma) for group, a in zip(data, at, strict=True)]
         )
 
-    bias = None
-    if options.bias_correct:
-        value, spread = second_order_bias(at, line, method, moments, data[0].demean, optimal)
-        value, spread = value / nobs, spread / nobs
-        bias = Bias(value, spread, explodes(model, found.theta, at, value, spread, nobs))
-    return CovarianceEstimates(*found, at, variance / nobs, bias, weights, trace)
+    bias, relative = None, np.zeros_like(theta)
+    spread: Floats
+    if options.bias_correct or checks_bias:
+        if by_patterns:
+            spread = _from_hessian(model, data, theta, tangent, at, robust=True)[0] / nobs
+            value = full_information_bias(model, data, theta, tangent, diagonal(spread)[0] ** 0.5)
+        else:
+            value, spread = second_order_bias(at, line, method, moments, data[0].demean, optimal)
+            value, spread = value / nobs, spread / nobs
+        value, spread = tangent.bias(value, spread), tangent.cov(spread)
+        relative = np.where(diagonal(spread) > 0, value / np.sqrt(diagonal(spread)), 0.0)
+        if options.bias_correct:
+            bias = Bias(value, spread, explodes(model, theta, whole, value, spread, nobs))
+    pilot = None
+    if method != "qmle" and unbalanced(data):
+        pilot = model.expand(found.qmle.theta) if found.qmle.converged[0] else at
+    cov = tangent.cov(variance / nobs)
+    return CovarianceEstimates(
+        *found.minimum, at, tangent, cov, bias, relative, found.weights, trace, pilot
+    )
 
 
 def linearise(
@@ -109,7 +147,7 @@ def linearise(
         return gaussian_line(at, shares(data))
     if method == "ewmd":
         return equal_line(at, shares(data), [group.covered for group in data])
-    return weighted_line(at, shares(data), optimal)
+    return weighted_line([group.slopes for group in at], shares(data), optimal)
 
 
 def normal_theory(group: Samples, sigma: Floats) -> Floats:
@@ -121,10 +159,16 @@ def normal_theory(group: Samples, sigma: Floats) -> Floats:
 
 
 def _from_hessian(
-    model: Groups, data: Sequence[Samples], at: Sequence[Expansion], theta: Floats, robust: bool
+    model: Groups,
+    data: Sequence[Samples],
+    theta: Floats,
+    tangent: Tangent,
+    at: Sequence[Expansion],
+    robust: bool,
 ) -> tuple[Floats, Floats | None]:
     """The inverse of the observed information H, or Huber and White's ``H^-1 B H^-1``."""
-    inverse = invert_covariance(likelihood(model, data)(theta, np.arange(len(theta)), True).hessian)
+    hessian = likelihood(model, data)(theta, np.arange(len(theta)), True).hessian
+    inverse = invert_covariance(tangent.form(hessian))
     if not robust:
         return inverse, None
     scores = np.zeros_like(inverse)
@@ -149,4 +193,10 @@ def faults(model: Groups, fit: CovarianceEstimates) -> dict[str, Flags]:
             for text, hit in model.faults(fit.theta - np.nan_to_num(fit.bias.value)).items():
                 if (hit & ~found.get(text, np.False_)).any():
                     found[f"after bias correction {text}"] = hit
+            values = model.constraints.expand(fit.theta - fit.bias.value)[0]
+            for name, hit, binds in zip(
+                model.constraint_names, (values < 0).T, fit.tangent.binding, strict=True
+            ):
+                if hit.any() and not binds:
+                    found[f"after bias correction {name} fails"] = hit
     return found

@@ -66,10 +66,9 @@ def gaussian_line(at: Sequence[Expansion], shares: Sequence[float]) -> Linearise
 
 
 def weighted_line(
-    at: Sequence[Expansion], shares: Sequence[float], weights: Sequence[Floats]
+    jacobian: Sequence[Floats], shares: Sequence[float], weights: Sequence[Floats]
 ) -> Linearised:
-    """Any estimator, given each group's weight (samples, k, k)."""
-    jacobian = [group.slopes for group in at]
+    """Any estimator, given each group's slopes (samples, p, k) and weight (samples, k, k)."""
     weighted = [share * j @ w for j, w, share in zip(jacobian, weights, shares, strict=True)]
     return _line(jacobian, weighted, shares)
 
@@ -105,6 +104,8 @@ def efficiency_gap(
     It is zero exactly when the equal-efficiency condition of the paper's Example 2 holds, and
     does not depend on units or on how the model is parameterised.
     """
-    best = weighted_line(at, shares, [invert_covariance(c) for c in fourth]).bread
+    best = weighted_line(
+        [g.slopes for g in at], shares, [invert_covariance(c) for c in fourth]
+    ).bread
     ratio = invert_covariance(gaussian_line(at, shares).variance(fourth)) @ best
     return np.maximum(1 - ratio.trace(0, 1, 2) / best.shape[-1], 0.0)

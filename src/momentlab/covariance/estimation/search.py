@@ -1,7 +1,9 @@
 """The search for the estimates of a batch of samples. One fit is a batch of one."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +18,17 @@ from momentlab.covariance.estimation.linear import equal_line
 from momentlab.covariance.structures.groups import Groups
 from momentlab.covariance.summaries.samples import Samples, incomplete, shares
 from momentlab.numerics.algebra import diagonal, joined
+from momentlab.numerics.constrained import minimise_subject_to
 from momentlab.numerics.gel import HULL_FRACTIONS
-from momentlab.numerics.minimise import Criterion, Minimum, keep_better, minimise, minimise_from
+from momentlab.numerics.minimise import Criterion, Minimum, best_of, keep_better, minimise_from
+
+
+class Found(NamedTuple):
+    """The minima, QMLE's estimates on the way to them, and each group's EL weights."""
+
+    minimum: Minimum
+    qmle: Minimum
+    weights: list[Floats] | None
 
 
 def search(
@@ -26,28 +37,34 @@ def search(
     method: str,
     given: Floats | None,
     known: Sequence[Floats] = (),
-) -> tuple[Minimum, list[Floats] | None]:
-    """The minima, and each group's EL weights.
+) -> Found:
+    """Each estimator starts from a more stable one: QMLE, then GMM, then EL.
 
-    With complete rows each estimator starts from a cheaper one: QMLE, then GMM, then EL.
     ``known`` are points to try before the model's own starting values.
     """
     weights, starts = None, chain(known, model.starts(data, given))
     with np.errstate(all="ignore"):
-        if incomplete(data):
-            chosen = likelihood(model, data) if method == "qmle" else _distance(model, data, method)
-            found = minimise_from(chosen, starts)
-        else:
-            found = first = minimise_from(likelihood(model, data), starts)
-            if method != "qmle":
-                near: Iterable[Floats] = [first.theta]
-                if method == "ewmd":
-                    near = _gauss_newton(model, data, first.theta)
-                guesses = chain(near, model.starts(data, given))
-                found = minimise_from(_distance(model, data, method), guesses, near=True)
-            if method == "el":
-                found, weights = _search_el(model, data, [found.theta, first.theta])
-        return found._replace(theta=model.canonical(found.theta)), weights
+        criterion = likelihood(model, data)
+        if not known and model.constraints.is_nonlinear(len(model.names)):
+            # A curved constraint may have several branches, or be undefined at the usual start.
+            free = minimise_from(criterion, model.starts(data, given))
+            starts = chain([free.theta] if free.converged.any() else [], starts)
+        found = first = _lowest(model, criterion, starts)
+        if method != "qmle":
+            near: Iterable[Floats] = [first.theta]
+            if method == "ewmd":
+                near = _gauss_newton(model, data, first.theta)
+            guesses = chain(near, model.starts(data, given))
+            found = _lowest(model, _distance(model, data, method), guesses, near=True)
+        if method == "el":
+            found, weights = _search_el(model, data, [found.theta, first.theta])
+        return Found(found._replace(theta=model.canonical(found.theta)), first, weights)
+
+
+def _lowest(
+    model: Groups, criterion: Criterion, starts: Iterable[Floats], near: bool = False
+) -> Minimum:
+    return best_of(partial(minimise_subject_to, model.constraints, criterion), starts, near)
 
 
 def likelihood(model: Groups, data: Sequence[Samples]) -> Criterion:
@@ -95,14 +112,14 @@ def _search_el(
         for structure, group in zip(model.structures, data, strict=True)
     ]
     criterion = model.pool(parts, shares(data))
-    best = minimise_from(criterion, guesses, near=True)
+    best = _lowest(model, criterion, guesses, near=True)
     rows = np.flatnonzero(np.isnan(best.value))
     if rows.size:
         theta = guesses[0][rows]
         for hull_fraction in HULL_FRACTIONS:
             for part in parts:
                 part.hull_fraction = hull_fraction
-            found = minimise(criterion, theta, rows)
+            found = minimise_subject_to(model.constraints, criterion, theta, rows)
             theta = found.theta
         keep_better(best, found, rows)
     everyone, at = np.arange(len(best.theta)), model.expand(best.theta)

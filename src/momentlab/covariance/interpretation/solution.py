@@ -10,26 +10,26 @@ import numpy as np
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import InputError
+from momentlab.covariance.estimation.bootstrap import spread
 from momentlab.covariance.estimation.inference import Bias
-from momentlab.covariance.interpretation.derived import (
-    Coefficients,
-    Scaling,
-    delta_method,
-    path_structures,
-)
+from momentlab.covariance.estimation.tangent import Tangent
+from momentlab.covariance.interpretation.derived import delta_method
+from momentlab.covariance.structures.coefficients import Coefficients, Scaling, path_structures
 from momentlab.covariance.structures.groups import Groups, suffix
 from momentlab.covariance.structures.paths import PathStructure
+from momentlab.covariance.summaries.likelihood import Patterns
 from momentlab.covariance.summaries.samples import PickledWithoutCache, Samples
 from momentlab.inference.sandwich import sandwich
 from momentlab.numerics.algebra import diagonal, invert_covariance
 
 
 class Standardized(NamedTuple):
-    """Uncorrected values, their covariance, and the bias to subtract, if any."""
+    """Uncorrected values, their covariance, and the bias to subtract and the draws, if any."""
 
     values: Floats
     cov: Floats
     bias: Floats | None
+    draws: Floats | None
 
     @property
     def corrected(self) -> Floats:
@@ -38,13 +38,17 @@ class Standardized(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Solution(PickledWithoutCache):
-    """One estimate, as a batch of one. ``given_x`` says that inference conditions on predictors."""
+    """One estimate, as a batch of one. ``given_x`` says that inference conditions on predictors.
+
+    ``draws`` are the bootstrap's estimates.
+    """
 
     model: Groups
     theta: Floats
     cov: Floats
     bias: Bias | None
     given_x: bool
+    draws: Floats | None
 
     @cached_property
     def coefficients(self) -> Coefficients:
@@ -62,13 +66,20 @@ class Solution(PickledWithoutCache):
         if self.given_x:
             shown = [self.model.positions[name] for name in self.model.reported]
             slopes[..., np.setdiff1d(np.arange(slopes.shape[-1]), shown)] = 0.0
-        cov = sandwich(slopes, self.cov)[0]
+        cov, draws = sandwich(slopes, self.cov)[0], None
+        if self.draws is not None:
+            with np.errstate(all="ignore"):
+                draws = function(self.draws, like=self.theta)
+            # A draw in which a factor has a negative variance cannot be standardized.
+            draws = draws[np.isfinite(draws[:, np.isfinite(values[0])]).all(axis=1)]
+            cov = spread(draws) if len(draws) > 1 else cov * np.nan
         # A constant, such as a factor's variance of 1, is left with rounding error.
         constant = diagonal(cov) < 1e-16 * np.maximum(values[0] ** 2, 1e-16)
         cov[constant], cov[:, constant] = 0.0, 0.0
         if bias is None or self.bias is None:
-            return Standardized(values[0], cov, None)
-        return Standardized(values[0], cov, np.where(constant | self.bias.withheld, 0.0, bias[0]))
+            return Standardized(values[0], cov, None, draws)
+        applied = np.where(constant | self.bias.withheld, 0.0, bias[0])
+        return Standardized(values[0], cov, applied, draws)
 
     def r_squared(self) -> dict[str, float]:
         """One less the standardized residual variance of each variable that is explained."""
@@ -82,9 +93,9 @@ class Solution(PickledWithoutCache):
                     found[name + end] = 1 - left if left >= 0 else np.nan
         return found
 
-    def reliability(self, covs: list[Floats]) -> dict[str, tuple[float, float, float]]:
-        """Alpha, omega and the average variance extracted, for sums of a factor's indicators."""
-        found = {}
+    def reliability(self, covs: list[Floats]) -> dict[str, tuple[float, ...]]:
+        """Alpha, omega, AVE, omega2 and omega3, for the sum of each factor's indicators."""
+        found: dict[str, tuple[float, ...]] = {}
         for (end, structure, theta), cov in zip(self.groups(), covs, strict=True):
             matrices = structure.matrices(theta)
             total = structure.reduced_form(matrices)[1][0]
@@ -98,34 +109,82 @@ class Solution(PickledWithoutCache):
                     continue
                 f, block, count = structure.place[factor], np.ix_(items, items), len(items)
                 loadings = matrices[0, 0, items, f]
+                common, errors = loadings.sum() ** 2 * total[f, f], matrices[0, 1][block]
                 found[factor + end] = (
                     count / (count - 1) * (1 - cov[block].trace() / cov[block].sum()),
-                    loadings.sum() ** 2 * total[f, f] / total[block].sum(),
+                    common / (common + errors.sum()),
                     loadings @ loadings * total[f, f] / total[block].trace(),
+                    common / total[block].sum(),
+                    common / cov[block].sum(),
                 )
         return found
+
+    def releases(self) -> dict[str, Floats]:
+        """For each equality, how the moments (groups, k) move when it alone is released."""
+        at = self.model.expand(self.theta)
+        slopes = np.array([group.slopes[0] for group in at])
+        found = {}
+        firsts: dict[int, str] = {}
+        for g, (end, structure, theta) in enumerate(self.groups()):
+            for term in (term for term in structure.table.terms if term.value is None):
+                name = term.name + end
+                if (first := firsts.setdefault(self.model.positions[name], name)) != name:
+                    found[f"{first} == {name}"] = alone = np.zeros_like(slopes[:, 0])
+                    alone[g] = structure.slopes_of([term], theta[0])[0]
+        tangent = Tangent.of(self.model, self.theta, at)
+        if tangent.npar + self.model.constraints.equal.sum() > len(self.model.names):
+            raise InputError("Some constraints follow from the others. Remove those to test them.")
+        for i, normal in tangent.normals.items():
+            if self.model.constraints.equal[i]:
+                found[self.model.constraint_names[i]] = normal[0] @ slopes
+        return found
+
+    def score_weights(self, data: tuple[Samples, ...], bartlett: bool) -> list[Floats]:
+        """Each group's weights (q, factors) for a complete row."""
+        return [
+            _weights(structure, theta, Patterns.complete(group.cov[0]), bartlett)[0]
+            for (_, structure, theta), group in zip(self.groups(), data, strict=True)
+        ]
 
     def factor_scores(self, data: tuple[Samples, ...], bartlett: bool) -> list[Floats]:
         """Each group's scores (N, factors), from whichever variables each row has."""
         found: list[Floats] = []
         for (_, structure, theta), group in zip(self.groups(), data, strict=True):
             assert group.values is not None
-            effects, total = (x[0] for x in structure.reduced_form(structure.matrices(theta)))
-            q, factors = structure.size, structure.size + np.arange(len(structure.latent))
-            means = effects[:, -1] if structure.has_means else np.zeros(len(total))
+            q, means = structure.size, _means(structure, theta, group.centre[0])
             gaps = group.values[0] - group.offset(means[None, :q] if structure.has_means else None)
-            patterns, scores = group.patterns, np.empty((group.nobs, len(factors)))
-            weights = total[:, :q] @ patterns.precisions(total[:q, :q])[0]
-            for weight, seen, rows in zip(weights, patterns.seen, patterns.members, strict=True):
-                used = _unbiased(structure, total, weight, seen) if bartlett else weight
-                scores[rows] = means[factors] + np.nan_to_num(gaps[rows]) @ used[factors].T
-            if bartlett and np.isnan(scores).all():
-                raise InputError(
-                    "Bartlett's scores need indicators of its own for every factor. Use the "
-                    "method 'regression'."
-                )
+            patterns, scores = group.patterns, np.empty((group.nobs, len(structure.latent)))
+            weights = _weights(structure, theta, patterns, bartlett)
+            for weight, rows in zip(weights, patterns.members, strict=True):
+                scores[rows] = means[q : q + scores.shape[1]] + np.nan_to_num(gaps[rows]) @ weight
             found.append(scores)
         return found
+
+
+def _means(structure: PathStructure, theta: Floats, centre: Floats) -> Floats:
+    """Of all variables. A model without means implies those of one with free intercepts for the
+    observed variables: a factor's mean is then what its observed causes give it."""
+    matrices, q = structure.matrices(theta), structure.size
+    if structure.has_means:
+        return structure.reduced_form(matrices)[0][0, :, -1]
+    paths = matrices[0, 0, q:]
+    return np.r_[centre, np.linalg.solve(np.eye(len(paths)) - paths[:, q:], paths[:, :q] @ centre)]
+
+
+def _weights(structure: PathStructure, theta: Floats, patterns: Patterns, bartlett: bool) -> Floats:
+    """The weights (patterns, q, factors) on the variables' distances from their means."""
+    q, total = structure.size, structure.reduced_form(structure.matrices(theta))[1][0]
+    weights = total[:, :q] @ patterns.precisions(total[:q, :q])[0]
+    if bartlett:
+        pairs = zip(weights, patterns.seen, strict=True)
+        weights = np.array([_unbiased(structure, total, *pair) for pair in pairs])
+    weights = weights[:, q : q + len(structure.latent)].mT
+    if bartlett and np.isnan(weights).all():
+        raise InputError(
+            "Bartlett's scores need indicators of its own for every factor. Use the method "
+            "'regression'."
+        )
+    return weights
 
 
 def _unbiased(structure: PathStructure, total: Floats, weights: Floats, seen: Flags) -> Floats:

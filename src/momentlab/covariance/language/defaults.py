@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from itertools import combinations, combinations_with_replacement
 from typing import NamedTuple
 
-from momentlab.core.errors import InputError
+from momentlab.core.errors import InputError, MomentlabWarning, SpecificationWarning
 from momentlab.core.inputs import suggest
-from momentlab.covariance.language.syntax import Term
+from momentlab.covariance.language.syntax import Product, Term
 from momentlab.covariance.structures.structure import check_size
 
 # What group_equal can hold equal. Each operator has a kind for observed and for latent variables.
@@ -21,6 +21,8 @@ KINDS = (
     "lv.variances",
     "lv.covariances",
 )
+# What sem() adds and lavaan() does not, under the names of lavaan's switches without "auto.".
+AUTOMATIC = ("fix.first", "fix.single", "var", "cov.lv.x", "cov.y", "int.ov.free")
 
 
 class Conventions(NamedTuple):
@@ -33,12 +35,14 @@ class Conventions(NamedTuple):
     fixed_x: bool = True
     group_equal: tuple[str, ...] = ()
     group_partial: tuple[str, ...] = ()
+    auto: tuple[str, ...] = AUTOMATIC
 
 
 class Table(NamedTuple):
     """Every coefficient of one group's model. Those whose ``value`` is None are free.
 
-    ``labels`` are those that the user wrote, and ``definitions`` the lines with ``:=``.
+    ``labels`` are those that the user wrote, ``definitions`` the lines with ``:=``, and
+    ``constraints`` those with ``==``, ``<`` or ``>``.
     """
 
     terms: list[Term]
@@ -48,6 +52,7 @@ class Table(NamedTuple):
     fixed_x: bool
     labels: set[str]
     definitions: list[Term]
+    constraints: list[Term]
 
 
 class Roles(NamedTuple):
@@ -60,6 +65,10 @@ class Roles(NamedTuple):
     causes: list[str]
     predictors: list[str]
 
+    @property
+    def products(self) -> list[Product]:
+        return [name for name in self.observed if isinstance(name, Product)]
+
 
 def roles(written: list[Term]) -> Roles:
     """Sort the variables, in lavaan's order."""
@@ -71,12 +80,20 @@ def roles(written: list[Term]) -> Roles:
     outcomes = _unique(term.left for term in slopes)
     causes = _unique(term.right for term in slopes)
     others = [term.left for term in covariances + intercepts] + [t.right for t in covariances]
-    observed = _unique(indicators + outcomes + causes + others, without=latent)
+    # A product with an outcome in it, as in moderated mediation, cannot be taken as given.
+    moved = [x for x in causes if isinstance(x, Product) and set(x.parts) & set(outcomes)]
+    observed = _unique(indicators + outcomes + moved + causes + others, without=latent)
+    for name in observed:
+        if isinstance(name, Product) and set(name.parts) & set(latent):
+            raise InputError(
+                f"{name!r} is a product with a factor, and only observed variables can be "
+                "multiplied. Use products of the indicators."
+            )
     if not observed:
         raise InputError("The model has no observed variable. Give each factor an indicator.")
     check_size(max(len(observed), len(latent)), 0)
     # A cause whose own moments the model mentions is modelled like any other variable.
-    predictors = _unique(causes, without=latent + indicators + outcomes + others)
+    predictors = _unique(causes, without=latent + indicators + outcomes + moved + others)
     return Roles(observed, latent, indicators, outcomes, causes, predictors)
 
 
@@ -84,19 +101,68 @@ def complete(written: list[Term], groups: int = 1, rules: Conventions | None = N
     """A table for each group, with variances, customary covariances, means and factors' scales."""
     rules, names = rules or Conventions(), roles(written)
     definitions = [term for term in written if term.operator == ":="]
+    constraints = [term for term in written if term.operator in ("==", "<", ">")]
     means = rules.meanstructure or rules.growth or any(term.operator == "~1" for term in written)
     each, labels = [], set()
     for g in range(groups):
-        terms = [term.in_group(g, groups) for term in written if term.operator != ":="]
+        terms = [term.in_group(g, groups) for term in written if term.is_coefficient]
         terms = _without_placeholders(terms)
-        labels |= {term.label for term in terms if term.label is not None}
         terms += _variances(terms, names, rules, g)
-        each.append(terms + _intercepts(terms, names, rules, g) if means else terms)
+        terms += _intercepts(terms, names, rules, g) if means else []
+        _label_equals(terms)
+        labels |= {term.label for term in terms if term.label is not None}
+        each.append(terms)
     if rules.group_equal:
         _hold_equal(each, names, rules, labels)
     _spread_fixed_labels([term for terms in each for term in terms])
-    shared = names.observed, names.latent, names.predictors, rules.fixed_x, labels, definitions
-    return [Table(terms, *shared) for terms in each]
+    shared = names.observed, names.latent, names.predictors, rules.fixed_x, labels
+    return [Table(terms, *shared, definitions, constraints) for terms in each]
+
+
+def implicit_restrictions(
+    written: list[Term], tables: list[Table], rules: Conventions
+) -> list[MomentlabWarning]:
+    """Warnings about restrictions that the syntax implies, and that are seldom meant."""
+    texts, first = [], tables[0]
+    labels = _unique(term.label for term in written if term.label is not None)
+    if labels and len(tables) > 1 and not rules.group_equal:
+        a = labels[0]
+        texts.append(
+            f"A single label holds its parameter equal across the groups: {', '.join(labels)}. "
+            f"Write c({a}1, {a}2) to let it differ, or c({a}, {a}) if that is meant."
+        )
+    linked = {x for t in first.terms if t.operator == "~~" and t.left != t.right for x in t.ends}
+    texts += [
+        f"The product {name!r} is not exogenous, and the model takes it to be uncorrelated with "
+        "its own parts, as lavaan does. That spoils the standard errors and the test of fit. "
+        f"Add its covariances, as in {' + '.join(name.parts)} ~~ {name}."
+        for name in first.observed
+        if isinstance(name, Product)
+        and name not in {*first.predictors, *linked}
+        and not any(t.operator in ("~", "=~") and t.ends[0] == name for t in first.terms)
+    ]
+    return [*map(SpecificationWarning, texts)]
+
+
+def _find(text: str, terms: list[Term], purpose: str) -> Term:
+    """The term of this name, whatever its spaces and the order of a covariance's sides."""
+    spellings = {term.name: term for term in terms}
+    spellings |= {f"{t.right}~~{t.left}": t for t in terms if t.operator == "~~"}
+    spellings = {"".join(name.split()): term for name, term in spellings.items()}
+    if (term := spellings.get("".join(text.split()))) is None:
+        raise InputError(f"The model has no {text!r} to {purpose}. {suggest(text, spellings)}")
+    return term
+
+
+def _label_equals(terms: list[Term]) -> None:
+    """``equal("f=~x2")*x3`` gives both terms one label: the other's own, or else its name."""
+    for term in terms:
+        if term.equal is not None:
+            other = _find(term.equal, terms, "be equal to")
+            other.label = other.label or term.label or other.name
+            replaced = term.label or other.label
+            for one in terms:
+                one.label = other.label if one is term or one.label == replaced else one.label
 
 
 def _without_placeholders(terms: list[Term]) -> list[Term]:
@@ -118,19 +184,25 @@ def _variances(terms: list[Term], names: Roles, rules: Conventions, group: int) 
         term.left, term.right = sorted((term.left, term.right), key=order.__getitem__)
     _check_distinct(terms)
     loadings = [term for term in terms if term.operator == "=~"]
-    fixed = dict.fromkeys(_sole_indicators(loadings), 0.0)
+    modelled = _unique(names.observed, names.predictors) + names.latent
+    fixed: dict[str, float | None] = {} if "var" in rules.auto else dict.fromkeys(modelled, 0.0)
     if not rules.std_lv:
-        _fix_scales({term.left: term for term in reversed(loadings)}.values())
+        if "fix.first" in rules.auto:
+            _fix_scales({term.left: term for term in reversed(loadings)}.values())
     else:
         _fix_scales(t for t in covariances if t.left == t.right and t.left in names.latent)
         # With equal loadings, the first group's variance of 1 scales the factor in all groups.
-        if not (group and "loadings" in rules.group_equal):
-            fixed = dict.fromkeys(names.latent, 1.0) | fixed
+        scaled = group and "loadings" in rules.group_equal
+        fixed |= dict.fromkeys(names.latent, None if scaled else 1.0)
+    if "fix.single" in rules.auto:
+        fixed |= dict.fromkeys(_sole_indicators(loadings), 0.0)
 
     last = _unique(names.outcomes, without=names.indicators + names.causes)
-    pairs = [(name, name) for name in _unique(names.observed, names.predictors) + names.latent]
-    pairs += combinations(_unique(names.latent, without=names.indicators + names.outcomes), 2)
-    pairs += combinations(sorted(last, key=order.__getitem__), 2)
+    pairs = [(name, name) for name in modelled]
+    if "cov.lv.x" in rules.auto:
+        pairs += combinations(_unique(names.latent, without=names.indicators + names.outcomes), 2)
+    if "cov.y" in rules.auto:
+        pairs += combinations(sorted(last, key=order.__getitem__), 2)
     pairs += combinations_with_replacement(names.predictors, 2)
     given = {(term.left, term.right) for term in covariances}
     added = [Term(left, "~~", right) for left, right in pairs if (left, right) not in given]
@@ -144,7 +216,8 @@ def _variances(terms: list[Term], names: Roles, rules: Conventions, group: int) 
 
 def _intercepts(terms: list[Term], names: Roles, rules: Conventions, group: int) -> list[Term]:
     """Observed variables have free intercepts and factors none. A growth curve reverses that."""
-    free = names.predictors + (names.latent if rules.growth else names.observed)
+    observed = names.observed if "int.ov.free" in rules.auto else []
+    free = names.predictors + (names.latent if rules.growth else observed)
     if group and "intercepts" in rules.group_equal and "means" not in rules.group_equal:
         free += names.latent
     given = [term.left for term in terms if term.operator == "~1"]
@@ -170,14 +243,7 @@ def _hold_equal(each: list[list[Term]], names: Roles, rules: Conventions, labels
     for kind in rules.group_equal:
         if kind not in KINDS:
             raise InputError(f"{kind!r} cannot be held equal across groups. {suggest(kind, KINDS)}")
-    spellings = {term.name: term.name for term in each[0]}
-    spellings |= {f"{t.right}~~{t.left}": t.name for t in each[0] if t.operator == "~~"}
-    spellings = {"".join(text.split()): name for text, name in spellings.items()}
-    partial = set()
-    for text in rules.group_partial:
-        if (name := spellings.get("".join(text.split()))) is None:
-            raise InputError(f"The model has no {text!r} to leave free. {suggest(text, spellings)}")
-        partial.add(name)
+    partial = {_find(text, each[0], "leave free").name for text in rules.group_partial}
     across: dict[str, list[Term]] = {}
     for term in (term for terms in each for term in terms):
         if _kind(term, names) in rules.group_equal and term.left not in names.predictors:

@@ -9,7 +9,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from momentlab.core.errors import InputError
-from momentlab.core.expressions import Expression
+from momentlab.core.expressions import FUNCTION_NAMES, Expression
 from momentlab.covariance.structures.structure import MAX_PARAMETERS, check_size
 
 _TOKEN = re.compile(
@@ -20,32 +20,27 @@ _TOKEN = re.compile(
     | (?P<name>(?:[^\W\d]|\.)[\w.]*)
     | (?P<quoted>`[^`\n]+`|"[^"\n]+"|'[^'\n]+')
     | (?P<operator>=[ \t]*~|~[ \t]*~|~(?!\*~))
-    | (?P<symbol>~\*~|:=|==|<~|<-|[\w.]+|\S)
+    | (?P<symbol>~\*~|:=|[=<>]=|<~|<-(?![\d.])|[\w.]+|\S)
     | $)""",
     re.VERBOSE,
 )
 
+ORDINAL = "For ordinal data, use lavaan's estimator WLSMV, with its argument ordered."
 _UNSUPPORTED = {
-    "==": ("Constraints (==)", "Give parameters one label to hold them equal, as in a*x2 + a*x3."),
-    "<": ("Inequality constraints (<)", "Remove the constraint."),
-    ">": ("Inequality constraints (>)", "Remove the constraint."),
     "<~": ("Formative factors (<~)", "Regress the factor on its causes with ~."),
-    "|": ("Thresholds (|)", "Variables must be continuous."),
-    "~*~": ("Scaling factors (~*~)", "Variables must be continuous."),
+    "|": ("Thresholds (|)", ORDINAL),
+    "~*~": ("Scaling factors (~*~)", ORDINAL),
     "%": ("Group weights (%)", "Name the column of groups instead."),
     "?": ("Starting values with ?", "Write start(0.5)*x."),
     "<-": ("R assignments (<-)", "Give only the formulas between the quotes."),
-    ":": ("Interactions (:)", "Add the product to the data as a column."),
     "/": ("Ratios of variables or labels (/)", "Add a column, or define the ratio with :=."),
     "-": ("Minus signs between terms (-)", "Join terms with +."),
 }
-_FUNCTIONS = {
-    "equal": ("Constraints with equal()", "Give both parameters one label, as in a*x2 + a*x3."),
-    "label": ("Labels with label()", "Write the label itself, as in a*x2."),
-}
+_RELATIONS = {"==": "==", "<": "<", "<=": "<", ">": ">", ">=": ">"}
+# Modifiers that are written as calls, with numbers or with text.
+_NUMERIC_CALLS, _TEXT_CALLS = ("start", "lower", "upper"), ("label", "equal")
 _BLOCKS = {"group", "level", "block", "class"}
 _ARITHMETIC = ("+", "-", "*", "/", "^")
-_CONSTANT_FUNCTIONS = ("sqrt", "exp", "log", "abs")
 
 # A field of Term, and its new value.
 Modifier = tuple[str, float | str | bool]
@@ -57,12 +52,23 @@ class _Token(NamedTuple):
     line: int
 
 
+class Product(str):
+    """The name of a product of observed variables, such as ``x:z``."""
+
+    __slots__ = ()
+
+    @property
+    def parts(self) -> list[str]:
+        return self.split(":")
+
+
 @dataclass(slots=True)
 class Term:
     """One coefficient: ``left operator right``, with what its modifiers say of it.
 
     An intercept has the operator ``~1`` and no ``right``; nor has a phantom factor, ``f =~ 0``.
-    A definition, ``:=``, has its arithmetic there. ``each`` holds the modifiers written as ``c()``.
+    A definition, ``:=``, has its arithmetic there, and a constraint has arithmetic on both sides.
+    ``equal`` names another term, and ``each`` holds the modifiers written as ``c()``.
     """
 
     left: str
@@ -72,12 +78,20 @@ class Term:
     freed: bool = False
     label: str | None = None
     start: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    equal: str | None = None
     each: tuple[tuple[Modifier, ...], ...] = ()
 
     @property
     def name(self) -> str:
         """lavaan's name for it."""
         return f"{self.left}{self.operator}{self.right}"
+
+    @property
+    def is_coefficient(self) -> bool:
+        """Whether it is neither a definition nor a constraint."""
+        return "~" in self.operator
 
     @property
     def ends(self) -> tuple[str, str]:
@@ -91,9 +105,7 @@ class Term:
 
     def in_group(self, group: int, groups: int) -> "Term":
         """A copy with the modifiers of one group."""
-        term = Term(
-            self.left, self.operator, self.right, self.value, self.freed, self.label, self.start
-        )
+        term = replace(self, each=())
         for modifiers in self.each:
             if len(modifiers) not in (1, groups):
                 have = f"{groups} groups" if groups > 1 else "one. Name the column of groups"
@@ -118,6 +130,27 @@ def parse(text: str) -> list[Term]:
     return terms
 
 
+def _join_factor_names(tokens: list[_Token]) -> list[_Token]:
+    """A factor's name may have spaces, which are dropped as in lavaan."""
+    names = set()
+    for end in (i for i, token in enumerate(tokens) if token.text.startswith("=")):
+        start = end
+        while (
+            start and tokens[start - 1].line == tokens[end].line and tokens[start - 1].text != ";"
+        ):
+            start -= 1
+        words = tokens[start:end]
+        plain = all(word.kind in ("name", "number") for word in words)
+        if tokens[end].kind == "operator" and len(words) > 1 and plain and words[0].kind == "name":
+            names.add(tuple(word.text for word in words))
+    for name in sorted(names, key=len, reverse=True):
+        for i in reversed(range(len(tokens))):
+            run = tokens[i : i + len(name)]
+            if tuple(token.text for token in run) == name and run[0].line == run[-1].line:
+                tokens[i : i + len(name)] = [run[0]._replace(text="".join(name))]
+    return tokens
+
+
 class _Reader:
     """Recursive descent. A line break ends a formula only where the formula could end."""
 
@@ -133,6 +166,7 @@ class _Reader:
                 line += 1
             elif kind is not None and kind != "comment":
                 self.tokens.append(_Token(kind, text[match.start(kind) : match.end(kind)], line))
+        self.tokens = _join_factor_names(self.tokens)
         self.tokens += [_Token("end", "", self.tokens[-1].line if self.tokens else 0)] * 3
         self.at = 0
         self.next = self.tokens[0]
@@ -160,11 +194,7 @@ class _Reader:
 
     def unexpected(self, wanted: str) -> NoReturn:
         """Name the unsupported feature on this line, if there is one, else the stray token."""
-        line = [token for token in self.tokens if token.line == self.next.line]
-        if len(line) > 1 and line[0].text.lower() in _BLOCKS and line[1].text == ":":
-            self.refuse(f"Blocks ({line[0].text}:)", "Write one model, with c() for groups.")
-        operators = [token for token in line if token.text in ("==", "<", ">")]
-        for token in [*operators, self.next, self.tokens[self.at + 1]]:
+        for token in (self.next, self.tokens[self.at + 1]):
             if token.text in _UNSUPPORTED and token.line == self.next.line:
                 self.refuse(*_UNSUPPORTED[token.text])
         if self.next.kind == "end":
@@ -174,9 +204,14 @@ class _Reader:
         self.fail(f"expected {wanted}, but found {self.next.text[:40]!r}.{hint * stray}")
 
     def formula(self) -> list[Term]:
+        is_block = self.next.text.lower() in _BLOCKS and self.tokens[self.at + 1].text == ":"
+        if is_block and self.tokens[self.at + 3].kind != "operator":
+            self.refuse(f"Blocks ({self.next.text}:)", "Write one model, with c() for groups.")
+        if constraint := self.constraint():
+            return [constraint]
         lefts = [self.variable()]
         if self.accept(":="):
-            return [Term(lefts[0], ":=", self.definition())]
+            return [Term(lefts[0], ":=", self.right_side())]
         while self.accept("+"):
             lefts.append(self.variable())
         if self.next.text == "*":
@@ -190,6 +225,8 @@ class _Reader:
         rights: dict[str, Term] = {}
         self.term(operator, rights)
         while self.accept("+"):
+            # A line that ends in + may be followed by one that starts with +.
+            self.accept("+")
             self.term(operator, rights)
         if self.next.kind != "end" and self.next.text != ";":
             if self.next.kind == "operator":
@@ -204,29 +241,43 @@ class _Reader:
             term.left = lefts[0]
         return list(rights.values())
 
-    def definition(self) -> str:
-        """The arithmetic after ``:=``. It runs on over a line break that an operator adjoins."""
+    def constraint(self) -> Term | None:
+        """``left == right`` or an inequality. If this is another formula, nothing is consumed."""
+        at, left = self.at, self.arithmetic(until="operator")
+        if left and self.next.text in _RELATIONS:
+            return Term(left, _RELATIONS[self.take().text], self.right_side())
+        self.at, self.next = at, self.tokens[at]
+        return None
+
+    def right_side(self) -> str:
+        text = self.arithmetic()
+        if not text:
+            self.unexpected("arithmetic in the labels")
+        if self.next.line == self.tokens[self.at - 1].line and self.next.text not in (";", ""):
+            self.fail("a second operator. Write each constraint or definition on its own line.")
+        return text
+
+    def arithmetic(self, until: str = "end") -> str:
+        """It runs on over a line break that an operator adjoins, or inside brackets."""
         text, depth = "", 0
-        while self.next.kind != "end" and self.next.text != ";":
+        while self.next.kind != until and self.next.text not in ("", ";", ":=", *_RELATIONS):
             last = self.tokens[self.at - 1]
-            joined = last.text in (*_ARITHMETIC, ":=") or self.next.text in _ARITHMETIC
+            joined = not text or last.text in _ARITHMETIC or self.next.text in _ARITHMETIC
             if self.next.line > last.line and not (joined or depth):
                 break
             depth += (self.next.text == "(") - (self.next.text == ")")
-            words = {last.kind, self.next.kind} <= {"name", "number"}
+            words = bool(text) and {last.kind, self.next.kind} <= {"name", "number"}
             text += " " * words + self.take().text
-        if not text:
-            self.unexpected("arithmetic in the labels")
         return text
 
     def variable(self) -> str:
         if self.next.kind not in ("name", "quoted"):
             self.unexpected("a variable's name")
         if self.next.kind == "name" and self.tokens[self.at + 1].text == "(":
-            name = self.next.text
-            self.refuse(*_FUNCTIONS.get(name, (f"Calls of {name}()", "Remove the call.")))
+            self.refuse(f"Calls of {self.next.text}()", "Remove the call.")
         token = self.take()
-        return token.text[1:-1] if token.kind == "quoted" else token.text
+        name = token.text[1:-1] if token.kind == "quoted" else token.text
+        return Product(f"{name}:{self.variable()}") if self.accept(":") else name
 
     def term(self, operator: str, rights: dict[str, Term]) -> None:
         """Read ``modifier * ... * variable``. A variable that is repeated gathers its modifiers."""
@@ -235,9 +286,10 @@ class _Reader:
         while True:
             if self.calls("c"):
                 each.append(self.vector())
-            elif self.calls("start"):
-                self.take()
-                modifiers.append(("start", self.constant()))
+            elif self.calls(*_NUMERIC_CALLS, *_TEXT_CALLS):
+                found = self.call()
+                modifiers += found if len(found) == 1 else []
+                each += [found] if len(found) > 1 else []
             elif (
                 self.next.kind not in ("name", "quoted")
                 or self.tokens[self.at + 1].text == "*"
@@ -268,7 +320,7 @@ class _Reader:
 
     def multiplies_by_call(self) -> bool:
         """Whether this is arithmetic such as ``sqrt(2)``, and not a transformed variable."""
-        return self.calls(*_CONSTANT_FUNCTIONS) and self.tokens[self.at + 2].kind != "name"
+        return self.calls(*FUNCTION_NAMES) and self.tokens[self.at + 2].kind != "name"
 
     def modifier(self) -> Modifier:
         """A number, NA or a label, perhaps in brackets."""
@@ -295,6 +347,24 @@ class _Reader:
         if not self.accept(")"):
             self.unexpected("a comma or a closing bracket")
         return tuple(modifiers)
+
+    def call(self) -> tuple[Modifier, ...]:
+        """``start(0.5)``, ``label("a")`` and the like, with one value or one for each group."""
+        field = self.take().text
+        self.take()
+        if self.calls("c"):
+            values = [value for _, value in self.vector()]
+        elif field in _TEXT_CALLS:
+            values = [self.variable()]
+        else:
+            # Step back, so that the call's brackets enclose the arithmetic.
+            self.at -= 1
+            self.next = self.tokens[self.at]
+            return ((field, self.constant()),)
+        wanted = str if field in _TEXT_CALLS else float
+        if not (all(isinstance(value, wanted) for value in values) and self.accept(")")):
+            self.fail(f"{field}() takes {'text' if wanted is str else 'numbers'} only.")
+        return tuple((field, value) for value in values)
 
     def lone_number(self, operator: str, modifiers: list[Modifier]) -> str:
         """The operator of a term that ends in a number: an intercept, or a phantom factor."""
@@ -326,7 +396,7 @@ class _Reader:
         text = "-" * self.accept("-")
         if self.next.kind == "number":
             return text + self.take().text
-        if self.calls(*_CONSTANT_FUNCTIONS):
+        if self.calls(*FUNCTION_NAMES):
             text += self.take().text
         if self.next.text != "(":
             if text == "-":

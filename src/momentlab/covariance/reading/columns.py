@@ -10,7 +10,7 @@ from momentlab.core.arrays import Floats
 from momentlab.core.errors import DataWarning, InputError
 from momentlab.core.inputs import as_floats, suggest
 from momentlab.covariance.language.defaults import roles
-from momentlab.covariance.language.syntax import Term
+from momentlab.covariance.language.syntax import ORDINAL, Term
 from momentlab.covariance.structures.structure import Structure
 from momentlab.numerics.algebra import diagonal
 
@@ -90,8 +90,18 @@ def code_text(
     return written, frame, [DataWarning(text) for text in notices]
 
 
+def with_products(written: list[Term], frame: pd.DataFrame) -> pd.DataFrame:
+    """Add a column for each product that the model names, unless the data have it already."""
+    names, added = list(frame.columns), {}
+    for product in roles(written).products:
+        if product not in names:
+            places = [find_column(part, names, f"{product} uses") for part in product.parts]
+            added[str(product)] = frame_values(frame, places)[0].prod(axis=1)
+    return frame.assign(**added)
+
+
 def _with_dummies(term: Term, name: str, dummies: list[str]) -> list[Term]:
-    if term.operator == ":=" or name not in (term.left, term.right):
+    if not term.is_coefficient or name not in (term.left, term.right):
         return [term]
     if term != Term(term.left, "~", name):
         raise InputError(
@@ -143,7 +153,7 @@ def frame_values(frame: pd.DataFrame, chosen: list[int]) -> tuple[Floats, list[D
         target[:] = as_floats(column, f"Column {column.name!r}")
     text = (
         f"The ordered categories of {', '.join(ordered)} were taken as continuous numbers. With "
-        "few categories that weakens their correlations; ordinal estimators are not offered."
+        f"few categories that weakens their correlations. {ORDINAL}"
     )
     return values, [DataWarning(text)] * bool(ordered)
 

@@ -13,9 +13,14 @@ from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.core.errors import DataWarning, InputError, MomentlabWarning, ignored
 from momentlab.core.inputs import as_floats, by_name, check_independent, check_integer, suggest
 from momentlab.covariance.estimation.identification import listed
-from momentlab.covariance.language.defaults import Conventions, complete
+from momentlab.covariance.language.defaults import (
+    AUTOMATIC,
+    Conventions,
+    complete,
+    implicit_restrictions,
+)
 from momentlab.covariance.language.pasted import plain_model
-from momentlab.covariance.language.syntax import Term, parse
+from momentlab.covariance.language.syntax import Product, Term, parse
 from momentlab.covariance.reading.columns import (
     check_count,
     check_magnitudes,
@@ -25,6 +30,7 @@ from momentlab.covariance.reading.columns import (
     find_column,
     frame_values,
     plain_values,
+    with_products,
 )
 from momentlab.covariance.reading.matrices import (
     as_matrix,
@@ -32,13 +38,14 @@ from momentlab.covariance.reading.matrices import (
     refuse_matrix,
     row_label_notices,
 )
+from momentlab.covariance.structures.coefficients import constrained
 from momentlab.covariance.structures.function import FunctionStructure
 from momentlab.covariance.structures.groups import Groups
 from momentlab.covariance.structures.panel import PermanentTransitory
 from momentlab.covariance.structures.paths import PathStructure
 from momentlab.covariance.structures.structure import FreeMeans, Structure, column_labels
-from momentlab.covariance.summaries.samples import Samples, summarise_one
-from momentlab.numerics.algebra import pivots, unit_diagonal
+from momentlab.covariance.summaries.samples import Samples, standardise, summarise_one
+from momentlab.numerics.algebra import group_sums, pivots, unit_diagonal
 from momentlab.sample.frames import as_pandas
 from momentlab.sample.missing import MISSING, Omissions, dropped_notices, kept_rows, place
 from momentlab.sample.panel import lay_wide, without_thin_periods
@@ -54,6 +61,7 @@ class Layout(NamedTuple):
     unit: Hashable | None = None
     time: Hashable | None = None
     columns: tuple[str, ...] = ()
+    std_ov: bool = False
 
 
 class CovarianceProblem(NamedTuple):
@@ -70,6 +78,7 @@ class CovarianceProblem(NamedTuple):
     equal: tuple[str, ...]
     rows: pd.Index | None = None
     members: tuple[Ints, ...] = ()
+    standardized: bool = False
 
     def where(self, group: int) -> str:
         """For a message about one group."""
@@ -149,8 +158,12 @@ def _specify(
             std_lv=rules.std_lv and not tables[0].latent,
             orthogonal=rules.orthogonal and not tables[0].latent,
         )
-        return Groups([PathStructure(table) for table in tables]), (), notices
-    for name in rules.group_equal:
+        notices += implicit_restrictions(model, tables, rules)
+        return constrained([PathStructure(table) for table in tables]), (), notices
+    equal = rules.group_equal
+    if "loadings" in equal and isinstance(model, PermanentTransitory) and model.loading_names:
+        equal = (*(name for name in equal if name != "loadings"), *model.loading_names)
+    for name in equal:
         if name not in model.names:
             raise InputError(
                 f"{name!r} is not a parameter, so it cannot be held equal across groups. "
@@ -163,9 +176,10 @@ def _specify(
         std_lv=rules.std_lv,
         orthogonal=rules.orthogonal,
         fixed_x=not rules.fixed_x,
+        auto=rules.auto != AUTOMATIC,
         group_partial=bool(rules.group_partial and rules.group_equal),
     )
-    return Groups([model] * groups, rules.group_equal), rules.group_equal, notices
+    return Groups([model] * groups, equal), equal, notices
 
 
 def _read_model(model: Any, start: Any) -> tuple[list[Term] | Structure, list[MomentlabWarning]]:
@@ -198,6 +212,13 @@ def read_data(
         rules = rules._replace(meanstructure=True)
 
     groups, equal, unused = _specify(model, max(len(group_names), 1), rules)
+    if isinstance(model, list) and any(
+        isinstance(x, Product) for x in groups.first.variables or ()
+    ):
+        model, frame, found = code_text(model, frame)
+        frame = with_products(model, frame)
+        groups, names = _specify(model, len(groups.structures), rules)[0], list(frame.columns)
+        notices += found
     chosen = choose_columns(groups.first, names)
     refuse_matrix(frame, [names[j] for j in chosen])
     if (values := plain_values(frame, names, chosen)) is None:
@@ -217,19 +238,24 @@ def read_data(
         keep_all = panel if layout.fiml is None else layout.fiml
         needed = first.exogenous if keep_all else tuple(range(len(variables)))
         _check_values(values, variables, rows)
-        omitted, advice = _omissions(np.isnan(values), variables, needed, codes)
+        omitted, advice = _omissions(np.isnan(values), variables, needed, codes, panel)
         kept = kept_rows(omitted, len(values))
         notices += dropped_notices(omitted, rows, advice)
         values, rows, codes = values[kept], rows[kept], codes[kept]
     members = tuple(np.flatnonzero(codes == g) for g in range(len(groups.structures)))
+    parts = [values[own] for own in members] if group_names else [values]
     samples = tuple(
         summarise_checked(
             part, variables, layout.demean, first.has_means, _where(group_names, g), panel
         )
-        for g, part in enumerate([values[own] for own in members] if group_names else [values])
+        for g, part in enumerate(parts)
     )
+    if layout.std_ov:
+        samples = tuple(standardise(group, first.exogenous) for group in samples)
+    if isinstance(model, PermanentTransitory) and group_names:
+        groups = Groups([model.seen_in(group.present, equal) for group in samples], equal)
     return CovarianceProblem(
-        groups, samples, variables, group_names, tuple(notices), equal, rows, members
+        groups, samples, variables, group_names, tuple(notices), equal, rows, members, layout.std_ov
     )
 
 
@@ -317,9 +343,15 @@ def _check_values(values: Floats, variables: tuple[str, ...], rows: pd.Index) ->
 
 
 def _omissions(
-    missing: Flags, variables: tuple[str, ...], needed: tuple[int, ...], codes: Ints
+    missing: Flags, variables: tuple[str, ...], needed: tuple[int, ...], codes: Ints, panel: bool
 ) -> tuple[Omissions, dict[str, str]]:
-    """The rows that lack a group, one of the ``needed`` variables, or every value; and advice."""
+    """The rows that lack a group, one of the ``needed`` variables, or every value; and advice.
+
+    A ``panel``'s unit does not need the periods that its whole cohort lacks.
+    """
+    empty = missing.all(axis=1)
+    if panel:
+        missing = missing & (group_sums(1.0 - missing, codes + 1)[codes + 1] > 0)
     lacking = f"{MISSING} in " + ", ".join(
         repr(variables[j]) for j in needed if missing[:, j].any()
     )
@@ -327,7 +359,7 @@ def _omissions(
     omitted = {
         "with no group": codes < 0,
         lacking: np.any(missing[:, list(needed)], axis=1),
-        "with no values": np.all(missing, axis=1),
+        "with no values": empty,
     }
     return omitted, {lacking: f"{keeps} keeps them."}
 

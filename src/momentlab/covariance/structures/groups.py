@@ -1,6 +1,7 @@
 """A structure for each group, under one vector of parameters. Most models have one group."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from momentlab.covariance.structures.structure import (
 )
 from momentlab.covariance.summaries.samples import Samples
 from momentlab.numerics.algebra import diagonal, joined, solve, unit_diagonal
+from momentlab.numerics.constrained import Constraints
 from momentlab.numerics.minimise import Criterion, Local
 
 
@@ -25,7 +27,11 @@ class Groups(Parameterised):
     """Each group takes its own parameters from theta, at its `places`.
 
     ``equal`` names parameters to hold equal across groups, besides those that the structures tie.
+    ``constraints`` restrict theta further, and ``constraint_names`` has the text of each.
     """
+
+    constraints = Constraints()
+    constraint_names: tuple[str, ...] = ()
 
     def __init__(self, structures: Sequence[Structure], equal: Sequence[str] = ()) -> None:
         self.structures, self.first = tuple(structures), structures[0]
@@ -125,6 +131,14 @@ class Groups(Parameterised):
             for g, (structure, own) in enumerate(self.split(theta))
             for text, hit in structure.faults(own).items()
         }
+
+    def failing(self, theta: Floats) -> list[str]:
+        """The constraints that one ``theta`` misses by more than its fourth digit."""
+        values, slopes, _ = self.constraints.expand(theta[None])
+        misses = np.where(self.constraints.equal, np.abs(values), -values)[0]
+        return list(
+            compress(self.constraint_names, ~(misses <= 1e-4 * abs(slopes[0]) @ abs(theta)))
+        )
 
     def canonical(self, theta: Floats) -> Floats:
         """As `Structure.canonical`, where the groups agree on the parameters that they share."""

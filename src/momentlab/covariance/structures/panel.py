@@ -1,7 +1,7 @@
 """Ready-made structures for panels: a row per unit and a column per period."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Literal, Self
 
 import numpy as np
@@ -126,8 +126,35 @@ class PermanentTransitory(Structure):
         names += [f"ar.L{j + 1}" for j in range(self._ar)]
         names += [f"ma.L{j + 1}" for j in range(self._ma)] + ["sigma2"]
         self._last = len(names) - 1
-        names += [f"{part}.{column}" for part in self._loaded for column in columns[1:]]
-        super().__init__(len(time), tuple(names))
+        self._columns = tuple(columns)
+        self._name_loadings(names, {part: list(range(1, len(time))) for part in self._loaded})
+
+    def _name_loadings(self, others: Sequence[str], periods: dict[str, list[int]]) -> None:
+        """Give each loaded part a free loading in these ``periods``, after the other parameters."""
+        self._periods = periods
+        loadings = [f"{part}.{self._columns[t]}" for part in periods for t in periods[part]]
+        super().__init__(len(self._columns), (*others, *loadings))
+
+    @property
+    def loading_names(self) -> tuple[str, ...]:
+        """The names of the free loadings."""
+        return self.names[self._last + 1 :]
+
+    def seen_in(self, present: Flags, shared: Collection[str]) -> Self:
+        """The structure of a cohort that has only the ``present`` periods.
+
+        It has no loadings for the others. If it lacks the first period, its loadings are 1 in its
+        own first one, unless a parameter ``shared`` with other cohorts gives them their scale.
+        """
+        variances = {"permanent": self.names[: self._first], "transitory": ("sigma2",)}
+        periods = {}
+        for part in self._loaded:
+            own = [t for t in self._periods[part] if present[t]]
+            scales = [*variances[part], *(f"{part}.{self._columns[t]}" for t in own)]
+            periods[part] = own if present[0] or set(scales) & set(shared) else own[1:]
+        other = copy.copy(self)
+        other._name_loadings(self.names[: self._last + 1], periods)
+        return other
 
     def description(self) -> str:
         permanent = "a permanent effect" + ", a random walk" * (self._first > 1)
@@ -151,9 +178,11 @@ class PermanentTransitory(Structure):
             "permanent": np.r_[: self._first],
             "transitory": np.r_[self._first : self._last + 1],
         }
-        for j, part in enumerate(self._loaded):
-            own = self._last + 1 + j * (self.size - 1) + np.arange(self.size - 1)
-            parts[part], places[part] = _load(parts[part], theta[:, own]), np.r_[places[part], own]
+        end = self._last + 1
+        for part, periods in self._periods.items():
+            own, end = end + np.arange(len(periods)), end + len(periods)
+            parts[part] = _load(parts[part], theta[:, own], periods)
+            places[part] = np.r_[places[part], own]
         first, second = parts.values()
         order = np.argsort(np.concatenate(list(places.values())))
 
@@ -247,18 +276,19 @@ def _check_times(times: Sequence[int], periods: int | None) -> tuple[int, ...]:
     return checked
 
 
-def _load(part: Expansion, free: Floats) -> Expansion:
-    """``Sigma_ts l_t l_s``, where ``l = (1, free)``. The free loadings are the last parameters."""
-    loadings = np.pad(free, [(0, 0), (1, 0)], constant_values=1.0)
+def _load(part: Expansion, free: Floats, periods: list[int]) -> Expansion:
+    """``Sigma_ts l_t l_s``, where l is 1 but in ``periods``. Those are the last parameters."""
+    loadings = np.ones((len(free), part.sigma.shape[-1]))
+    loadings[:, periods] = free
     outer = loadings[:, :, None] * loadings[:, None, :]
     # Loading t moves row and column t.
-    half = np.eye(loadings.shape[1])[1:, :, None] * (part.sigma * loadings[:, None])[:, None]
+    half = np.eye(loadings.shape[-1])[periods, :, None] * (part.sigma * loadings[:, None])[:, None]
     jacobian = np.concatenate([part.jacobian * outer[:, None], half + half.mT], axis=1)
 
     def curvature(weight: Floats) -> Floats:
         own = part.curvature(weight * outer[:, None])
-        mixed = 2 * np.einsum("srab,sjab,sb->srja", weight, part.jacobian, loadings)[..., 1:]
-        both = 2 * (weight * part.sigma[:, None])[..., 1:, 1:]
+        mixed = 2 * np.einsum("srab,sjab,sb->srja", weight, part.jacobian, loadings)[..., periods]
+        both = 2 * (weight * part.sigma[:, None])[..., periods, :][..., periods]
         return np.block([[own, mixed], [mixed.mT, both]])
 
     return Expansion(part.sigma * outer, jacobian, curvature)

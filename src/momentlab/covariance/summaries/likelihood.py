@@ -5,12 +5,14 @@ Derivatives are in the q + q (q + 1) / 2 moments, means first, so any model foll
 rule. All is per observation, and has the sign of a loss.
 """
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from momentlab.core.arrays import Flags, Floats, Ints
+from momentlab.core.batches import slices
 from momentlab.numerics.algebra import invert, pivots, products, triangle, unvech, vech
 from momentlab.numerics.minimise import Local, Minimum, minimise
 
@@ -92,18 +94,21 @@ class Patterns(NamedTuple):
             observed[q:, :q] = observed[:q, q:].T
         return Local(value, gradient, expected, observed)
 
+    def scores(self, values: Floats, mean: Floats, sigma: Floats) -> Iterator[Floats]:
+        """The rows' own gradients, in pieces, since they are many times the sample's size."""
+        precisions, copies = self.precisions(sigma)[0], triangle(len(sigma)).copies
+        pattern = np.empty(len(values), dtype=int)
+        for number, rows in enumerate(self.members):
+            pattern[rows] = number
+        for part in slices(len(values), 2**20 // sigma.size, "Scores"):
+            precision = precisions[pattern[part]] if len(precisions) > 1 else precisions
+            pull = np.matvec(precision, np.nan_to_num(mean - values[part]))
+            yield np.hstack([pull, (vech(precision) - products(pull)) * copies / 2])
+
     def score_variance(self, values: Floats, mean: Floats, sigma: Floats) -> Floats:
-        """The mean outer product of the rows' own gradients."""
-        q = len(sigma)
-        gaps, copies = np.nan_to_num(mean - values), triangle(q).copies
-        variance = np.zeros((q + len(copies), q + len(copies)))
-        for precision, rows in zip(self.precisions(sigma)[0], self.members, strict=True):
-            pulls = gaps[rows] @ precision
-            # In pieces, since the scores of a long sample are many times its size.
-            for pull in np.array_split(pulls, 1 + len(pulls) * len(copies) // 2**20):
-                scores = np.hstack([pull, (vech(precision) - products(pull)) * copies / 2])
-                variance += scores.T @ scores
-        return variance / len(values)
+        """The mean outer product of the `scores`."""
+        outer = (part.T @ part for part in self.scores(values, mean, sigma))
+        return functools.reduce(np.add, outer) / len(values)
 
     def maximise(self, free: Flags, variances: Floats) -> Minimum:
         """Fit the ``free`` moments without restriction, and hold the others at zero."""

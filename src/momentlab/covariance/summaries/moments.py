@@ -20,6 +20,7 @@ from momentlab.numerics.algebra import (
     normal_fourth,
     products,
     solve,
+    triangle,
     vech,
 )
 
@@ -117,7 +118,7 @@ class PairMoments(SampleMoments):
     """
 
     def __init__(self, values: Floats, cov: Floats, pairs: Floats) -> None:
-        self.values, self.cov, self._counts = values, cov, vech(pairs)
+        self.values, self.cov, self._pairs, self._counts = values, cov, pairs, vech(pairs)
 
     def _pieces(self, explained: Floats | None = None) -> Iterator[tuple[Floats, Floats, Floats]]:
         nobs = self.values.shape[1]
@@ -132,6 +133,28 @@ class PairMoments(SampleMoments):
         weight, seen = np.zeros_like(self.fourth), np.ix_(self._counts > 0, self._counts > 0)
         weight[0][seen] = invert_covariance(self.fourth[0][seen][None])[0]
         return weight
+
+    def centring_bias(self, sigma: Floats) -> Floats:
+        """N times the bias (1, k) that measuring each variable from its own mean gives."""
+        own = 1 / np.maximum(diagonal(self._pairs), 1)
+        loss = own[:, None] + own - self._pairs * np.outer(own, own)
+        return -self.values.shape[1] * vech(sigma * loss)
+
+    def centred_weight(self, form: Floats) -> Floats:
+        """As `bias._centred_weight`, where T and L depend on which values a row has."""
+        nobs, q = self.values.shape[1:]
+        rarity = nobs / np.maximum(self._pairs, 1)
+        third = self._average(m.mT @ np.nan_to_num(z) for z, m, _ in self._pieces())
+        pulled = (form @ third * diagonal(rarity))[0]
+        # Entry (t, s): column s of P T at the pair (t, s), which z_t times the mean of s moves.
+        moved = pulled[triangle(q).position, np.arange(q)] * rarity * (1 + np.eye(q))
+
+        def summed(z: Floats, m: Floats) -> Floats:
+            seen, z = np.isfinite(z), np.nan_to_num(z)
+            crossed = z.T @ (m @ pulled * seen) * rarity
+            return np.vecdot(z @ moved, seen) @ m + vech(crossed + crossed.T)
+
+        return self._average(summed(z[0], m[0]) for z, m, _ in self._pieces())[None]
 
     def overlap(self) -> Floats:
         """The factor by which the missing values change each entry of C."""

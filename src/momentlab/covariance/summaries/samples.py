@@ -125,6 +125,16 @@ def summarise_one(values: Floats, demean: bool, has_means: bool) -> Samples:
     return Samples(cov[None], centre[None], len(values), demean, has_means, values[None], pairs)
 
 
+def standardise(group: Samples, kept: Sequence[int]) -> Samples:
+    """One sample with means 0 and variances 1 (divisor N - 1), but for the ``kept`` columns."""
+    assert group.values is not None
+    values = group.values[0] + group.centre[0]
+    scaled = group.present & ~np.isin(np.arange(values.shape[1]), kept)
+    part = values[:, scaled]
+    values[:, scaled] = (part - np.nanmean(part, axis=0)) / np.nanstd(part, axis=0, ddof=1)
+    return summarise_one(values, group.demean, group.has_means)
+
+
 def total(groups: Sequence[Samples]) -> int:
     """The number of observations in all groups."""
     return sum(group.nobs for group in groups)
@@ -138,6 +148,14 @@ def shares(groups: Sequence[Samples]) -> list[float]:
 def incomplete(groups: Sequence[Samples]) -> bool:
     """Whether some row lacks a value."""
     return any(group.pairs is not None for group in groups)
+
+
+def unbalanced(groups: Sequence[Samples]) -> bool:
+    """Whether some row lacks a value that others of its group have."""
+    return any(
+        group.pairs is not None and (diagonal(group.pairs)[group.present] < group.nobs).any()
+        for group in groups
+    )
 
 
 def count_incomplete(groups: Sequence[Samples]) -> int:
