@@ -55,12 +55,12 @@ def minimise_subject_to(
 ) -> Minimum:
     """`minimise`, from a start that need not meet the constraints. A minimum meets them."""
     if not constraints.functions:
-        return minimise(criterion, theta, rows, near)
+        return minimise(criterion, theta, rows, near, cheap_hessian=True)
     out = Minimum(theta.copy(), np.full(len(theta), np.nan), np.zeros(len(theta), dtype=bool))
     going, lagrangian = np.arange(len(theta)), _Lagrangian(constraints, criterion, theta, rows)
     for penalty in _PENALTIES[0 if constraints.is_nonlinear(theta.shape[1]) else 1 :]:
         lagrangian.tighten(out.theta[going], going, penalty)
-        found = minimise(lagrangian, out.theta[going], going, near)
+        found = minimise(lagrangian, out.theta[going], going, near, cheap_hessian=True)
         out.theta[going], near = found.theta, True
         settled = lagrangian.update(found.theta, going) < _TOLERANCE
         # Where the constraints hold, the penalty is zero and the value is the criterion's own.

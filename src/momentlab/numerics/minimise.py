@@ -19,6 +19,8 @@ _MAX_STEPS = 300
 _NEAR, _TOLERANCE = 0.1, 1e-10
 _RIDGE = 1e-13
 _MAX_DAMPING = 1e12
+# Scoring steps that need more damping than this zigzag, as they do in a model that fits badly.
+_STRUGGLING = 0.01
 
 
 class Local(NamedTuple):
@@ -55,6 +57,7 @@ def minimise(
     *,
     bounds: Bounds | None = None,
     longest_move: float | None = None,
+    cheap_hessian: bool = False,
 ) -> Minimum:
     """Search from ``theta`` (problems, p), with Marquardt's damping, which is invariant to units.
 
@@ -68,6 +71,8 @@ def minimise(
         Lower and upper bounds, which the start must respect.
     longest_move : float, optional
         No step moves a parameter further, which keeps a search in the valley where it began.
+    cheap_hessian : bool
+        Turn to Newton's steps as soon as a scoring step fails, and not only near the minimum.
     """
     out = Minimum(theta.copy(), np.empty(len(theta)), np.zeros(len(theta), dtype=bool))
     active = np.arange(len(theta))
@@ -99,7 +104,7 @@ def minimise(
             decrement, damping, exact = decrement[going], damping[going], exact[going]
             here = Local(*(part[going] for part in here))
 
-        exact_next = decrement < _NEAR
+        exact_next = (decrement < _NEAR) | (cheap_hessian & (damping > _STRUGGLING))
         there = criterion(trial, rows[active], bool(exact_next.any()))
         promised = np.maximum(np.vecdot(here.gradient, theta - trial), 0.0)
         # Allow for rounding error, or a search could stall one step short of its tolerance.
@@ -113,7 +118,8 @@ def minimise(
             there = Local(*(_either(accepted, *pair) for pair in zip(there, here, strict=True)))
         theta, exact, here = trial, exact_next, there
         eased = np.where((damping > 1e-9) & (decrement >= _TOLERANCE), damping / 10, 0.0)
-        damping = np.where(accepted, eased, np.maximum(4 * damping, 1e-3))
+        least = np.where(cheap_hessian & (decrement > _NEAR), 10 * _STRUGGLING, 1e-3)
+        damping = np.where(accepted, eased, np.maximum(4 * damping, least))
     return out
 
 

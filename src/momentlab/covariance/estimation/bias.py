@@ -13,7 +13,7 @@ from momentlab.core.batches import slices
 from momentlab.covariance.estimation.linear import Linearised
 from momentlab.covariance.estimation.tangent import Tangent
 from momentlab.covariance.structures.groups import Groups
-from momentlab.covariance.structures.structure import Expansion, stack_moments
+from momentlab.covariance.structures.structure import BentExpansion, Expansion, stack_moments
 from momentlab.covariance.summaries.moments import Moments, PairMoments, contributions
 from momentlab.covariance.summaries.samples import Samples
 from momentlab.inference import bias as general
@@ -95,6 +95,8 @@ def _parts(at: Expansion) -> list[slice]:
 
 def _nonlinearity(at: Expansion, influence: Floats, variance: Floats) -> Floats:
     """``-Q sum_jk V_jk sigma_jk / 2``: all of (15), and a term of every other bias."""
+    if isinstance(at, BentExpansion):
+        return -np.matvec(influence, at.bend(variance)) / 2
     terms = [
         (at.hessians(influence[:, part]) * variance[:, None]).sum(axis=(2, 3))
         for part in _parts(at)

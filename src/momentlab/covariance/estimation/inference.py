@@ -23,8 +23,8 @@ from momentlab.covariance.summaries.samples import Samples, incomplete, shares, 
 from momentlab.inference.sandwich import sandwich
 from momentlab.numerics.algebra import diagonal, invert_covariance, positive_definite
 
-# The bias takes of the order of p^4 operations, so larger models estimate it only on request.
-MOST_CHECKED = 100
+# From the sample's moments the bias takes p^4 operations, so larger models need to ask for it.
+_MOST_CHECKED = 100
 
 
 class Bias(NamedTuple):
@@ -90,9 +90,9 @@ def _infer(
     at = [tangent.restrict(group) for group in whole]
     by_patterns = method == "qmle" and incomplete(data)
     has_rows = data[0].values is not None
-    checks_bias = len(model.names) <= MOST_CHECKED and (
-        not by_patterns if method == "qmle" else has_rows
-    )
+    # Unasked, QMLE's bias is that for normal data, which needs no higher moments.
+    for_normal = method == "qmle" and not options.bias_correct
+    checks_bias = not by_patterns if for_normal else has_rows and len(model.names) <= _MOST_CHECKED
 
     moments: list[SampleMoments] | None = None
     if found.weights is not None:
@@ -124,7 +124,8 @@ def _infer(
             spread = _from_hessian(model, data, theta, tangent, at, robust=True)[0] / nobs
             value = full_information_bias(model, data, theta, tangent, diagonal(spread)[0] ** 0.5)
         else:
-            value, spread = second_order_bias(at, line, method, moments, data[0].demean, optimal)
+            higher = None if for_normal else moments
+            value, spread = second_order_bias(at, line, method, higher, data[0].demean, optimal)
             value, spread = value / nobs, spread / nobs
         value, spread = tangent.bias(value, spread), tangent.cov(spread)
         relative = np.where(diagonal(spread) > 0, value / np.sqrt(diagonal(spread)), 0.0)

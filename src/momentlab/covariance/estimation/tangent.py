@@ -13,7 +13,7 @@ import numpy as np
 
 from momentlab.core.arrays import Flags, Floats
 from momentlab.covariance.structures.groups import Groups
-from momentlab.covariance.structures.structure import Expansion
+from momentlab.covariance.structures.structure import BentExpansion, Expansion
 from momentlab.covariance.summaries.moments import contributions
 from momentlab.inference.sandwich import sandwich
 from momentlab.numerics.algebra import joined, unit_diagonal
@@ -82,16 +82,22 @@ class Tangent(NamedTuple):
 
         def curvature(weight: Floats, *mean_weight: Floats) -> Floats:
             second = sandwich(basis.mT[:, None], at.curvature(weight, *mean_weight))
-            for i, bend in self.curvatures.items():
+            for i, curve in self.curvatures.items():
                 normal = self.normals[i][:, None]
                 first = (weight * along(normal, at.jacobian)).sum(axis=(2, 3))
                 if at.mean_jacobian is not None:
                     first += np.vecdot(mean_weight[0], normal @ at.mean_jacobian)
-                second -= first[..., None, None] * bend[:, None]
+                second -= first[..., None, None] * curve[:, None]
             return second
 
+        def bend(variance: Floats) -> Floats:
+            assert isinstance(at, BentExpansion)
+            drift = self.bias(np.zeros(variance.shape[:2]), variance)
+            return at.bend(self.cov(variance)) + 2 * np.vecmat(drift, at.slopes)
+
         means = None if at.mean_jacobian is None else basis.mT @ at.mean_jacobian
-        return Expansion(at.sigma, along(basis.mT, at.jacobian), curvature, at.mean, means)
+        restricted = Expansion(at.sigma, along(basis.mT, at.jacobian), curvature, at.mean, means)
+        return BentExpansion.of(restricted, bend)
 
     def form(self, matrix: Floats) -> Floats:
         """A quadratic form in theta, such as the information, as one in x."""
@@ -106,14 +112,16 @@ class Tangent(NamedTuple):
         if self.basis is None:
             return bias
         bias = np.matvec(self.basis, bias)
-        for i, bend in self.curvatures.items():
-            bias -= self.normals[i] * (bend * variance).sum(axis=(1, 2))[:, None] / 2
+        for i, curve in self.curvatures.items():
+            bias -= self.normals[i] * (curve * variance).sum(axis=(1, 2))[:, None] / 2
         return bias
 
     def follow(self, x: Floats) -> tuple[Floats, Floats]:
         """The change in the first sample's theta (p,) at x (r,), and its Jacobian (p, r)."""
         basis = np.eye(len(x)) if self.basis is None else self.basis[0]
-        bent = sum(np.outer(self.normals[i][0], bend[0] @ x) for i, bend in self.curvatures.items())
+        bent = sum(
+            np.outer(self.normals[i][0], curve[0] @ x) for i, curve in self.curvatures.items()
+        )
         return (basis - bent / 2) @ x, basis - bent
 
 

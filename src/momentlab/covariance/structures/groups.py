@@ -7,6 +7,7 @@ import numpy as np
 
 from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.covariance.structures.structure import (
+    BentExpansion,
     Expansion,
     Parameterised,
     Structure,
@@ -164,4 +165,7 @@ def _widen(at: Expansion, places: Ints, p: int) -> Expansion:
         return wide
 
     mean_jacobian = None if at.mean_jacobian is None else widen(at.mean_jacobian)
-    return Expansion(at.sigma, widen(at.jacobian), curvature, at.mean, mean_jacobian)
+    wide = Expansion(at.sigma, widen(at.jacobian), curvature, at.mean, mean_jacobian)
+    if not isinstance(at, BentExpansion):
+        return wide
+    return BentExpansion.of(wide, lambda variance: at.bend(variance[:, places[:, None], places]))

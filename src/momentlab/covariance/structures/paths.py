@@ -16,6 +16,7 @@ from momentlab.covariance.language.defaults import Table, complete
 from momentlab.covariance.language.syntax import Term, parse
 from momentlab.covariance.structures.path_starts import guess_matrices
 from momentlab.covariance.structures.structure import (
+    BentExpansion,
     Expansion,
     Structure,
     negative_variances,
@@ -165,14 +166,25 @@ class PathStructure(Structure):
             one_side = path_chain @ (pairs @ self._chain.T)
             return 2 * (one_side + one_side.mT)
 
+        def bend(variance: Floats) -> Floats:
+            # The same pairs of slots, summed over the pairs and not over the moments.
+            pairs = path_chain.T @ variance @ self._chain
+            of_sources = np.concatenate([effects, total / 2], axis=2).take(sources, axis=1)
+            by_rows = pairs * of_sources.take(rows, axis=-1)
+            moves = by_rows @ v + (pairs * of_sources.take(partners, axis=-1)) @ u
+            one_side, means = u[:, :paths].mT @ moves, None
+            if self.has_means:
+                means = 2 * np.vecmat(np.matvec(by_rows[..., :paths], levels), u[:, :paths])
+            return stack_moments(means, 2 * (one_side + one_side.mT))
+
+        sigma, jacobian = total[:, :q, :q], half + half.mT
         if not self.has_means:
-            return Expansion(total[:, :q, :q], half + half.mT, curvature)
+            return BentExpansion.of(Expansion(sigma, jacobian, curvature), bend)
         # A slot of A moves the means by u times the mean of its source.
         levels = effects[:, :, -1].take(sources, axis=1)
         mean_jacobian = path_chain @ (u[:, :paths] * levels[..., None])
-        return Expansion(
-            total[:, :q, :q], half + half.mT, curvature, effects[:, :q, -1], mean_jacobian
-        )
+        at = Expansion(sigma, jacobian, curvature, effects[:, :q, -1], mean_jacobian)
+        return BentExpansion.of(at, bend)
 
     def slopes_of(self, terms: Sequence[Term], theta: Floats) -> Floats:
         """The derivatives (terms, k) of the moments at one theta, in terms that may be fixed."""

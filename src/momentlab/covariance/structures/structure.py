@@ -66,7 +66,23 @@ class Expansion(NamedTuple):
 
     def first_order(self) -> "Expansion":
         """Arrays only, which can be pickled whatever the model was."""
-        return self._replace(curvature=_no_curvature)
+        return Expansion(self.sigma, self.jacobian, _no_curvature, self.mean, self.mean_jacobian)
+
+
+class BentExpansion(Expansion):
+    """One that also has a short way to the second derivatives that the bias needs.
+
+    ``bend`` maps V (samples, p, p) to ``sum_jk V_jk d2 moments / d theta_j d theta_k``, of shape
+    (samples, k). By way of `curvature`, that takes p times as long.
+    """
+
+    bend: Callable[[Floats], Floats]
+
+    @classmethod
+    def of(cls, at: Expansion, bend: Callable[[Floats], Floats]) -> "BentExpansion":
+        bent = cls(*at)
+        bent.bend = bend
+        return bent
 
 
 def _no_curvature(*weights: Floats) -> Floats:
