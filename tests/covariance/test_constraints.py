@@ -104,9 +104,16 @@ def test_a_batch_and_a_bootstrap_keep_the_constraints(constraint):
     assert np.abs(a * c - b).max() < 1e-8 if "==" in constraint else a.min() == pytest.approx(0.8)
 
 
+@pytest.mark.parametrize("options", [{}, {"method": "el"}, {"bootstrap": 20}])
+def test_a_definition_that_is_constrained_has_no_error_and_no_test(options):
+    frame = CovarianceModel(FACTOR + "; d := a*c; d == 1", sample()).fit(**options).to_frame()
+    assert_allclose(frame.loc["d"], [1, 0, np.nan, np.nan, 1, 1], atol=1e-8)
+
+
 def test_faulty_constraints_are_named():
     for end, message in {
         "; a == z": "In the constraint a == z: There is no parameter 'z'",
+        "; .p2. == .p3.": "Give each parameter a label",
         "; f =~ k*x1; k == 2": "twice",
         "; f ~~ 1*f + k*f; k > 2": "k > 2 fails, and its parameters are fixed",
     }.items():

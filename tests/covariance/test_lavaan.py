@@ -200,6 +200,7 @@ STUDIES = {
         "Spatial skill =~ x1 + + x2 + equal('Spatialskill=~x2')*x3; x4 ~ label('k')*Spatial skill",
         {},
     ),
+    "equal() in groups": (HS, "f =~ x1 + x2 + equal(c('f=~x2', 'f=~x2.g2'))*x3 + x9", SCHOOLS),
     "starts by group": (HS, "f =~ x1 + start(c(0.5, 0.6))*x2 + x3 + x9", SCHOOLS),
     "fiml": (HOLES, TWO, {"fiml": True}),
     "fiml with predictors": (HOLES, MEDIATION, {"fiml": True}),

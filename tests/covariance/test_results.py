@@ -420,6 +420,9 @@ def test_the_bollen_stine_test_holds_where_the_chi_square_does_not(method):
 def test_restrictions_that_the_syntax_implies_draw_a_warning():
     with pytest.warns(SpecificationWarning, match=r"single label .*: a\. Write c\(a1, a2\)"):
         CovarianceModel("x2 ~ a*x1", sample(), group="g").fit()
+    with pytest.warns(SpecificationWarning, match="single label"):
+        tied = CovarianceModel("x3 ~ x1 + equal('x3~x1')*x2", sample(), group="g").fit().params
+    assert tied["x3~x1"] == tied["x3~x2"] == tied["x3~x2.g2"] != tied["x3~x1.g2"]
     assert not CovarianceModel("x2 ~ c(a, a)*x1", sample(), group="g").fit().warnings
     with pytest.warns(SpecificationWarning, match=r"as in x2 \+ x4 ~~ x2:x4"):
         CovarianceModel("x2 ~ x1; x3 ~ x2 + x4 + x2:x4", sample()).fit()
@@ -432,5 +435,7 @@ def test_a_product_is_a_column_of_the_data():
     male = data.sex == "m"
     design = np.c_[data.x2, male, data.x2 * male, np.ones(len(data))]
     assert_allclose(fit.params.iloc[:3], np.linalg.lstsq(design, data.x1)[0][:3])
+    with pytest.raises(InputError, match="cannot be simulated"):
+        fit.simulate()
     with pytest.raises(InputError, match="x2:x9 uses 'x9'"):
         CovarianceModel("x1 ~ x2 + x2:x9", data)

@@ -112,3 +112,12 @@ def test_qmle_warns_from_a_bias_of_half_a_standard_error(n, warned, means):
     model = CovarianceModel("x1 ~ x2 + x3 + x4 + x5 + x6 + x7", data, meanstructure=means)
     expected = [f"The estimated bias of x1~~x1 is {7 / np.sqrt(2 * n):.1f} standard errors"]
     assert [text.split(",")[0] for text in quietly(model).warnings] == expected * warned
+
+
+@pytest.mark.parametrize(("rate", "warned"), [(0.3, True), (0.1, False)])
+def test_heavy_attrition_draws_a_warning_from_every_method(rate, warned):
+    data = panel(500, 10)
+    data = data.mask(np.arange(10) >= np.random.default_rng(0).geometric(rate, (500, 1)))
+    model = CovarianceModel(AR, data)
+    for method, text in {"qmle": "2010, so the tests of fit", "ewmd": "thinly observed"}.items():
+        assert (text in " ".join(quietly(model, method).warnings)) == warned

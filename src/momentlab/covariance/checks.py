@@ -22,7 +22,12 @@ from momentlab.covariance.estimation.inference import CovarianceEstimates
 from momentlab.covariance.interpretation.derived import Report
 from momentlab.covariance.options import CovarianceOptions, check_enough_rows
 from momentlab.covariance.reading.problem import CovarianceProblem
-from momentlab.covariance.small_samples import bias_texts, few_rows_texts, pair_notices
+from momentlab.covariance.small_samples import (
+    bias_texts,
+    few_rows_texts,
+    pair_notices,
+    thin_likelihood_texts,
+)
 from momentlab.covariance.structures.groups import Groups
 from momentlab.covariance.structures.panel import PermanentTransitory
 from momentlab.covariance.summaries.moments import contributions
@@ -152,5 +157,6 @@ def fit_notices(
             if not testable(group, options)[0]
         ]
     texts += untestable[:1] or few_rows_texts(problem.data, options, df)
+    texts += thin_likelihood_texts(problem, df) if options.method == "qmle" else []
     pairs = [] if fit.pilot is None else pair_notices(problem, options.method, fit.pilot)
     return [*map(DataWarning, texts), *pairs, *_binding(problem.model, fit)]

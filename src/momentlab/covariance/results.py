@@ -21,7 +21,7 @@ from momentlab.covariance.estimation.bootstrap import Resampled, bounds
 from momentlab.covariance.interpretation import diagram
 from momentlab.covariance.interpretation.solution import Solution
 from momentlab.covariance.options import METHODS
-from momentlab.covariance.simulation import normal_rows
+from momentlab.covariance.simulation import normal_rows, refuse_products
 from momentlab.covariance.structures.coefficients import Scaling
 from momentlab.inference.wald import WaldResults
 from momentlab.numerics.algebra import diagonal, unvech
@@ -331,6 +331,8 @@ class CovarianceResults(WaldResults):
         """
         if not self.converged:
             raise InputError("A fit that did not converge cannot be simulated.")
+        if self._solution is not None:
+            refuse_products(self._solution.model.first.variables or ())
         means = self.implied_mean.to_numpy().reshape(len(self._fit.at), -1)
         sizes = [group.nobs if nobs is None else nobs for group in self._fit.data]
         covs = [at.sigma[0] for at in self._fit.at]

@@ -15,7 +15,7 @@ from momentlab.core.streams import generator
 from momentlab.covariance.estimation.identification import listed
 from momentlab.covariance.language.defaults import Conventions, Table, complete, roles
 from momentlab.covariance.language.pasted import plain_model
-from momentlab.covariance.language.syntax import parse
+from momentlab.covariance.language.syntax import Product, parse
 from momentlab.covariance.reading.columns import column_names
 from momentlab.covariance.reading.problem import as_structure
 from momentlab.covariance.structures.groups import suffix
@@ -103,6 +103,12 @@ def normal_rows(
     return frame
 
 
+def refuse_products(variables: Iterable[str]) -> None:
+    """A product of normal variables is not normal."""
+    for name in (name for name in variables if isinstance(name, Product)):
+        raise InputError(f"The product {name} is not normal, so it cannot be simulated.")
+
+
 def _require_values(names: Sequence[str], values: Floats) -> None:
     if missing := [name for name, value in zip(names, values, strict=True) if np.isnan(value)]:
         raise InputError(f"There is no value for {listed(missing)}. Give it in params.")
@@ -112,8 +118,7 @@ def _syntax_moments(
     model: str, groups: int, params: Any, standardized: bool
 ) -> tuple[Sequence[str], list[Expansion]]:
     written = parse(plain_model(model)[0])
-    if products := roles(written).products:
-        raise InputError(f"The product {products[0]} is not normal, so it cannot be simulated.")
+    refuse_products(roles(written).observed)
     tables = complete(written, groups, Conventions(auto=("fix.first", "var", "cov.lv.x", "cov.y")))
     if tables[0].constraints:
         raise InputError("A model to simulate has values, not constraints. Remove those.")

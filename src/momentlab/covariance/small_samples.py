@@ -14,6 +14,7 @@ from momentlab.covariance.estimation.linear import weighted_line
 from momentlab.covariance.options import CovarianceOptions
 from momentlab.covariance.reading.problem import CovarianceProblem
 from momentlab.covariance.structures.groups import Groups
+from momentlab.covariance.structures.panel import PermanentTransitory
 from momentlab.covariance.structures.structure import Expansion
 from momentlab.covariance.summaries.samples import Samples, count_moments, shares, unbalanced
 from momentlab.numerics.algebra import diagonal, triangle, vech
@@ -21,8 +22,8 @@ from momentlab.numerics.algebra import diagonal, triangle, vech
 # A bias of so many standard errors lowers a 95% interval's coverage to 92%.
 _HARMLESS = 0.5
 # The correction leaves intervals that miss if the bias is larger than this. GMM's estimated bias
-# falls short of its true one, the more so with heavy tails.
-_CORRECTABLE = {"qmle": 2.0, "ewmd": 2.0, "el": 2.0, "gmm": 0.75}
+# falls short of its true one, and EWMD's is large only where the estimate is far from normal.
+_CORRECTABLE = {"qmle": 2.0, "el": 2.0, "ewmd": 0.75, "gmm": 0.75}
 # A moment is thin if it has under this share of the rows of its group's best one. Its standard
 # error is then twice as large.
 _THIN = 0.25
@@ -31,6 +32,8 @@ _NOISIER = 2.0
 # Optimal weights for m moments from n rows make standard errors too small by about m / n of
 # themselves, so they need this many rows for each moment.
 _ROWS_PER_MOMENT = 10
+# With fewer rows of one variable than this for each variable, FIML's 5% test rejects 10% or more.
+_ROWS_PER_VARIABLE = 5
 
 
 def too_biased(model: Groups, options: CovarianceOptions, fit: CovarianceEstimates) -> Floats:
@@ -94,6 +97,24 @@ def few_rows_texts(data: Sequence[Samples], options: CovarianceOptions, df: int)
     ]
 
 
+def thin_likelihood_texts(problem: CovarianceProblem, df: int) -> list[str]:
+    """FIML's test fits each variable to all the others without restriction, which takes rows."""
+    for g, group in enumerate(problem.data if df else ()):
+        if group.pairs is None:
+            continue
+        rows = diagonal(group.pairs)
+        few = group.present & (rows < min(_ROWS_PER_VARIABLE * group.present.sum(), group.nobs / 2))
+        if few.any():
+            is_panel = isinstance(getattr(problem.model.first, "inner", None), PermanentTransitory)
+            advice = " If units leave at random, the test of the method ewmd holds." * is_panel
+            return [
+                f"As few as {rows[few].min():.0f} rows{problem.where(g)} have "
+                f"{named(problem.variables, few)}, so the tests of fit reject too often. The "
+                f"estimates and their intervals hold.{advice}"
+            ]
+    return []
+
+
 def _counts(group: Samples) -> Floats:
     """The rows behind each variance and covariance."""
     return vech(np.full_like(group.cov[0], group.nobs) if group.pairs is None else group.pairs)
@@ -109,35 +130,40 @@ def pair_notices(
 def _thin_moments(
     problem: CovarianceProblem, method: str, pilot: Sequence[Expansion]
 ) -> list[MomentlabWarning]:
-    data = problem.data
-    counts = [_counts(group) for group in data]
+    counts = [_counts(group) for group in problem.data]
     thin = [(n > 0) & (n < _THIN * n.max()) for n in counts]
-    if method == "gmm":
-        thin = [
-            few & (n < _ROWS_PER_MOMENT * few.sum()) for n, few in zip(counts, thin, strict=True)
-        ]
-    places = [_describe(problem, g, counts[g], few) for g, few in enumerate(thin) if few.any()]
-    if not places:
-        return []
-    harm = "That is too few for GMM's weights, which biases the estimates and their errors."
-    if method == "ewmd":
-        fourth = [normal_theory(group, at.sigma) for group, at in zip(data, pilot, strict=True)]
-
-        def errors(weights: Sequence[Floats]) -> Floats:
-            matrices = [np.diag(weight)[None] for weight in weights]
-            line = weighted_line([at.slopes for at in pilot], shares(data), matrices)
-            return problem.model.show(np.sqrt(diagonal(line.variance(fourth))[0]))
-
-        by_rows = [n / group.nobs for n, group in zip(counts, data, strict=True)]
-        ratios = errors([np.sign(n) for n in counts]) / errors(by_rows)
-        if not (spoilt := ratios > _NOISIER).any():
-            return []
+    ratios = np.zeros(1)
+    if method == "ewmd" and np.any(thin):
+        ratios = _cost_of_equal_weights(problem, pilot, counts)
+    if (spoilt := ratios > _NOISIER).any():
         harm = (
             f"EWMD gives them full weight, which makes {named(problem.model.reported, spoilt)} up "
             f"to {ratios[spoilt].max():.0f} times as noisy as need be."
         )
+    else:
+        thin = [
+            few & (n < _ROWS_PER_MOMENT * few.sum()) for n, few in zip(counts, thin, strict=True)
+        ]
+        harm = "That is too few to estimate their variance, so intervals miss too often."
+    places = [_describe(problem, g, counts[g], few) for g, few in enumerate(thin) if few.any()]
     text = f"Some moments are thinly observed: {'; '.join(places[:3])}. {harm} Use the method qmle."
-    return [DataWarning(text)]
+    return [DataWarning(text)] if places else []
+
+
+def _cost_of_equal_weights(
+    problem: CovarianceProblem, pilot: Sequence[Expansion], counts: Sequence[Floats]
+) -> Floats:
+    """EWMD's standard errors over those with weights in proportion to the rows, for normal data."""
+    data = problem.data
+    fourth = [normal_theory(group, at.sigma) for group, at in zip(data, pilot, strict=True)]
+
+    def errors(weights: Sequence[Floats]) -> Floats:
+        matrices = [np.diag(weight)[None] for weight in weights]
+        line = weighted_line([at.slopes for at in pilot], shares(data), matrices)
+        return problem.model.show(np.sqrt(diagonal(line.variance(fourth))[0]))
+
+    by_rows = [n / group.nobs for n, group in zip(counts, data, strict=True)]
+    return errors([np.sign(n) for n in counts]) / errors(by_rows)
 
 
 def _describe(problem: CovarianceProblem, g: int, counts: Floats, thin: Flags) -> str:

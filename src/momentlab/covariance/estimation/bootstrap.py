@@ -97,8 +97,9 @@ def _power(matrix: Floats, exponent: float) -> Floats:
 
 
 def spread(draws: Floats) -> Floats:
-    """The covariance of the columns."""
+    """The covariance of the columns. One that a constraint fixes, to eight digits, has none."""
     centred = draws - draws.mean(axis=0)
+    centred[:, np.abs(centred).max(axis=0) < 1e-8 * np.abs(draws[0])] = 0.0
     return centred.T @ centred / (len(draws) - 1)
 
 

@@ -45,8 +45,11 @@ def search(
     weights, starts = None, chain(known, model.starts(data, given))
     with np.errstate(all="ignore"):
         criterion = likelihood(model, data)
-        if not known and model.constraints.is_nonlinear(len(model.names)):
-            # A curved constraint may have several branches, or be undefined at the usual start.
+        is_flat = model.constraints.equal.all() and not model.constraints.is_nonlinear(
+            len(model.names)
+        )
+        if not (known or is_flat):
+            # Bounds may not bind. A curve may have several branches, or be undefined at the start.
             free = minimise_from(criterion, model.starts(data, given))
             starts = chain([free.theta] if free.converged.any() else [], starts)
         found = first = _lowest(model, criterion, starts)

@@ -66,6 +66,9 @@ def report(model: Groups, theta: Floats, cov: Floats, bias: Bias | None) -> Repo
         return Report(model.reported, model.show(theta), model.show(model.show(cov).mT), shown)
     coefficients = Coefficients(model)
     values, slopes, defined_bias = delta_method(coefficients.definitions, theta, cov, bias)
+    # A definition that the constraints fix has a variance of rounding error, which must be zero.
+    apart = np.matvec(np.abs(slopes), np.sqrt(np.abs(diagonal(cov)))) ** 2
+    slopes[np.abs(diagonal(sandwich(slopes, cov))) < 1e-12 * apart] = 0.0
     picks = np.tile(model.show(np.eye(theta.shape[1])).T, (len(theta), 1, 1))
     return Report(
         model.reported + coefficients.defined,

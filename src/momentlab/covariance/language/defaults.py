@@ -8,6 +8,7 @@ from typing import NamedTuple
 from momentlab.core.errors import InputError, MomentlabWarning, SpecificationWarning
 from momentlab.core.inputs import suggest
 from momentlab.covariance.language.syntax import Product, Term
+from momentlab.covariance.structures.groups import suffix
 from momentlab.covariance.structures.structure import check_size
 
 # What group_equal can hold equal. Each operator has a kind for observed and for latent variables.
@@ -103,15 +104,15 @@ def complete(written: list[Term], groups: int = 1, rules: Conventions | None = N
     definitions = [term for term in written if term.operator == ":="]
     constraints = [term for term in written if term.operator in ("==", "<", ">")]
     means = rules.meanstructure or rules.growth or any(term.operator == "~1" for term in written)
-    each, labels = [], set()
+    each = []
     for g in range(groups):
         terms = [term.in_group(g, groups) for term in written if term.is_coefficient]
         terms = _without_placeholders(terms)
         terms += _variances(terms, names, rules, g)
         terms += _intercepts(terms, names, rules, g) if means else []
-        _label_equals(terms)
-        labels |= {term.label for term in terms if term.label is not None}
         each.append(terms)
+    _label_equals(each)
+    labels = {term.label for terms in each for term in terms if term.label is not None}
     if rules.group_equal:
         _hold_equal(each, names, rules, labels)
     _spread_fixed_labels([term for terms in each for term in terms])
@@ -124,9 +125,9 @@ def implicit_restrictions(
 ) -> list[MomentlabWarning]:
     """Warnings about restrictions that the syntax implies, and that are seldom meant."""
     texts, first = [], tables[0]
-    labels = _unique(term.label for term in written if term.label is not None)
+    labels = _unique(filter(None, (term.label or term.equal for term in written)))
     if labels and len(tables) > 1 and not rules.group_equal:
-        a = labels[0]
+        a = labels[0] if labels[0].isidentifier() else "a"
         texts.append(
             f"A single label holds its parameter equal across the groups: {', '.join(labels)}. "
             f"Write c({a}1, {a}2) to let it differ, or c({a}, {a}) if that is meant."
@@ -144,22 +145,25 @@ def implicit_restrictions(
     return [*map(SpecificationWarning, texts)]
 
 
-def _find(text: str, terms: list[Term], purpose: str) -> Term:
+def _find(text: str, each: list[list[Term]], purpose: str) -> Term:
     """The term of this name, whatever its spaces and the order of a covariance's sides."""
-    spellings = {term.name: term for term in terms}
-    spellings |= {f"{t.right}~~{t.left}": t for t in terms if t.operator == "~~"}
+    spellings = {}
+    for g, terms in enumerate(each):
+        spellings |= {term.name + suffix(g): term for term in terms}
+        spellings |= {f"{t.right}~~{t.left}{suffix(g)}": t for t in terms if t.operator == "~~"}
     spellings = {"".join(name.split()): term for name, term in spellings.items()}
     if (term := spellings.get("".join(text.split()))) is None:
         raise InputError(f"The model has no {text!r} to {purpose}. {suggest(text, spellings)}")
     return term
 
 
-def _label_equals(terms: list[Term]) -> None:
+def _label_equals(each: list[list[Term]]) -> None:
     """``equal("f=~x2")*x3`` gives both terms one label: the other's own, or else its name."""
+    terms = [term for group in each for term in group]
     for term in terms:
         if term.equal is not None:
-            other = _find(term.equal, terms, "be equal to")
-            other.label = other.label or term.label or other.name
+            other = _find(term.equal, each, "be equal to")
+            other.label = other.label or term.label or term.equal
             replaced = term.label or other.label
             for one in terms:
                 one.label = other.label if one is term or one.label == replaced else one.label
@@ -243,7 +247,7 @@ def _hold_equal(each: list[list[Term]], names: Roles, rules: Conventions, labels
     for kind in rules.group_equal:
         if kind not in KINDS:
             raise InputError(f"{kind!r} cannot be held equal across groups. {suggest(kind, KINDS)}")
-    partial = {_find(text, each[0], "leave free").name for text in rules.group_partial}
+    partial = {_find(text, each[:1], "leave free").name for text in rules.group_partial}
     across: dict[str, list[Term]] = {}
     for term in (term for terms in each for term in terms):
         if _kind(term, names) in rules.group_equal and term.left not in names.predictors:

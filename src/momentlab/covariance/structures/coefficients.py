@@ -178,7 +178,10 @@ def constrained(structures: Sequence[Structure]) -> Groups:
         try:
             function = coefficients.in_theta(larger) - coefficients.in_theta(smaller)
         except InputError as error:
-            raise InputError(f"In the constraint {text}: {error}") from None
+            raise InputError(
+                f"In the constraint {text}: {error} Give each parameter a label, as in a*x2, or "
+                "put its name in backticks."
+            ) from None
         if function.positions:
             functions.append(function)
             kept.append((text, term.operator == "=="))
