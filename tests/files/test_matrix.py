@@ -44,6 +44,7 @@ def test_all_rows_keeps_the_incomplete(read):
 
 
 @pytest.mark.parametrize("form", ["firm{}", "{}", "9007199254740992{}", "1.{}"])
+@pytest.mark.filterwarnings("ignore:.*read as two labels")
 def test_labels_have_no_limit_and_never_merge(read, form):
     content = "id,x\n" + "".join(f"{form.format(i)},0.5\n" for i in range(1200))
     assert read.open(content).all_rows(["id", "x"], labels=["id"]).id.nunique() == 1200

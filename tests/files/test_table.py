@@ -87,13 +87,20 @@ def test_a_gap_names_its_row_and_column(read):
     assert len(read(content, "x")) == 3
 
 
-@pytest.mark.parametrize("blank", ["", '""', "  "])
+@pytest.mark.parametrize("blank", ["", "  "])
 def test_a_blank_row_in_one_column_may_be_a_gap(read, blank):
     content = f"x\n1\n5\n{blank}\n3\n"
     with pytest.raises(InputError, match=r"Row 4 is blank.*--skip-blank-rows"):
         read(content)
     assert list(read(content, "x", "--skip-blank-rows").x) == [1, 5, 3]
     assert list(read(content, series=False).x) == [1, 5, 3]
+
+
+def test_a_quoted_empty_cell_in_one_column_is_a_missing_value(read):
+    content = 'x\n1\n5\n""\n3\n'
+    with pytest.raises(InputError, match="no value in row 4"):
+        read(content)
+    assert list(read(content, "x", "--skip-blank-rows").x) == [1, 5, 3]
 
 
 def test_a_blank_row_in_a_wider_file_is_skipped(read):

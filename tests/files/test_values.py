@@ -25,7 +25,7 @@ def column(*cells, separator=";", other="a"):
         (["\u22121.5", "(2.5)", "3.5-", "+.5", "- 4"], [-1.5, -2.5, -3.5, 0.5, -4]),
         (["$1,200.50", "-$3.00", "($4.00)", "$-5"], [1200.5, -3, -4, -5]),
         (["1,5 \u20ac", "2 \u20ac"], [1.5, 2]),
-        (["1,5E-3", "2D2"], [0.0015, 200]),
+        (["1,5E-3", "0,2D+03"], [0.0015, 200]),
         (["TRUE", "false"], [1, 0]),
         (["'1.5", " 2 ", "\uff13.\uff15"], [1.5, 2, 3.5]),
     ],
@@ -41,7 +41,6 @@ def test_spellings_of_numbers(read, cells, expected):
         (["1,234", "2,500"], ";"),
         (["1.234", "2.500"], ";"),
         (["1,234", "2,500"], ","),
-        (["1.234", "987"], ","),
         (["1.234", "987"], "\t"),
     ],
 )
@@ -68,6 +67,7 @@ def test_other_columns_settle_the_mark(read):
 def test_three_decimals_are_decimals_among_commas_and_ambiguous_elsewhere(read):
     assert read(column("1.234", "2.500", separator=",")).x.iloc[0] == 1.234
     assert read.notices == []
+    assert read(column("101.125", "100", separator=",")).x.iloc[0] == 101.125
     assert read("x\n1.234\n2.500\n").x.iloc[0] == 1.234
     assert read.said("'1.234' in row 2", "--decimal comma")
 

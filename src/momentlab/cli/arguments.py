@@ -60,6 +60,19 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="one more mark of a missing value, such as -999; may be repeated",
     )
     add(
+        "--no-default-missing",
+        dest="default_missing",
+        action="store_false",
+        help="only empty cells and --missing are missing, and not NA or the like",
+    )
+    add(
+        "--text",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="a column of labels, even if they look like numbers or dates; may be repeated",
+    )
+    add(
         "--skip-missing",
         action="store_true",
         help="take the complete rows of a series as consecutive, as with market holidays",

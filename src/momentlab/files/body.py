@@ -1,6 +1,6 @@
 """The rows below a header, gathered in batches so that only the wanted columns stay in memory.
 
-A batch is an Arrow table with a column of text for each kept column, named by its position, then
+A batch is an Arrow table with text or floats for each kept column, named by its position, then
 ``row``, the row's number, and ``cells``, how many cells it had: 0 for a blank row, and negative
 for a row with filled cells beyond the header.
 """
@@ -12,7 +12,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from momentlab.core.advice import option
-from momentlab.core.arrays import Flags
 from momentlab.core.errors import InputError
 from momentlab.files import spelling
 from momentlab.files.footer import TOTAL, find_footer, refuse_second_table
@@ -69,9 +68,8 @@ def batch_from_columns(table: pa.Table, first: int, width: int) -> pa.Table | No
     """
     blank = np.ones(len(table), bool)
     for column in table.columns:
-        if not blank.any():
-            break
-        blank = blank & (pc.binary_length(pc.utf8_trim_whitespace(column)).to_numpy() == 0)
+        if blank.any():
+            blank &= matches(column, r"\s*") | column.is_null().to_numpy()
     if blank.any() and table.num_columns < width:
         return None
     columns = dict(zip(table.column_names, table.columns, strict=True))
@@ -83,7 +81,8 @@ def batch_from_columns(table: pa.Table, first: int, width: int) -> pa.Table | No
 def _as_rows(batch: pa.Table) -> list[Row]:
     """The rows with their lengths, and with the text of their first cells."""
     first = batch.columns[: min(batch.num_columns - 2, JUDGED_COLUMNS)]
-    columns = (column.to_pylist() for column in (*first, batch["row"], batch["cells"]))
+    texts = (pc.fill_null(column.cast(pa.string()), "") for column in first)
+    columns = (column.to_pylist() for column in (*texts, batch["row"], batch["cells"]))
     return [
         Row(number, [cell.strip() for cell in cells[: abs(size)]] + [""] * (abs(size) - len(cells)))
         for *cells, number, size in zip(*columns, strict=True)
@@ -99,15 +98,9 @@ def _possible_headers(batch: pa.Table, layout: Layout) -> list[Row]:
     if (worded := matches(probe, r".*\pL\pL.*|\s*\pL.*")).any():
         values = rf"\s*(?:{spelling.MISSING}|{spelling.TRUE}|{spelling.FALSE})\s*"
         worded = worded & ~matches(probe, values)
-    if name := layout.headers[0].names[0]:
+    if (name := layout.headers[0].names[0]) and pa.types.is_string(batch[0].type):
         worded = worded | pc.equal(batch[0], name).to_numpy()
-    return _as_rows(batch.filter(worded)[:_HEADERS_PER_BATCH])
-
-
-def _comments(batch: pa.Table) -> Flags:
-    if pc.any(pc.starts_with(batch[0], "#")).as_py():
-        return matches(batch[0], COMMENT)
-    return np.zeros(len(batch), bool)
+    return _as_rows(batch.filter(worded)[:_HEADERS_PER_BATCH]) if worded.any() else []
 
 
 def _totals(batch: pa.Table, layout: Layout) -> list[Row]:
@@ -187,7 +180,7 @@ def gather(
         ended = bool(options.last_row and rows[-1] >= options.last_row)
         if ended:
             batch = batch.filter(rows <= options.last_row)
-        commented = _comments(batch)
+        commented = matches(batch[0], COMMENT)
         comments += batch["row"].to_numpy()[commented][:4].tolist()
         if (blank := (batch["cells"].to_numpy() == 0) | commented).any():
             blanks.append(batch["row"].to_numpy()[blank])
@@ -197,7 +190,7 @@ def gather(
         if len(possible_headers) < _MOST_POSSIBLE_HEADERS:
             possible_headers += _possible_headers(batch, layout)
         check_size(size * len(positions), "wanted cells")
-        tail = pa.concat_tables([tail, batch])
+        tail = pa.concat_tables([tail.cast(batch.schema), batch])
         if (done := len(tail) - _LONGEST_FOOTER) > 0:
             parts.append(tail.slice(0, done).select(keep))
             tail = tail.slice(done)
@@ -213,4 +206,4 @@ def gather(
         refuse_second_table(possible_headers, rows, blank_rows, layout, options.missing)
     _check_ragged(rows, table["cells"].to_numpy(), layout, separator)
     _report(layout, rows[:-1], totals, comments, footer)
-    return Body({j: Cells(table[str(j)]) for j in positions}, rows, blank_rows)
+    return Body({j: Cells.from_arrow(table[str(j)]) for j in positions}, rows, blank_rows)

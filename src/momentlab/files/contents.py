@@ -10,13 +10,14 @@ import pandas as pd
 
 from momentlab.core.advice import option
 from momentlab.core.errors import InputError
-from momentlab.files.categories import to_text
-from momentlab.files.clock import Clock, Timeline, find_clock
+from momentlab.files.categories import numbers_unless_labels, to_text
+from momentlab.files.clock import Clock, Timeline
 from momentlab.files.dates import as_datetimes
 from momentlab.files.decoding import GUESS
-from momentlab.files.grid import Body, Cells, notify, quote
+from momentlab.files.grid import Body, Cells, matches, notify, quote
+from momentlab.files.spelling import MISSING_TEXT
 from momentlab.files.table import Loaded, Table
-from momentlab.files.values import Source, to_numbers
+from momentlab.files.values import Source
 
 # A year of two digits that is read as this one or later may well mean a century earlier.
 _AMBIGUOUS_CENTURY = np.datetime64("2026")
@@ -26,7 +27,8 @@ def _to_dates(cells: Cells, source: Source) -> Any:
     """Dates, or text if that would lose a cell or rest on a guess."""
     body = Body({0: cells}, source.rows)
     timeline = Timeline(Clock(source.name, 0), body, source.options.date_order)
-    instants, text = timeline.instants(), to_text(cells, source)
+    instants = timeline.instants()
+    text = None if instants is not None and np.isfinite(instants).all() else to_text(cells, source)
     if instants is None and timeline.is_calendar:
         source.note(
             "date order",
@@ -49,9 +51,10 @@ def _to_dates(cells: Cells, source: Source) -> Any:
 
 
 def _is_identifier(cells: Cells) -> bool:
-    """Whether the first cells are whole numbers with more digits than a float keeps."""
-    first = [] if cells.text is None else cells.text[:5].to_pylist()
-    return bool(first) and all(cell.isdecimal() and 15 < len(cell) < 25 for cell in first)
+    """Whether all cells are whole numbers, and some have more digits than a float keeps."""
+    if cells.text is None or not matches(cells.text, r"\s*-?\d{16,}\s*").any():
+        return False
+    return bool(matches(cells.text, rf"\s*(?:-?\d+|{MISSING_TEXT})\s*").all())
 
 
 def _to_text(cells: Cells, source: Source) -> Any:
@@ -85,18 +88,22 @@ def load_contents(table: Table, wanted: dict[str, int], strict: bool, series: bo
     """The wanted columns. Unless ``strict``, numbers with a fault are kept as text."""
 
     def convert(cells: Cells, source: Source) -> Any:
-        if cells.kind == "date":
+        kind = "text" if source.position in table.declared_text else cells.kind
+        if kind == "date":
             return _to_dates(cells, source)
-        if cells.levels is not None or cells.kind == "text" or _is_identifier(cells):
+        if cells.levels is not None or kind == "text" or _is_identifier(cells):
             return _to_text(cells, source)
         try:
-            return to_numbers(cells, source)
+            values = numbers_unless_labels(cells, source)
+            return _to_text(cells, source) if values is None else values
         except InputError as error:
             if strict:
                 raise
             source.notices.clear()
-            source.notices["fault"] = f"{error} The column was kept as it stands."
+            source.notices["fault"] = (
+                f"{error} The column was kept as it stands, as {option('text', source.name)} would."
+            )
             return cells.numbers if cells.text is None else to_text(cells, source)
 
-    clock = find_clock(table.names, table.grid, wanted.values() if strict else ())
+    clock = table.find_clock(wanted.values() if strict else ())
     return table.load(wanted, convert, clock, series)

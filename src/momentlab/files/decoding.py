@@ -63,8 +63,8 @@ def _utf8_or_not(stream: IO[bytes]) -> str | None:
     stream.seek(0)
     foreign = stray = 0
     while True:
-        text = decoder.decode(block := stream.read(1 << 20), final=not block)
-        if not text.isascii():
+        if not (block := stream.read(1 << 20)).isascii() or decoder.getstate()[0]:
+            text = decoder.decode(block, final=not block)
             foreign += len(text) - len(text.encode("ascii", "ignore"))
             stray += text.count("\ufffd")
         if not block:

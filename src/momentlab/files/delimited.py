@@ -5,7 +5,7 @@ import csv
 import dataclasses
 import io
 import re
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from typing import IO, NamedTuple
 
 import pyarrow as pa
@@ -18,8 +18,9 @@ from momentlab.files.decoding import GUESS, decoded, detect_encoding
 from momentlab.files.grid import LIMITS, Body, Grid, Header, check_size, quote
 from momentlab.files.layout import Layout, find_layout, first_filled, preview_starts
 from momentlab.files.options import NO_SEPARATOR, SEPARATORS, Options
+from momentlab.files.plain import read_columns, read_plain
 from momentlab.files.shape import Row, is_row_counter
-from momentlab.files.spelling import kind_of
+from momentlab.files.spelling import QUOTED_NA, kind_of
 
 # In the order in which they are tried: those that seldom occur inside a cell come first.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -132,34 +133,23 @@ def _split_quickly(
         return None
     if (text := _for_arrow(chunk, separator)) is None:
         return None
-    names = [str(j) for j in range(width)]
-    wanted = [names[j] for j in kept]
-    data = text.encode(errors="replace")
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(
-                column_names=names, use_threads=False, block_size=len(data) + 1
-            ),
-            pyarrow.csv.ParseOptions(
-                delimiter="\x1a" if separator == NO_SEPARATOR else separator,
-                ignore_empty_lines=False,
-            ),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    if len(table) != text.count("\n"):
-        return None
-    return batch_from_columns(table, first, width)
+    table = read_columns(text.encode(errors="replace"), separator, width, kept)
+    is_regular = table is not None and len(table) == text.count("\n")
+    return batch_from_columns(table, first, width) if is_regular else None
 
 
 def _batches(
-    chunks: Iterator[tuple[int, str]], separator: str, layout: Layout, kept: Sequence[int]
+    chunks: Iterator[tuple[int, str]],
+    separator: str,
+    layout: Layout,
+    kept: Sequence[int],
+    options: Options,
 ) -> Iterator[pa.Table]:
     for first, chunk in chunks:
+        chunk = re.sub('"NA"(?<!""NA")', f'"{QUOTED_NA}"', chunk)  # not inside a quoted cell
+        if separator == NO_SEPARATOR and not options.skip_blank_rows:
+            # A lone empty cell is quoted, so that its line is not blank.
+            chunk = re.sub('(?m)^""$', "NA", chunk)
         if separator != " " and (spare := layout.cells - layout.width) > 0:
             chunk = chunk.replace(separator * spare + "\n", "\n")  # every row ends in separators
         batch = _split_quickly(chunk, first, separator, layout.width, kept)
@@ -319,9 +309,13 @@ def open_text(stream: IO[bytes], options: Options) -> Grid:
         pieces[0] = first + 1, chunk[declared.end() :]
     separator, layout = _detect(pieces, options)
 
-    def load(positions: Sequence[int]) -> Body:
+    def load(positions: Sequence[int], verbatim: Collection[int]) -> Body:
+        kept, plain = kept_columns(positions, layout), None
+        is_large = stream.seek(0, io.SEEK_END) > _CHUNK and layout.width <= _MOST_QUICK_COLUMNS
+        if is_large and encoding in ("utf-8", "utf-8-sig") and separator not in (" ", NO_SEPARATOR):
+            plain = read_plain(stream, separator, layout, kept, verbatim, options)
         with contextlib.closing(_chunks(stream, encoding, layout.start)) as chunks:
-            batches = _batches(chunks, separator, layout, kept_columns(positions, layout))
+            batches = [plain] if plain else _batches(chunks, separator, layout, kept, options)
             return gather(batches, positions, layout, options, separator)
 
     facts = {

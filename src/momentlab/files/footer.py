@@ -9,7 +9,7 @@ import pandas as pd
 from momentlab.core.advice import option
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
-from momentlab.files.grid import Rows
+from momentlab.files.grid import JUDGED_COLUMNS, Rows
 from momentlab.files.header import is_year_or_empty
 from momentlab.files.layout import Layout, second_table
 from momentlab.files.shape import Row
@@ -35,15 +35,22 @@ _EXACT_SUM = 1e-9
 
 def find_footer(last: Sequence[Row], layout: Layout) -> Sequence[Row]:
     """The notes and totals among the last rows."""
-    start = len(last)
+    start, steps = len(last), np.diff([row.number for row in last], append=np.inf)
     for i in reversed(range(len(last))):
-        if _is_note(last[i], layout):
+        if _is_note(last[i], layout, steps[i - 1] > steps.min()):
             start = i
         elif _ends_the_data(last[i], layout):
             break
-    # One last row with "Max", in a table whose rows start with labels, is about a person.
-    is_person = len(last[start:]) == 1 and "Max" in last[-1].cells and 0 not in layout.kinds
-    return last[start:] if start and not is_person else []
+    # N, Min and Max are also a wind, and people. They are statistics only beside others.
+    footer = last[start:] if start else []
+    alone = not any("number" in map(kind_of, row.cells) for row in footer[1:])
+    words = [
+        cell.lower()
+        for row in footer[:1]
+        for j, cell in enumerate(row.cells)
+        if j not in layout.kinds
+    ]
+    return footer[1:] if alone and {"n", "min", "max"} & set(words) else footer
 
 
 def _ends_the_data(row: Row, layout: Layout) -> bool:
@@ -57,7 +64,7 @@ def _ends_the_data(row: Row, layout: Layout) -> bool:
     return "number" in kinds and not labelled and not numbered_note
 
 
-def _is_note(row: Row, layout: Layout) -> bool:
+def _is_note(row: Row, layout: Layout, after_blank: bool) -> bool:
     """Whether a row is a note or a total, rather than data with a fault."""
     if re.fullmatch(_RULED_LINE, "".join(row.cells)) or _has_total_label(row, layout):
         return True
@@ -66,7 +73,7 @@ def _is_note(row: Row, layout: Layout) -> bool:
         return False
     if position in layout.kinds:
         return not _is_one_faulty_number(row, position, layout)
-    return _is_free_text(row, layout)
+    return _is_free_text(row, layout, after_blank)
 
 
 def _is_one_faulty_number(row: Row, position: int, layout: Layout) -> bool:
@@ -77,10 +84,20 @@ def _is_one_faulty_number(row: Row, position: int, layout: Layout) -> bool:
     return all(kind_of(row.cell(j)) == layout.kinds[j] for j in others)
 
 
-def _is_free_text(row: Row, layout: Layout) -> bool:
-    """Whether a row has none of the table's values, and not its number of cells either."""
-    has_values = any(kind_of(row.cell(j)) in ("number", "date") for j in layout.kinds)
-    return bool(layout.kinds) and not has_values and len(row.cells) != layout.width
+def _is_free_text(row: Row, layout: Layout, after_blank: bool) -> bool:
+    """Whether a row has none of the table's values, and not the look of its rows either."""
+    if not layout.kinds or _has_values(row, layout):
+        return False
+    data = [other for other in layout.data if _has_values(other, layout)]
+    gaps = (
+        j for j in range(layout.width)[:JUDGED_COLUMNS] if j not in layout.kinds and not row.cell(j)
+    )
+    lacks_label = any(all(other.cell(j) for other in data) for j in gaps)
+    return after_blank or lacks_label or len(row.cells) != layout.width
+
+
+def _has_values(row: Row, layout: Layout) -> bool:
+    return any(kind_of(row.cell(j)) in ("number", "date") for j in layout.kinds)
 
 
 def _has_total_label(row: Row, layout: Layout) -> bool:
@@ -141,7 +158,7 @@ def _holds_values(row: Row, names: Sequence[str], layout: Layout) -> bool:
     cells = _value_cells(row, layout)
     if row.cells[0] in names[:1] and all(map(is_year_or_empty, cells - {row.cells[0]})):
         return False
-    return any(kind_of(cell) in ("number", "date") for cell in cells)
+    return _has_values(row, layout)
 
 
 def _names_columns(row: Row, filled: Sequence[str], names: Sequence[str], layout: Layout) -> bool:
@@ -167,7 +184,7 @@ def refuse_unlabelled_total(frame: pd.DataFrame) -> None:
     """Refuse a last value that is the sum of those above it."""
     for name in frame:
         values, row = frame[name].to_numpy(), int(frame.index[-1])
-        if _is_sum(values[-1], np.nan_to_num(values[:-1])):
+        if _is_sum(values[-1], np.nan_to_num(values[:-1]) if frame[name].hasnans else values[:-1]):
             raise InputError(
                 f"The last value of column {name!r}, {values[-1]:g} in row {row}, is the sum of "
                 f"the others. Give {option('last_row', row - 1)} if it is a total, or "

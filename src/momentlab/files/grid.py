@@ -3,9 +3,9 @@
 import contextlib
 import dataclasses
 import functools
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from statistics import mode
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from momentlab.core.advice import option
 from momentlab.core.arrays import Flags, Floats
 from momentlab.core.errors import DataWarning, InputError, MomentlabError, announce
 from momentlab.core.inputs import suggest
-from momentlab.files.spelling import Kind, kind_of
+from momentlab.files.spelling import Kind, are_spans, kind_of
 
 Rows = NDArray[np.int64]
 
@@ -57,10 +57,11 @@ class Cells:
         """What most of the first filled cells are."""
         if self.text is None:
             return "missing" if self.numbers is None or np.isnan(self.numbers).all() else "number"
-        seen = Counter(kind_of(cell.strip()) for cell in self.text[:100].to_pylist())
-        if set(seen) <= {"missing"}:
-            seen = Counter(kind_of(cell.strip()) for cell in pc.unique(self.text)[:100].to_pylist())
-        return max(seen, key=lambda kind: (kind != "missing", seen[kind]), default="missing")
+        for text in (self.text, None):
+            first = (pc.unique(self.text) if text is None else text)[:100].to_pylist()
+            if filled := [cell for cell in map(str.strip, first) if kind_of(cell) != "missing"]:
+                return "text" if are_spans(filled) else mode(map(kind_of, filled))
+        return "missing"
 
     def take(self, keep: Flags) -> "Cells":
         """Some of the rows."""
@@ -159,19 +160,27 @@ class Body(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """A file whose header and first rows are known. ``load`` reads chosen columns in full."""
+    """A file whose header and first rows are known.
+
+    ``load(positions, verbatim)`` reads chosen columns in full, and keeps the text of the latter.
+    """
 
     # The likeliest header comes first. A row of units or of group names may follow.
     headers: Sequence[Header]
     preview: Sequence[Cells]
     preview_rows: Rows
-    load: Callable[[Sequence[int]], Body]
+    load: Callable[[Sequence[int], Collection[int]], Body]
     # All the rows from the top of the header down to the data, in the file's order.
     stack: Sequence[Header] = ()
     separator: str | None = None
     guessed_encoding: bool = False
     # What was found out about the file, such as its format and sheet, for ``describe``.
     facts: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def is_laid_out(self) -> bool:
+        """Whether the header, the footer and each column's type are a matter of judgement."""
+        return self.facts["format"] in ("text", "Excel")
 
 
 def check_size(size: int, what: str, subject: str = "The file") -> None:
@@ -238,5 +247,16 @@ def count(number: int, noun: str) -> str:
 
 
 def matches(text: pa.ChunkedArray, pattern: str) -> Flags:
-    """Which cells match the whole pattern, in any case."""
+    """Which cells match the whole pattern, in any case. Numbers that have no text match none."""
+    if not pa.types.is_string(text.type):
+        return np.zeros(len(text), bool)
+    if len(text) > 4 * PREVIEW_ROWS and repeats(text):
+        distinct = pc.unique(text)
+        found = distinct.filter(pc.match_substring_regex(distinct, f"(?i)^(?:{pattern})$"))
+        return pc.is_in(text, found).to_numpy() if len(found) else np.zeros(len(text), bool)
     return pc.match_substring_regex(text, f"(?i)^(?:{pattern})$").to_numpy()
+
+
+def repeats(text: pa.ChunkedArray) -> bool:
+    """Whether the first cells have few different values, as categories do."""
+    return len(pc.unique(text[:PREVIEW_ROWS])) <= PREVIEW_ROWS / 2

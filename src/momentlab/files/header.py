@@ -61,6 +61,12 @@ def find_headers(rows: Sequence[Row], shape: Shape) -> list[Row]:
     if not shape.value_rows:  # all is text, so only a title can be told from the names
         return [next(filter(shape.is_full, rows), rows[0])]
     if found := rows_of_words(rows, shape):
+        # Units or a survey's answers lack the first cell. The names above them may be periods, or
+        # questions that each span several columns.
+        for above in (row for row in rows if row.number == found[0].number - 1):
+            spans = above.length == shape.length or "" in above.cells[: above.length]
+            if above.cells[0] and spans and not above.is_blank and shape.is_subheader(found[0]):
+                return [above, *found]
         return _ranked(found, rows, shape)
     header = _unusual_header(rows, shape)
     return [] if header is None else [header]
@@ -79,7 +85,9 @@ def rows_of_words(rows: Sequence[Row], shape: Shape, below_names: bool = False) 
 
 def _is_faulty_data(row: Row, shape: Shape) -> bool:
     """Below the names, a cell such as "about 1.5" is a faulty value rather than a unit."""
-    return any(map(_DECIMAL.search, row.cells)) and not shape.is_undated(row)
+    return any(shape.recurring(row)) or (
+        any(map(_DECIMAL.search, row.cells)) and not shape.is_undated(row)
+    )
 
 
 def _first_data(shape: Shape) -> Row:
@@ -154,8 +162,13 @@ def _is_numbered_header(first: Row, shape: Shape) -> bool:
     columns = [j for j, kind in shape.kinds.items() if kind == "number" and first.cell(j)]
     if not columns:
         return False
-    # A row without a date above dated rows holds names, such as the codes of firms.
-    if shape.kinds.get(0) == "date" and not first.cells[0]:
+    # Names such as firms' codes or doses differ from one another, and from the data in their form.
+    # Or they lack the first cell, above dates or row names.
+    below = [row.cells[0] for row in shape.value_rows if row != first]
+    labelled = len(set(below)) == len(below)
+    if not first.cells[0] and (shape.dated or (labelled and 0 not in shape.kinds)):
+        return True
+    if len(set(first.cells[: first.length])) == first.length and shape.stands_out(first):
         return True
     labels = _serial_labels(first, columns)
     if not labels:

@@ -221,6 +221,7 @@ def _data_start(rows: Sequence[Row], headers: Sequence[Row], shape: Shape, optio
     # ``find_headers`` returns the rows of units too, but the user gives only the row of names.
     if options.header_row and shape.value_rows and shape.length > 1:
         skipped += rows_of_words(rows, shape, below_names=True)
+    skipped += itertools.takewhile(shape.is_subheader, _below(rows, max(skipped).number))
     rest = _below(rows, max(skipped).number)
     if rest and shape.numbers_columns(rest[0]):
         skipped.append(rest[0])

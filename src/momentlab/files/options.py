@@ -29,6 +29,8 @@ class Options:
     skip_missing: bool = False
     skip_blank_rows: bool = False
     date_order: str | None = None
+    text: tuple[str, ...] = ()
+    default_missing: bool = True
 
     @classmethod
     def checked(cls, **given: Any) -> "Options":
@@ -105,7 +107,7 @@ _CHECKS: dict[str, Any] = {
     "first_row": _row,
     "last_row": _row,
     "missing": _marks,
-    "skip_missing": lambda name, value: bool(value),
-    "skip_blank_rows": lambda name, value: bool(value),
+    "text": _marks,
+    **dict.fromkeys(("skip_missing", "skip_blank_rows", "default_missing"), lambda _, x: bool(x)),
     "date_order": _date_order,
 }

@@ -4,7 +4,8 @@ import contextlib
 import io
 import os
 from collections.abc import Iterable
-from typing import IO, Literal, cast
+from dataclasses import fields
+from typing import IO, Any, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,8 @@ def read_table(
     skip_missing: bool = False,
     skip_blank_rows: bool = False,
     date_order: Literal["dmy", "mdy"] | None = None,
+    text: str | Iterable[str] = (),
+    default_missing: bool = True,
 ) -> pd.DataFrame:
     """Read a data file by the rules of the commands.
 
@@ -80,6 +83,10 @@ def read_table(
         Blank rows are not gaps in a series.
     date_order : {"dmy", "mdy"}, optional
         Whether 01/02/2024 starts with the day.
+    text : str or sequence of str
+        Columns of labels, to be read as they are written even if they look like numbers or dates.
+    default_missing : bool
+        False leaves only empty cells and ``missing`` as missing, and not ``NA`` or the like.
 
     Returns
     -------
@@ -99,19 +106,8 @@ def read_table(
     1 2024-02-01  1240.25
     """
     file, encoding = _name_or_bytes(path, encoding)
-    options = Options.checked(
-        sheet=sheet,
-        encoding=encoding,
-        separator=separator,
-        decimal=decimal,
-        header_row=header_row,
-        first_row=first_row,
-        last_row=last_row,
-        missing=missing,
-        skip_missing=skip_missing,
-        skip_blank_rows=skip_blank_rows,
-        date_order=date_order,
-    )
+    given = locals()
+    options = Options.checked(**{field.name: given[field.name] for field in fields(Options)})
     names = None
     if columns is not None:
         several = isinstance(columns, Iterable) and not isinstance(columns, str)
@@ -152,16 +148,16 @@ def _warn_of_date_faults(loaded: Loaded, options: Options) -> None:
 
 def _with_integers(frame: pd.DataFrame) -> pd.DataFrame:
     """Years and identifiers read better without a decimal point."""
-    columns = {}
-    for name, column in frame.items():
-        values = column.to_numpy() if column.dtype.kind == "f" else None
-        whole = (
-            values is not None
-            and (np.abs(values) < EXACT_INTEGERS).all()
-            and not (values % 1).any()
-        )
-        columns[name] = column.astype(np.int64) if whole else column
-    return pd.DataFrame(columns)
+
+    def converted(column: pd.Series) -> Any:
+        if column.dtype.kind != "f" or ((values := column.to_numpy())[:100] % 1).any():
+            return column
+        with np.errstate(invalid="ignore"):
+            whole = values.astype(np.int64)
+        exact = (whole == values).all() and max(whole.max(), -whole.min()) < EXACT_INTEGERS
+        return whole if exact else column
+
+    return pd.DataFrame({name: converted(frame[name]) for name in frame}, frame.index, copy=False)
 
 
 def _index(loaded: Loaded, rows: pd.Index) -> pd.Index:

@@ -58,6 +58,11 @@ def is_row_counter(rows: Sequence[Row]) -> bool:
     return len(rows) >= _MIN_COUNTED_ROWS and count_from_one(rows)
 
 
+def _form(cell: str) -> str:
+    """A cell without its signs, and with one character for each run of digits or of one case."""
+    return re.sub("[a-z]+", "a", re.sub("[A-Z]+", "A", re.sub(r"-?\d+", "9", cell)))
+
+
 def _commonest(lengths: Sequence[int]) -> int:
     counts = Counter(lengths)
     return max(counts, key=lambda length: (counts[length], length))
@@ -140,6 +145,33 @@ class Shape:
     def is_undated(self, row: Row) -> bool:
         """Whether a word stands in place of the row's date. With a digit it may be a typo."""
         return self.dated and self.kind(row, 0) == "text" and not re.search(r"\d", row.cells[0])
+
+    def recurring(self, row: Row) -> list[bool]:
+        """For each word of the row, whether the data have it too, in a column of text."""
+        words = [j for j in range(self.length)[:JUDGED_COLUMNS] if self.kind(row, j) == "text"]
+        others = [other for other in self.value_rows if other != row]
+        return [
+            j not in self.kinds and any(r.cell(j) == row.cells[j] for r in others) for j in words
+        ]
+
+    def is_subheader(self, row: Row) -> bool:
+        """Whether a row has words of its own, such as units, but no values and no first cell."""
+        if row.cells[0] or self._has_value(row, range(len(row.cells))) or all(self.recurring(row)):
+            return False
+        return all(other.cells[0] for other in self.value_rows)
+
+    def stands_out(self, row: Row) -> bool:
+        """Whether most cells are of a form that their column has nowhere else: 10 above 2.81."""
+        others, columns = (
+            [r for r in self.value_rows if r != row],
+            range(self.length)[:JUDGED_COLUMNS],
+        )
+        odd = [j for j in columns if all(_form(r.cell(j)) != _form(row.cell(j)) for r in others)]
+        return (
+            len(others) > 2
+            and len(odd) > max(len(columns) / 2, 1)
+            and all(row.cells[1 : self.length])
+        )
 
     def numbers_columns(self, row: Row) -> bool:
         """Whether the row is (1), (2), (3), as in printed tables, or 1, 2, 3 above other labels."""

@@ -4,12 +4,16 @@ The patterns are for whole, trimmed cells, ignore case, and suit both ``re`` and
 """
 
 import functools
+import itertools
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Literal
 
+# Parsers drop quotes, so a quoted "NA", which may be a code, is first given an invisible mark.
+QUOTED_NA = "NA\u2060"
 # In a column of categories, "None" or "-" may be a category.
-MISSING_TEXT = r"|na|n/a|nan|<na>|null|\.|#n/a|\\N"
+MISSING_TEXT = rf"|na|{QUOTED_NA}|n/a|nan|<na>|null|\.|#n/a|\\N"
 DASH = "[-\u2013\u2014]{1,3}"
 MISSING = (
     rf"{MISSING_TEXT}|{DASH}|[+-]nan|n\.a\.?|n\.?d\.?|nat|none|missing|\.{{2,3}}|\.[a-z]|:|\?"
@@ -32,7 +36,9 @@ def number_pattern(decimal: str) -> str:
     whole = rf"\d+|[1-9]\d{{0,2}}(?:(?:[{other}]\d{{3}})+|(?:[{GROUPING}]\d{{3}})+)"
     if decimal == ".":
         whole += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # lakh and crore
-    return rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[ed][+-]?\d+)?"
+    plain = rf"(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d+)?"
+    # Fortran writes 0.15D+04, always with the point and the sign. 1D1 is a code.
+    return rf"[+-]?(?:{plain}|\d*[{decimal}]\d+d[+-]\d+)"
 
 
 # What surrounds a bare number, in the order in which it is removed.
@@ -48,8 +54,8 @@ AFFIXES = (
 )
 
 # Statistical offices mark a value as provisional, estimated and so on, with letters in the order
-# of the alphabet. "k", "bn", "B", "EUR" and the "S" of a latitude are part of the value.
-_LETTERS = "b?c?d?e?f?i?p?r?s?u?z?|n"
+# of the alphabet. "k", "B", "EUR" and the "S" of a latitude are part of the value.
+_LETTERS = "b?c?d?e?f?i?n?p?r?s?u?z?"
 STATUS = rf"^(.*\d|:)(?:[{SPACES}]+(?-i:{_LETTERS}|[EPR])|[{SPACES}]*[(\[](?:{_LETTERS})[)\]])$"
 # The latest dates of a series are often marked in the same way.
 DATE_MARK = r"(?: ?\*+| ?[(\[][a-z]+\.?[)\]]| [epr]| pr(?:ov|el)[a-z]*\.?)"
@@ -104,6 +110,20 @@ _KINDS: dict[Kind, re.Pattern[str]] = {
     "number": re.compile(_NUMBER, re.IGNORECASE | re.ASCII),
     "date": re.compile(f"(?:{_DATE}){DATE_MARK}?", re.IGNORECASE),
 }
+
+
+def are_spans(cells: Iterable[str]) -> bool:
+    """Whether all cells are like 2000-04 and 2005-09: of one length, or one after the other.
+
+    Spans of one year, such as 2023/24, are fiscal years, and those are dates.
+    """
+    found = [re.fullmatch(r"(\d{4})[-/](\d\d)", cell) for cell in sorted(set(cells))]
+    spans = [(int(hit[1]), (int(hit[2]) - int(hit[1])) % 100) for hit in found if hit]
+    lengths = {length for _, length in spans}
+    if not 1 < len(spans) == len(found) or min(lengths) < 1 or lengths == {1}:
+        return False
+    in_turn = (0 <= b - a - length <= 1 for (a, length), (b, _) in itertools.pairwise(spans))
+    return len(lengths) == 1 or all(in_turn)
 
 
 @functools.lru_cache(maxsize=1 << 14)

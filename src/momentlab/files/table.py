@@ -13,12 +13,12 @@ import pyarrow as pa
 from momentlab.core.advice import option
 from momentlab.core.errors import InputError
 from momentlab.core.inputs import suggest
-from momentlab.files.categories import to_labels, to_numbers_or_categories
+from momentlab.files.categories import to_categories, to_labels, to_numbers_or_categories
 from momentlab.files.clock import Clock, Timeline, find_clock, to_times
-from momentlab.files.dates import read_dates
+from momentlab.files.dates import plain_numbers, read_dates
 from momentlab.files.decoding import GUESS
 from momentlab.files.footer import refuse_unlabelled_total
-from momentlab.files.grid import Body, Cells, Grid, count, list_rows, notify
+from momentlab.files.grid import JUDGED_COLUMNS, Body, Cells, Grid, count, list_rows, notify
 from momentlab.files.matrix import labelled_rows, numeric_columns, read_matrix
 from momentlab.files.names import Names
 from momentlab.files.options import Options, no_data
@@ -67,8 +67,7 @@ class Table:
     def __init__(self, grid: Grid, options: Options, files: contextlib.ExitStack) -> None:
         self.grid, self.options, self._names = grid, options, Names(grid)
         self.names = self._names.shown
-        # Only in these formats are the header and the footer a matter of judgement.
-        self._is_laid_out = grid.facts["format"] in ("text", "Excel")
+        self.declared_text = set(map(self.position, self._split_names(options.text)))
         self.close = weakref.finalize(self, files.pop_all().close)
 
     def __contains__(self, name: str) -> bool:
@@ -98,7 +97,7 @@ class Table:
     def _data_columns(self) -> list[int]:
         """The columns of numbers, without those that date the rows unless no others are left."""
         columns = numeric_columns(self.grid, self._names)
-        clock = find_clock(self.names, self.grid) if len(columns) > 1 else None
+        clock = self.find_clock(()) if len(columns) > 1 else None
         dating = clock.columns if clock else ()
         not_named_as_time = [j for j in columns if not is_time_name(self.names[j])]
         return [j for j in not_named_as_time if j not in dating] or not_named_as_time or columns
@@ -107,7 +106,7 @@ class Table:
         self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
     ) -> pd.DataFrame:
         """Consecutive rows: missing ends are trimmed with a notice, and a gap is an error."""
-        clock = find_clock(self.names, self.grid, [self.position(name) for name in names])
+        clock = self.find_clock([self.position(name) for name in names])
         loaded = self._load_named(names, allow_text, labels, clock, series=True)
         return self.finish(self.as_series(loaded, names))
 
@@ -115,8 +114,7 @@ class Table:
         self, names: Sequence[str], allow_text: Collection[str] = (), labels: Collection[str] = ()
     ) -> pd.DataFrame:
         """Every row, with NaN where a value is missing, unless the user asked to skip those."""
-        frame = self._load_named(names, allow_text, labels).frame
-        return self.finish(complete_rows(frame, names) if self.options.skip_missing else frame)
+        return self.whole(names, allow_text, labels, series=False, dated=False)[0]
 
     def whole(
         self,
@@ -149,12 +147,17 @@ class Table:
             frame = frame.set_axis(timeline.index()[loaded.frame.index.get_indexer(frame.index)])
         return frame, False
 
+    def find_clock(self, used: Collection[int]) -> Clock | None:
+        """The column with the most dates, unless the user has declared that it is text."""
+        clock = find_clock(self.names, self.grid, used)
+        return None if clock and clock.position in self.declared_text else clock
+
     def _clock(self, names: Sequence[str]) -> Clock | None:
         """The column that dates the rows.
 
         Dates in no order may be birthdays, so they count only under a name such as "date".
         """
-        clock = find_clock(self.names, self.grid, [self.position(name) for name in names])
+        clock = self.find_clock([self.position(name) for name in names])
         if clock is None or is_time_name(clock.name):
             return clock
         readings = read_dates(self.grid.preview[clock.position]).readings
@@ -213,7 +216,7 @@ class Table:
             advice += f" The file was read as {GUESS}: give any other with {option('encoding')}."
         if re.fullmatch("[1-9][0-9]{0,4}", name) and int(name) <= len(self.names):
             return f"{advice} The column at that position is {self.by_position(int(name) - 1)!r}."
-        if self._is_laid_out and not advice.startswith("Did you mean"):
+        if self.grid.is_laid_out and not advice.startswith("Did you mean"):
             advice += f" If the header was misjudged, give {option('header_row')}"
             advice += f" or {option('separator')}." if self.grid.separator else "."
         return advice
@@ -228,6 +231,10 @@ class Table:
         time: str | None = None,
     ) -> Loaded:
         def convert(cells: Cells, source: Source) -> Any:
+            if source.position in self.declared_text:
+                if source.name not in {*allow_text, *labels}:
+                    raise InputError(f"Column {source.name!r} must hold numbers, and not text.")
+                return to_categories(cells, source, limited=source.name not in labels)
             if source.name == time and cells.kind == "date":
                 return to_times(cells, source)
             if source.name in labels:
@@ -237,14 +244,19 @@ class Table:
             )
 
         wanted = {name: self.position(name) for name in names}
-        loaded = self.load(wanted, convert, clock, series)
+        loaded = self.load(wanted, convert, clock, series, labels)
         for name in wanted:
             if loaded.frame[name].isna().all():
                 raise InputError(f"Column {name!r} has no values. Choose another, or fill it.")
         return loaded
 
     def load(
-        self, wanted: Mapping[str, int], convert: Converter, clock: Clock | None, series: bool
+        self,
+        wanted: Mapping[str, int],
+        convert: Converter,
+        clock: Clock | None,
+        series: bool,
+        labels: Collection[str] = (),
     ) -> Loaded:
         """Convert the wanted columns. A ``series`` loses undated rows, such as an average."""
         if not wanted:
@@ -252,7 +264,8 @@ class Table:
         if any(name == self.by_position(j) != self.names[j] for name, j in wanted.items()):
             self.warn_if_header_may_be_data()
         self._report_header(wanted)
-        body = self.grid.load(sorted({*wanted.values(), *(clock.columns if clock else ())}))
+        positions = sorted({*wanted.values(), *(clock.columns if clock else ())})
+        body = self.grid.load(positions, {*map(self.position, labels), *self.declared_text})
         if not len(body.rows):
             raise no_data(self.options)
         timeline = Timeline(clock, body, self.options.date_order) if clock else None
@@ -311,6 +324,12 @@ class Table:
 
     def _report_header(self, wanted: Mapping[str, int]) -> None:
         """Name the rows that lie between the wanted names and the data."""
+        if self._first_row_may_be_names():
+            notify(
+                f"No names were found, so row {self.grid.preview_rows[0]} was read as data. Give "
+                f"{option('header_row', int(self.grid.preview_rows[0]))} if it holds them, or "
+                f"{option('header_row', 0)} if not."
+            )
         if self.options.first_row or not self.grid.stack:
             return
         main = self.grid.headers[0].row
@@ -323,6 +342,15 @@ class Table:
                 f"header: the data start at row {self.grid.preview_rows[0]}. If they start "
                 f"elsewhere, give {option('first_row')}."
             )
+
+    def _first_row_may_be_names(self) -> bool:
+        """Without a header: whether its numbers rise, and are beside a word or three or more."""
+        if self.options.header_row is not None or any(self.grid.headers[0].names):
+            return False
+        first = [self.grid.preview[j] for j in range(min(len(self.names), JUDGED_COLUMNS))]
+        numbers = np.array([plain_numbers(cells)[0] for cells in first if cells.kind == "number"])
+        least = 1 if any(cells.kind == "text" for cells in first) else 3
+        return len(numbers) >= least and bool((np.diff(numbers, prepend=-np.inf) > 0).all())
 
     def as_series(self, loaded: Loaded, names: Sequence[str]) -> pd.DataFrame:
         """The consecutive rows of these columns, with a warning if their dates are not."""
@@ -337,7 +365,7 @@ class Table:
         for name in frame.select_dtypes("category"):
             frame = frame.assign(**{name: frame[name].cat.remove_unused_categories()})
             self.warn_of_guessed_encoding(frame[name].cat.categories)
-        if self.options.last_row is None and self._is_laid_out:
+        if self.options.last_row is None and self.grid.is_laid_out:
             refuse_unlabelled_total(frame.select_dtypes("number"))
         return frame
 

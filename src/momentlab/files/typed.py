@@ -1,6 +1,6 @@
 """Files whose columns have names and types, and Parquet among them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import IO
 
 import numpy as np
@@ -30,7 +30,7 @@ def typed_grid(
                 raise ValueError(f"a column does not have {rows} rows")
         return Body(columns, np.arange(1, rows + 1))
 
-    def load(positions: Sequence[int]) -> Body:
+    def load(positions: Sequence[int], verbatim: Collection[int]) -> Body:
         check_size(size * len(positions), "wanted cells")
         return first_rows(positions, size).take(np.arange(size) >= skipped)
 

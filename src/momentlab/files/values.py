@@ -23,6 +23,7 @@ from momentlab.files.grid import (
     notify,
     quote,
 )
+from momentlab.files.names import tidy
 from momentlab.files.options import Options
 
 _MARKS = {".": "point", ",": "comma"}
@@ -54,7 +55,7 @@ class Source:
     def cite(self, text: pa.ChunkedArray, where: np.ndarray) -> str:
         """The first cell at which ``where`` holds."""
         i = int(where.argmax())
-        return f"{quote(text[i].as_py())} in row {self.rows[i]}"
+        return f"{quote(tidy(text[i].as_py()))} in row {self.rows[i]}"
 
 
 def report(sources: Iterable[Source]) -> None:
@@ -83,8 +84,8 @@ def replace_cells(text: pa.ChunkedArray, where: np.ndarray, value: str | None) -
 def trimmed_text(cells: Cells, options: Options) -> pa.ChunkedArray:
     """The text that is still to be read. All other cells are empty."""
     text = pc.utf8_trim_whitespace(cells.text)
-    if options.missing:
-        text = replace_cells(text, pc.is_in(text, pa.array(options.missing)).to_numpy(), "")
+    if marks := [*options.missing, *[spelling.QUOTED_NA] * ("NA" in options.missing)]:
+        text = replace_cells(text, pc.is_in(text, pa.array(marks)).to_numpy(), "")
     return text if cells.numbers is None else replace_cells(text, ~np.isnan(cells.numbers), "")
 
 
@@ -92,7 +93,7 @@ def _readable(text: pa.ChunkedArray) -> dict[str, np.ndarray]:
     return {mark: matches(text, spelling.number_pattern(mark)) for mark in _MARKS}
 
 
-def _marks_shown(columns: Iterable[Cells]) -> set[str]:
+def marks_shown(columns: Iterable[Cells]) -> set[str]:
     """The decimal marks that some cell proves, as 0,5 or 1,234.5 do."""
     pieces = [p for c in columns if c.text is not None for p in trimmed_text(c, Options()).chunks]
     text = pa.chunked_array([pa.concat_arrays(pieces)] if pieces else [], pa.string())
@@ -135,18 +136,19 @@ def _settle_mark(
     """The decimal mark of a column with cells such as 1.234, from the rest of the file."""
     separator = source.grid.separator
     judged = range(min(len(source.grid.preview), JUDGED_COLUMNS))
-    shown = _marks_shown(source.grid.preview[j] for j in judged if j != source.position)
+    shown = marks_shown(source.grid.preview[j] for j in judged if j != source.position)
     # Follow the other columns, unless they show decimal commas in a comma-separated file: that is
     # rare, and their "1,2" may be a list.
     if len(shown) == 1 and proved in ([], list(shown)) and (separator, shown) != (",", {","}):
         return shown.pop()
     evidence = f"has {source.cite(text, ambiguous)}"
-    # The point is decimal unless something suggests thousands: 987 beside 1.234 does, and so does
-    # a semicolon for a separator, which is usual where decimals have commas.
-    if used == ["."] and not proved and not matches(text, r"[+-]?\d{3}").any():
-        if separator in (",", " ") and "," not in shown:
+    # The point is decimal unless something suggests thousands: a semicolon for a separator, which
+    # is usual where decimals have commas, or outside comma-separated files 987 beside 1.234.
+    if used == ["."] and not proved and not shown:
+        whole = matches(text, r"[+-]?\d{3}").any()
+        if separator == "," or (separator == " " and not whole):
             return "."
-        if separator != ";" and not shown:
+        if separator != ";" and not whole:
             remedy = f"If the point marks thousands, give {option('decimal', 'comma')}."
             source.note("decimal", f"{evidence}, read as a decimal. {remedy}")
             return "."
@@ -184,18 +186,25 @@ def _cast(text: pa.ChunkedArray) -> Floats:
     return np.array(text.cast(pa.float64()).to_numpy())
 
 
+def quick_missing(options: Options) -> list[str]:
+    """The commonest marks of a missing number, and the user's."""
+    usual = ["NA", spelling.QUOTED_NA, ".", "#N/A"] * options.default_missing
+    return ["", *usual, *options.missing]
+
+
 def _parse_plain(text: pa.ChunkedArray, source: Source) -> Floats | None:
     """The quick way, for bare numbers whose decimal mark is evident in the first rows."""
     mark = source.options.decimal
     if mark is None and any(map(_EVIDENT_POINT.fullmatch, text[:5].to_pylist())):
         mark = "."
     if mark is None:
-        shown = _marks_shown([Cells(text[:PREVIEW_ROWS])])
+        shown = marks_shown([Cells(text[:PREVIEW_ROWS])])
         if len(shown) != 1 and pc.any(pc.match_substring(text, ".")).as_py():
             return None
         mark = shown.pop() if len(shown) == 1 else "."
-    absent = pc.is_in(text, pa.array(["", "NA", ".", "#N/A"])).to_numpy()
-    text = replace_cells(text, absent, None)
+    text = replace_cells(
+        text, pc.is_in(text, pa.array(quick_missing(source.options))).to_numpy(), None
+    )
     if mark == ",":
         if pc.any(pc.match_substring(text, ".")).as_py():
             return None
@@ -208,7 +217,9 @@ def _parse_plain(text: pa.ChunkedArray, source: Source) -> Floats | None:
 
 def _without_status(text: pa.ChunkedArray, source: Source) -> pa.ChunkedArray:
     """The cells without the letters that mark a value as provisional, say."""
-    if not (marked := matches(text, spelling.STATUS)).any():
+    marked = matches(text, spelling.STATUS)
+    # Among other letters "bn" is b and n, but alone it is billions.
+    if not marked.any() or matches(text.filter(marked), ".*[1-9].* bn").all():
         return text
     source.note(
         "status",
@@ -220,7 +231,7 @@ def _without_status(text: pa.ChunkedArray, source: Source) -> pa.ChunkedArray:
 
 def _parse(original: pa.ChunkedArray, source: Source) -> Floats:
     text, percent = _without_status(original, source), False
-    absent = matches(text, spelling.MISSING)
+    absent = matches(text, spelling.MISSING if source.options.default_missing else "")
     fits = _readable(text)
     if not (absent | fits["."] | fits[","]).all():
         for word, value in ((spelling.TRUE, "1"), (spelling.FALSE, "0")):
@@ -280,9 +291,8 @@ def numeric_codes(options: Options) -> list[float]:
 
 def _note_codes(values: Floats, cells: Cells, source: Source) -> None:
     """Point out numbers that may be codes: those with value labels, or an outlying 999."""
-    present = values[~np.isnan(values)]
-    codes = [code for code in cells.labels if (present == code).any()]
-    if codes and not np.isin(present, (0, 1)).all():
+    codes = [code for code in cells.labels if (values == code).any()]
+    if codes and not np.isin(values[~np.isnan(values)], (0, 1)).all():
         listed = [f"{code:g} = {quote(cells.labels[code])}" for code in sorted(codes)]
         listed[2:-2] = ["..."] if len(listed) > 5 else listed[2:-2]
         source.note(
@@ -291,9 +301,9 @@ def _note_codes(values: Floats, cells: Cells, source: Source) -> None:
             f"Declare any that mean no answer with {option('missing')}.",
         )
         return
-    for extreme in {present.min(), present.max()} if present.size else ():
+    for extreme in {np.fmin.reduce(values), np.fmax.reduce(values)}:
         if np.isclose(abs(extreme), _USUAL_CODES, rtol=1e-7).any():
-            rest = present[present != extreme]
+            rest = values[(values != extreme) & ~np.isnan(values)]
             if rest.size > 4 and np.abs(rest - extreme).min() > max(np.ptp(rest), 1):
                 code = int(extreme) if extreme % 1 == 0 else round(float(extreme), 2)
                 source.note(

@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import IO, Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -148,7 +148,7 @@ def open_workbook(stream: IO[bytes], options: Options) -> Grid:
     top = {r.number: r for at in preview_starts(options) for r in first_filled(_rows(values, at))}
     layout = find_layout(sorted(top.values()), options)
 
-    def load(positions: Sequence[int]) -> Body:
+    def load(positions: Sequence[int], verbatim: Collection[int]) -> Body:
         rows = _rows(values, layout.start)
         pieces = iter(lambda: list(itertools.islice(rows, 10_000)), [])
         kept = kept_columns(positions, layout)
