@@ -190,7 +190,8 @@ def test_attrition_on_past_values_misleads_all_but_the_likelihood():
 def test_a_likelihood_with_no_saturated_maximum_says_why_it_has_no_test():
     data = simulated(40, np.arange(5), rho=0)
     data.loc[3:, 4] = np.nan
-    fit = CovarianceModel(RandomEffects(), data).fit()
+    with pytest.warns(DataWarning, match="As few as 3 rows have 4"):
+        fit = CovarianceModel(RandomEffects(), data).fit()
     assert fit.converged
     assert np.isnan(fit.test.statistic)
     assert "no test of fit" in fit.summary().as_text()

@@ -109,8 +109,8 @@ def thin_likelihood_texts(problem: CovarianceProblem, df: int) -> list[str]:
             advice = " If units leave at random, the test of the method ewmd holds." * is_panel
             return [
                 f"As few as {rows[few].min():.0f} rows{problem.where(g)} have "
-                f"{named(problem.variables, few)}, so the tests of fit reject too often. The "
-                f"estimates and their intervals hold.{advice}"
+                f"{named(problem.variables, few)}, so the tests of fit reject too often, if they "
+                f"exist. The estimates and their intervals hold.{advice}"
             ]
     return []
 
@@ -132,7 +132,7 @@ def _thin_moments(
 ) -> list[MomentlabWarning]:
     counts = [_counts(group) for group in problem.data]
     thin = [(n > 0) & (n < _THIN * n.max()) for n in counts]
-    ratios = np.zeros(1)
+    ratios: Floats = np.zeros(1)
     if method == "ewmd" and np.any(thin):
         ratios = _cost_of_equal_weights(problem, pilot, counts)
     if (spoilt := ratios > _NOISIER).any():

@@ -147,7 +147,7 @@ def implicit_restrictions(
 
 def _find(text: str, each: list[list[Term]], purpose: str) -> Term:
     """The term of this name, whatever its spaces and the order of a covariance's sides."""
-    spellings = {}
+    spellings: dict[str, Term] = {}
     for g, terms in enumerate(each):
         spellings |= {term.name + suffix(g): term for term in terms}
         spellings |= {f"{t.right}~~{t.left}{suffix(g)}": t for t in terms if t.operator == "~~"}
