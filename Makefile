@@ -19,8 +19,8 @@ JUPYTER := .venv/ready-jupyter
 OLDEST := .venv/oldest/ready
 
 MAKEFLAGS += --no-print-directory
-.PHONY: all quick notebooks test check lint docs picture other-seeds r archive verify benchmark \
-	setup install test-oldest lock check-lock clean
+.PHONY: all quick notebooks test check lint docs picture other-seeds r r-package test-r-package archive \
+	verify benchmark setup install test-oldest lock check-lock clean
 
 all: $(READY)
 	$(SNAKEMAKE) $(ARGS)
@@ -68,6 +68,16 @@ other-seeds: $(READY)
 
 r: $(READY)
 	$(VENV_PYTHON) envs/setup_r.py $(ARGS)
+
+r-package: $(READY)
+	Rscript r/tools/install.R
+
+# R CMD check, which fails here on a warning too.
+test-r-package: $(READY)
+	rm -rf .venv/r-check && mkdir .venv/r-check
+	cd .venv/r-check && R CMD build ../../r && \
+		RETICULATE_PYTHON="$(CURDIR)/$(VENV_PYTHON)" R CMD check --no-manual momentlab_*.tar.gz
+	! grep WARNING .venv/r-check/momentlab.Rcheck/00check.log
 
 # WHEELS=1 bundles every dependency, for a rebuild with no network.
 archive: $(READY)

@@ -15,7 +15,7 @@ from momentlab.studies.machinery.sources import PACKAGE, source_of
 
 # Imports run downwards only, and never within a layer.
 LAYERS = [
-    {"cli", "studies"},
+    {"bridge", "cli", "studies"},
     {"files"},
     {"auxiliary", "moving_average", "covariance"},
     {"moments", "indirect"},

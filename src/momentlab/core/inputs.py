@@ -11,6 +11,7 @@ import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
+from momentlab.core.from_reticulate import with_missing_integers
 
 
 class Columns(NamedTuple):
@@ -23,6 +24,7 @@ class Columns(NamedTuple):
 
 def as_floats(data: Any, argument: str) -> Floats:
     """Convert to a C-ordered float array. Masked and missing values become NaN."""
+    data = with_missing_integers(data)
     try:
         if np.ma.isMaskedArray(data):
             data = np.ma.filled(data.astype(float), np.nan)

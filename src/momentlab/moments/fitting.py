@@ -69,7 +69,8 @@ def fit_conditions(
     notices += checks.about_sample(conditions, rows, settings, inference, test)
     first_stage = bias = None
     if isinstance(conditions, LinearConditions):
-        notices += checks.about_leverage(conditions, rows, inference)
+        if not settings.classical:
+            notices += checks.about_leverage(conditions, rows, inference)
         if conditions.endogenous.any():
             first_stage = conditions.reduced_form(rows).first_stage()
             tool = "set" if len(first_stage) == 1 else "test"

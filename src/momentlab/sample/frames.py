@@ -1,7 +1,6 @@
 """Users' tables, from pandas or elsewhere, with the dtypes that the models understand."""
 
 import contextlib
-import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from momentlab.core.errors import InputError
+from momentlab.core.from_reticulate import with_missing_integers
 
 # Numbers that are kept as Python objects, as a database's decimals are, would become categories.
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
@@ -17,11 +17,8 @@ _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 def as_pandas(data: Any) -> Any:
     """A polars or Arrow frame or series as pandas', with its names. The rest is as it is."""
-    if "rpytools" in sys.modules and isinstance(data, pd.DataFrame):
-        # reticulate hands over R's missing integers as this number.
-        return data.replace(-(2**31), np.nan)
     if type(data).__module__.partition(".")[0] not in ("polars", "pyarrow"):
-        return data
+        return with_missing_integers(data)
     data = data.collect() if hasattr(data, "collect") else data
     return data.to_pandas() if hasattr(data, "to_pandas") else data
 

@@ -349,7 +349,7 @@ class Sample:
 
     def notices(self) -> list[MomentlabWarning]:
         """Warnings about omitted rows, dates and lags. A gap in a series is refused."""
-        notices = [*self._about_omissions(), *self._about_dates(), *self._about_lags()]
+        notices = [*self._about_omissions(), *self._about_dates(), *self.lag_notices()]
         notices += self._about_bar()
         if self.reason == _SHORT:
             text = (
@@ -373,15 +373,10 @@ class Sample:
         return notices
 
     def _about_dates(self) -> list[MomentlabWarning]:
-        keys, lagged = self.keys, self.formula is not None and self.formula.has_lags
-        if keys.dates is None or not keys.fault:
+        keys = self.keys
+        if keys.dates is None or not keys.fault or (self._lagged and keys.panel is None):
             return []
         verdict, seen = keys.dates
-        if lagged and keys.panel is None:
-            lags = "Lags were taken from the rows above, whatever their dates."
-            panel = f" For a panel give {option('unit')} and {option('time')}."
-            text = f"{verdict.message(keys.place, seen)} {lags}{panel * (keys.fault in REPEATS)}"
-            return [DataWarning(text)]
         if self.kind == "series":
             return [DataWarning(verdict.message(keys.place, seen))]
         if self.reason not in _JUDGED.values():
@@ -399,14 +394,25 @@ class Sample:
             )
         ]
 
-    def _about_lags(self) -> list[MomentlabWarning]:
-        if self.formula is None or not self.formula.has_lags:
+    @property
+    def _lagged(self) -> bool:
+        return self.formula is not None and self.formula.has_lags
+
+    def lag_notices(self) -> list[MomentlabWarning]:
+        """Warnings that a lag may not be the value of the period before."""
+        keys, panel = self.keys, f" For a panel give {option('unit')} and {option('time')}."
+        if not self._lagged:
             return []
-        if self.keys.panel is not None:
-            return [*self.keys.panel.calendar[1]]
-        if self.kind == "clusters" and self.keys.dates is None:
+        if keys.panel is not None:
+            return [*keys.panel.calendar[1]]
+        if keys.dates is not None and keys.fault:
+            verdict, seen = keys.dates
+            lags = "Lags were taken from the rows above, whatever their dates."
+            text = f"{verdict.message(keys.place, seen)} {lags}{panel * (keys.fault in REPEATS)}"
+            return [DataWarning(text)]
+        if self.kind == "clusters" and keys.dates is None:
             text = "Lags were taken down the whole table, from one cluster into the next."
-            return [DataWarning(f"{text} For a panel give {option('unit')} and {option('time')}.")]
+            return [DataWarning(text + panel)]
         return []
 
     def _about_bar(self) -> list[MomentlabWarning]:

@@ -1,0 +1,4 @@
+library(testthat)
+library(momentlab)
+
+test_check("momentlab")
