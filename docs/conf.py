@@ -11,7 +11,14 @@ project = "momentlab"
 release = momentlab.__version__
 copyright = "The momentlab developers"
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "example_plots"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "example_plots",
+    "formulas",
+]
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "literal"
 
@@ -24,6 +31,7 @@ napoleon_use_rtype = False
 
 html_theme = "furo"
 html_title = f"momentlab {release}"
+html_math_renderer = "formulas"
 html_copy_source = False
 smartquotes_action = "D"
 
