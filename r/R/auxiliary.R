@@ -3,7 +3,7 @@
 auxiliary_fit <- function(model, data = NULL, auxiliary, method = "el", ..., family = "linear",
                           subset, weights, cluster, unit, time,
                           na.action = getOption("na.action", "na.omit"), jacobian = NULL) {
-  call <- match.call()
+  call <- with_columns_named(match.call(), environment(), data)
   env <- parent.frame()
   on_behalf_of(call, {
     options <- read_options(method = method, ...)
@@ -28,7 +28,7 @@ known_moments <- function(data, means = NULL, quantiles = NULL, shares = NULL) {
     if (!is.data.frame(table)) input_error("data must be a data frame with the known columns.")
     facts <- read_options(means = means, quantiles = quantiles, shares = shares)
     request <- list(data = encode(plain_columns(table)), options = encode_each(facts))
-    structure(ask_python("known_moments", request), row.names = attr(table, "row.names"))
+    structure(ask_python("known_moments", request), row.names = row.names(table))
   })
 }
 
@@ -45,6 +45,10 @@ read_auxiliary <- function(auxiliary, data) {
   }
   if (!is.data.frame(auxiliary) && !is.numeric(auxiliary)) {
     input_error("auxiliary must be known means, such as c(age = 41.5), or their moments.")
+  }
+  named <- is.data.frame(auxiliary) && is.data.frame(data) && .row_names_info(auxiliary) > 0L
+  if (named && !identical(row.names(auxiliary), row.names(data))) {
+    input_error("auxiliary has other rows than data, or another order. Make it from the same data.")
   }
   moments <- as.data.frame(if (is.data.frame(auxiliary)) auxiliary else unclass(auxiliary))
   if (is.null(colnames(auxiliary))) {

@@ -37,7 +37,8 @@ design_request <- function(design, binary = FALSE, variables = list()) {
       terms = stats::delete.response(design$parts$x),
       xlevels = stats::.getXlevels(design$parts$x, frame),
       contrasts = attr(matrices$x, "contrasts"),
-      keys = design$key_expressions[intersect(c("unit", "time"), names(design$key_expressions))]
+      keys = design$key_expressions[intersect(c("unit", "time"), names(design$key_expressions))],
+      calendar = design$calendar
     )
   )
 }
@@ -77,6 +78,7 @@ with_design <- function(fit, design, built) {
     fit$na.action <- structure(omitted, class = if (design$exclude) "exclude" else "omit")
   }
   fit[c("formula", "model", "predictor")] <- list(design$formula, design$frame, built$predictor)
+  fit$row_names[design$rows] <- design$labels
   fit$series <- series_of(design$series, design$rows[if (design$exclude) TRUE else places])
   fit
 }

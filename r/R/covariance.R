@@ -25,7 +25,9 @@ covariance_fit <- function(model, data, method = "qmle", ...) {
       labels <- list(rownames(data) %||% names(table), names(table))
       request$options$data <- structure(as.matrix(table), dimnames = labels)
     }
-    new_fit(request, "momentlab_covariance")
+    fit <- new_fit(request, "momentlab_covariance", row_names = row.names(table))
+    fit[c("residuals", "fitted.values")] <- lapply(fit[c("residuals", "fitted.values")], as.matrix)
+    fit
   })
 }
 

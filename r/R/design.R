@@ -10,14 +10,37 @@ whole_frame <- function(formula, data, ...) {
   as_input_error(stats::model.frame(formula, data, na.action = stats::na.pass, ...))
 }
 
+# The right side, or what stands before and after its bar.
+sides_of <- function(formula) {
+  right <- formula[[length(formula)]]
+  while (is_call_to(right, "(")) right <- right[[2]]
+  if (is_call_to(right, "|")) as.list(right)[-1] else list(formula[[length(formula)]])
+}
+
+# The formula of these parts, in which no dot is left.
+joined_formula <- function(parts) {
+  formula <- stats::formula(parts$x)
+  if (!is.null(parts$z)) formula[[3]] <- call("|", formula[[3]], parts$z[[3]])
+  formula
+}
+
+# In each part of `change`, a dot stands for that part of the formula.
+updated_formula <- function(formula, change) {
+  change <- stats::as.formula(change)
+  sides <- sides_of(change)
+  change[[length(change)]] <- sides[[1]]
+  parts <- lapply(formula_parts(formula, NULL), stats::formula)
+  if (length(sides) == 2L) parts$z <- stats::update(parts$z %||% parts$x, call("~", sides[[2]]))
+  parts$x <- stats::update(parts$x, change)
+  joined_formula(parts)
+}
+
 # The terms of the regressors `x` and of any instruments `z`. After the bar, a dot stands for the
 # regressors, as in ivreg.
 formula_parts <- function(formula, data) {
   if (length(formula) != 3L) input_error("The formula needs an outcome, as in y ~ x.")
   refuse_foreign_lags(formula)
-  right <- formula[[3]]
-  while (is_call_to(right, "(")) right <- right[[2]]
-  sides <- if (is_call_to(right, "|")) as.list(right)[-1] else list(formula[[3]])
+  sides <- sides_of(formula)
   if (is_call_to(sides[[1]], "|") || is_call_to(formula[[2]], "~")) {
     input_error("Regressors stand before one bar, and all instruments after it: y ~ x + w | x + z.")
   }
@@ -38,6 +61,7 @@ column_names <- function(terms) vapply(variables_of(terms), column_name, "")
 # `more` the expressions of further variables.
 read_design <- function(formula, data, call, env, na.action, extra = list(), more = list()) {
   series <- if (stats::is.ts(data)) stats::tsp(data)
+  grouped <- inherits(data, "grouped_df")
   data <- as_table(data)
   parts <- as_input_error(formula_parts(formula, data))
   home <- environment(formula)
@@ -52,7 +76,8 @@ read_design <- function(formula, data, call, env, na.action, extra = list(), mor
 
   variables <- unique(c(unlist(lapply(unname(parts), variables_of)), more))
   right <- Reduce(function(sum, term) call("+", sum, term), variables[-1], 1)
-  whole <- stats::as.formula(call("~", variables[[1]], right), with_lags(home, keys, size))
+  lagging <- with_lags(home, keys, size, grouped)
+  whole <- stats::as.formula(call("~", variables[[1]], right), lagging)
   # As columns with these names, keys and auxiliary moments pass through subset and na.action.
   carried <- c(list(row = seq_len(size)), unlist(lapply(keys, as.list), FALSE), extra)
   names(carried) <- paste0("carried", seq_along(carried))
@@ -66,7 +91,10 @@ read_design <- function(formula, data, call, env, na.action, extra = list(), mor
   chosen <- if (is.null(attr(frame, "na.action"))) frame else frame_with(stats::na.pass)
   rows <- chosen[["(carried1)"]]
   if (anyNA(rows) || anyDuplicated(rows)) input_error("subset must choose rows, each once.")
-  if (!nrow(frame)) input_error("No row has all the variables of the model.")
+  if (!nrow(frame)) {
+    hint <- if ("lag" %in% all.names(formula)) " A dynamic panel's instruments go in gmm_lags."
+    input_error("No row has all the variables of the model.", hint)
+  }
 
   used <- match(frame[["(carried1)"]], rows)
   terms <- attr(frame, "terms")
@@ -76,8 +104,9 @@ read_design <- function(formula, data, call, env, na.action, extra = list(), mor
   environment(attr(frame, "terms")) <- home
   frame[paste0("(", names(carried), ")")] <- NULL
   list(
-    formula = formula, parts = parts, frame = frame, rows = rows, used = used,
+    formula = joined_formula(parts), parts = parts, frame = frame, rows = rows, used = used,
     labels = row.names(chosen), keys = lapply(keys, function(key) key[rows, , drop = FALSE]),
+    calendar = if (!is.null(keys$unit) && !is.null(keys$time)) keys[c("unit", "time")],
     key_expressions = expressions, series = series,
     exclude = excludes(na.action)
   )

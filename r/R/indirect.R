@@ -1,7 +1,7 @@
 # Indirect inference and simulated moments.
 
 indirect_fit <- function(simulate, statistic, data = NULL, start, ..., cluster) {
-  call <- match.call()
+  call <- with_columns_named(match.call(), environment(), data)
   env <- parent.frame()
   on_behalf_of(call, {
     if (missing(start)) input_error("Give start, a value for each parameter.")

@@ -14,6 +14,19 @@ formula.momentlab_fit <- function(x, ...) stored(x, "formula", "formula")
 
 model.frame.momentlab_fit <- function(formula, ...) stored(formula, "model", "model frame")
 
+terms.momentlab_fit <- function(x, ...) formula_parts(formula(x), NULL)$x
+
+model.matrix.momentlab_fit <- function(object, ...) stats::model.matrix(terms(object), object$model)
+
+# A new formula may change either side of the bar. The default would not know the argument's name.
+update.momentlab_fit <- function(object, formula., ..., evaluate = TRUE) {
+  call <- object$call
+  changes <- as.list(match.call(expand.dots = FALSE)$...)
+  for (name in names(changes)) call[[name]] <- changes[[name]]
+  if (!missing(formula.)) call$model <- updated_formula(formula(object), formula.)
+  if (evaluate) eval(call, parent.frame()) else call
+}
+
 explain.momentlab_fit <- function(x, ...) x$explanation
 
 # Each coefficient may have its own. Other packages want one, and get the cautious one.
@@ -57,7 +70,15 @@ confint.momentlab_fit <- function(object, parm, level = 0.95, ...) {
   }
   shares <- format(50 * c(1 - level, 1 + level), trim = TRUE, scientific = FALSE, digits = 3)
   ends <- structure(as.matrix(ends), dimnames = list(row.names(table), paste(shares, "%")))
-  if (missing(parm)) ends else ends[parm, , drop = FALSE]
+  if (missing(parm)) ends else ends[known_terms(parm, object), , drop = FALSE]
+}
+
+known_terms <- function(parm, fit) {
+  absent <- if (is.character(parm)) setdiff(parm, names(fit$coefficients))
+  if (length(absent) || (is.numeric(parm) && any(parm > length(fit$coefficients)))) {
+    input_error("The fit has no coefficient ", c(absent, max(parm))[1], ".")
+  }
+  parm
 }
 
 predict.momentlab_fit <- function(object, newdata = NULL, type = c("link", "response"), ...) {
@@ -73,7 +94,8 @@ predict.momentlab_fit <- function(object, newdata = NULL, type = c("link", "resp
   terms <- predictor$terms
   if (any(c("lag", "lead", "diff") %in% setdiff(all.names(terms), all.vars(terms)))) {
     keys <- read_keys(predictor$keys, table, environment(terms), nrow(table))
-    environment(terms) <- with_lags(environment(terms), keys, nrow(table))
+    lagging <- with_lags(environment(terms), keys, nrow(table), calendar = predictor$calendar)
+    environment(terms) <- lagging
   }
   frame <- whole_frame(terms, table, xlev = predictor$xlevels)
   as_input_error(stats::.checkMFClasses(attr(attr(object$model, "terms"), "dataClasses"), frame))
@@ -100,7 +122,9 @@ plot.momentlab_fit <- function(x, parm, level = 0.95, main = x$title, ...) {
   # An interval with no end runs to the edge.
   edges <- graphics::par("usr")
   graphics::segments(pmax(ends[, 1], edges[1]), heights, pmin(ends[, 2], edges[2]), heights)
-  graphics::axis(2, heights, names(estimates), las = 1)
+  # Labels shrink until all of them fit.
+  size <- min(1, graphics::par("pin")[2] / length(heights) / graphics::par("csi") * 1.2)
+  graphics::axis(2, heights, names(estimates), las = 1, cex.axis = size, gap.axis = -1)
   invisible(x)
 }
 

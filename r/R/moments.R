@@ -3,7 +3,7 @@
 moment_fit <- function(model, data = NULL, method = "gmm", ..., subset, weights, cluster, unit,
                        time, absorb, na.action = getOption("na.action", "na.omit"),
                        gmm_lags = NULL, jacobian = NULL) {
-  call <- match.call()
+  call <- with_columns_named(match.call(), environment(), data)
   env <- parent.frame()
   on_behalf_of(call, {
     options <- read_options(method = method, ...)
@@ -26,6 +26,7 @@ moment_fit <- function(model, data = NULL, method = "gmm", ..., subset, weights,
 # A formula or a function, without the arguments that belong to the other.
 read_model <- function(model, call, env) {
   if (is.character(model)) model <- as_input_error(stats::as.formula(model, env))
+  if (inherits(model, "Formula")) model <- stats::formula(model)
   if (!is.function(model) && !inherits(model, "formula")) {
     input_error("model must be a formula, or a function of (params, data).")
   }
@@ -111,6 +112,7 @@ function_fit <- function(model, class, functions, data, call, env, options, auxi
   rows <- row_numbers(fit$residuals)
   own <- is.data.frame(data) && min(rows) > 0L && (length(rows) == size || max(rows) == size)
   fit$residuals <- labelled(fit$residuals, if (own) row.names(data)[rows])
+  if (own) fit$row_names <- row.names(data)
   if (stats::is.ts(data) && max(rows) == size) fit$series <- series_of(stats::tsp(data), rows)
   fit
 }

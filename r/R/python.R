@@ -94,7 +94,7 @@ python_error <- function(...) {
 first_line <- function(text) sub("\n.*", "", trimws(text))
 
 # The value of a task of `momentlab.bridge`, whose warnings and error become R's.
-ask_python <- function(task, request, callbacks = NULL) {
+ask_python <- function(task, request, callbacks = NULL, labels = NULL) {
   reply <- connect()$call(task, request)
   if (!is.null(callbacks)) {
     for (notice in callbacks$warnings) warning(notice)
@@ -104,5 +104,5 @@ ask_python <- function(task, request, callbacks = NULL) {
     error <- from_python(reply$error, "error")
     stop(if (inherits(error, "momentlab_function_error")) callbacks$error else error)
   }
-  decode(reply$value)
+  decode(reply$value, labels)
 }

@@ -1,9 +1,22 @@
 # A request is the plain R description of a model that `momentlab.bridge.models` fits. A fit keeps
 # its request, from which `inspect_fit` makes it again.
 
+# What other packages' arguments are here.
+ELSEWHERE <- c(
+  offset = "write offset() in the formula.",
+  include_mean = "give mean = 0 to leave the mean out. By default it is estimated.",
+  missing = "give fiml = TRUE to keep incomplete rows.",
+  estimator = "give method, and cov_type for robust errors.",
+  sample_nobs = "give nobs, with the covariance matrix as data."
+)
+
 # The arguments in `...`, under Python's names: group.equal is group_equal.
 read_options <- function(...) {
-  options <- list(...)
+  given <- gsub(".", "_", ...names(), fixed = TRUE)
+  for (name in intersect(given, names(ELSEWHERE))) {
+    input_error("For ", name, ", ", ELSEWHERE[[name]])
+  }
+  options <- as_input_error(list(...))
   if (length(options) && !all(nzchar(names(options) %||% ""))) {
     input_error("Give every further argument by its name.")
   }
@@ -54,9 +67,10 @@ encode_request <- function(request, callbacks) {
 }
 
 # Runs a task on a request. `more` has further parts, already encoded.
-run_request <- function(task, request, more = list()) {
+run_request <- function(task, request, more = list(), labels = NULL) {
   callbacks <- wrap_functions(request)
-  keeping_random_stream(ask_python(task, c(encode_request(request, callbacks), more), callbacks))
+  encoded <- c(encode_request(request, callbacks), more)
+  keeping_random_stream(ask_python(task, encoded, callbacks, labels))
 }
 
 # Fits a request. `...` is what only R knows about the fit.
@@ -95,7 +109,7 @@ inspect_fit <- function(fit, what = NULL, ...) {
       encoded <- encode_request(other$request, wrap_functions(other$request))
       more$other <- c(encoded, list(estimates = encode(other$estimates)))
     }
-    value <- square_as_matrix(run_request("inspect", fit$request, more))
+    value <- square_as_matrix(run_request("inspect", fit$request, more, fit[["row_names"]]))
     if (inherits(value, "htest")) {
       value[c("method", "data.name")] <- list(what, deparse1(substitute(fit)))
     }

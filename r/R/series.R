@@ -3,7 +3,13 @@
 ma_fit <- function(x, order = 1, method = "ml", ...) {
   on_behalf_of(match.call(), {
     options <- read_options(order = order, method = method, ...)
-    table <- series_table(x, substitute(x))
+    for (name in names(Filter(is.logical, options[c("mean", "variance")]))) {
+      input_error(name, " is a known value, not TRUE or FALSE. Leave it out to estimate it.")
+    }
+    expression <- substitute(x)
+    # zoo's years, quarters and months are a ts's. Days have gaps that are no missing values.
+    if (inherits(x, "zoo") && !inherits(attr(x, "index"), c("Date", "POSIXt"))) x <- stats::as.ts(x)
+    table <- series_table(x, expression)
     # Python refuses an order that is no whole number.
     lags <- seq_len(max(0L, match(order, seq_len(nrow(table)), 0L)))
     renamed <- stats::setNames(as.list(sprintf("ma%d", lags)), sprintf("ma.L%d", lags))
@@ -51,6 +57,9 @@ block_length <- function(x) {
 
 # A column for each series. A single one is named after its `expression`, if that is a name.
 series_table <- function(x, expression) {
+  if (inherits(x, c("pseries", "pdata.frame")) && length(unique(attr(x, "index")[[1]])) > 1L) {
+    input_error("x is a panel, and not one series. Take the rows of one unit.")
+  }
   table <- if (is.data.frame(x)) as.data.frame(x) else if (is.atomic(x) && length(x)) {
     as.data.frame(if (is.matrix(x)) unclass(x) else list(c(x)), optional = TRUE)
   }

@@ -72,18 +72,19 @@ encode_array <- function(x) {
 # Named arguments. reticulate would take an empty list for a sequence.
 encode_each <- function(x, encoder = encode) if (length(x)) lapply(x, encoder)
 
-decode <- function(node) {
+# `labels` are the names of the data's rows, for values that Python has under their numbers.
+decode <- function(node, labels = NULL) {
   if (is.null(node)) {
     return(NULL)
   }
   names <- if (!is.null(node[["names"]])) as.character(unlist(node[["names"]]))
   switch(node$kind,
     opaque = unserialize(node$values),
-    list = stats::setNames(lapply(node$items, decode), names),
+    list = stats::setNames(lapply(node$items, decode, labels), names),
     test = as_htest(decode(node$parts)),
-    array = decode_array(node),
+    array = decode_array(node, labels),
     frame = {
-      rows <- decode(node$rows)
+      rows <- decode_rows(node$rows, labels)
       frame <- list2DF(stats::setNames(lapply(node$columns, decode), names), length(rows))
       if (!anyDuplicated(rows)) row.names(frame) <- rows
       frame
@@ -91,7 +92,11 @@ decode <- function(node) {
   )
 }
 
-decode_array <- function(node) {
+decode_rows <- function(node, labels) {
+  if (isTRUE(node$of_data) && length(labels)) labels[decode(node)] else decode(node)
+}
+
+decode_array <- function(node, labels) {
   values <- from_bytes(node$values)
   values[is.nan(values)] <- NA
   levels <- as.character(unlist(node$levels))
@@ -103,7 +108,7 @@ decode_array <- function(node) {
     as.vector(values, node$type)
   )
   if (!is.null(node$dim)) dim(values) <- unlist(node$dim)
-  if (!is.null(node$rows)) names(values) <- decode(node$rows)
+  if (!is.null(node$rows)) names(values) <- decode_rows(node$rows, labels)
   values
 }
 

@@ -26,7 +26,8 @@ formula such as \code{~ I(age - 41.5)}, or their values for each row, as from \c
 \code{gamma} and \code{adjusted}; and for a series \code{block}, \code{step}, \code{circular},
 \code{bandwidth}, \code{kernel} and \code{prewhite}.}
 \item{family}{\code{"linear"}, \code{"logit"}, \code{"poisson"}, \code{"huber"} or \code{"quantile"}.
-R's \code{gaussian}, \code{binomial} and \code{poisson} serve too.}
+R's \code{gaussian}, \code{binomial} and \code{poisson} serve too. Quantiles take the formula
+\code{y ~ 1}, and only the linear and Huber families take an offset.}
 \item{weights}{A survey's design weights.}
 \item{jacobian}{For a function, another that returns each row's derivatives (rows by equations by
 parameters).}

@@ -51,8 +51,8 @@ zero; the number of rows behind a covariance matrix.}
 }
 \value{
 A fit; see \link{momentlab_fit}. \code{fit$fit_measures} has the indices under lavaan's names, and
-\code{fit$labels} the parameters' labels. \code{fitted} gives the model's covariance matrix,
-\code{predict} the factor scores, and \code{anova} a test of class \code{htest}.
+\code{fit$labels} the parameters' labels. \code{fitted} gives the model's covariance matrix (one below
+the other for groups), \code{predict} the factor scores, and \code{anova} a test of class \code{htest}.
 }
 \references{Prokhorov, A. (2010). Second order bias of quasi-MLE for covariance structure models.}
 \examples{

@@ -19,12 +19,13 @@ is, so it may then be anything.}
 \code{"cue"}, \code{"liml"}, \code{"el"} (empirical likelihood), \code{"et"} (exponential tilting) or
 \code{"cr"} (Cressie-Read).}
 \item{\dots}{Options by name; see below. A dot may stand for an underscore.}
-\item{subset, na.action}{As in \code{\link{lm}}. A series may lack values only at its ends.}
-\item{weights}{A weight for each row.}
+\item{subset, na.action}{As in \code{\link{lm}}. They are for formulas, and \code{subset} may
+choose a row only once. A series may lack values only at its ends.}
+\item{weights}{A weight for each row. Rows of weight zero are left out.}
 \item{cluster}{Each row's cluster, in one way or two. This and the other keys may be written
 \code{firm}, \code{"firm"} or \code{~ firm}, or be the values themselves.}
 \item{unit, time}{Both make the rows a panel, and \code{time} alone a series.}
-\item{absorb}{Columns whose fixed effects are taken out, such as \code{~ firm + year}.}
+\item{absorb}{Columns whose fixed effects are taken out, such as \code{~ firm + state:year}.}
 \item{gmm_lags}{Makes the model a dynamic panel, and says which lags are its instruments:
 \code{~ lag(y, 2:99)} as in \code{pgmm}, or the first and last lag as in \code{list(y = c(2, Inf))}.}
 \item{jacobian}{For a function, another of \code{(params, data)} that returns the derivatives of the
@@ -33,8 +34,11 @@ moments' means (moments by parameters), or of each row (rows by moments by param
 \section{Lags}{
 In a formula, \code{lag(x, k)} is the value \code{k} periods earlier, \code{lead(x, k)} the value
 \code{k} periods later, and \code{diff(x, k)} is \code{x - lag(x, k)}. They stay within a unit and
-respect its gaps, and they are taken before \code{subset}. \code{lag(x, 1:2)} gives two columns. This is
-plm's sign, and the opposite of that of \code{stats::lag}.
+respect its gaps, and \code{lag(x, 1:2)} gives two columns. This is plm's sign, and the opposite of that of
+\code{stats::lag}. A period is the step between the data's times, so with only even years it is two years.
+
+Lags are taken before \code{subset}. A dynamic panel then takes its differences and instruments from the
+rows that are left.
 }
 \section{Options}{
 \describe{
@@ -43,7 +47,7 @@ plm's sign, and the opposite of that of \code{stats::lag}.
 \item{\code{rows}}{\code{"independent"} or \code{"series"}. By default a \code{ts} and a bare vector or
 matrix are series, and a data frame has independent rows unless neighbours are clearly related.}
 \item{\code{cov_type}}{\code{"auto"} gives errors that hold in small samples, such as CR2 for clusters.
-\code{"plain"} gives the textbook ones, \code{"classical"} those of \code{lm} and \code{ivreg},
+\code{"plain"} gives the textbook ones for clusters and series, \code{"classical"} those of \code{lm} and \code{ivreg},
 \code{"hac"} a kernel's, and \code{"newey-windmeijer"} those of \code{"cue"} for many moments.}
 \item{\code{kernel}, \code{bandwidth}, \code{prewhite}}{For \code{"hac"}. The kernel is
 \code{"bartlett"}, \code{"parzen"} or \code{"qs"}.}

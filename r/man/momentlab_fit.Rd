@@ -11,7 +11,8 @@
 \description{
 A fit is a plain list, which \code{\link{saveRDS}} can store. It has methods for \code{print},
 \code{summary}, \code{coef}, \code{vcov}, \code{confint}, \code{nobs}, \code{residuals} and \code{plot},
-and where they apply for \code{fitted}, \code{predict} and \code{logLik}. \code{tidy} and \code{glance}
+and where they apply for \code{fitted}, \code{predict}, \code{update}, \code{terms},
+\code{model.matrix} and \code{logLik}. \code{tidy} and \code{glance}
 give tables, and \code{explain} a paragraph for a paper, with references. \code{lmtest::coeftest} works
 too, and \code{\link{inspect_fit}} gives the rest.
 }

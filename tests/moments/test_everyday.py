@@ -187,6 +187,9 @@ def test_predictions_keep_the_fits_levels_and_centres(wives):
 def test_predictions_take_lags_within_units(men):
     fit = MomentModel.from_formula("lwage ~ lag(lwage)", men, unit="nr", time="year").fit()
     assert_allclose(fit.predict(men[::-1]).dropna().sort_index(), fit.fittedvalues)
+    # Two years that are four apart are not neighbours, even if the new data have no others.
+    assert fit.predict(men[men["year"].isin([1981, 1985])]).isna().all()
+    assert fit.predict(men.iloc[[0, 5, 6]]).isna().tolist() == [True, True, False]
 
 
 @pytest.mark.parametrize("weights", [None, "hours"])

@@ -28,3 +28,11 @@ test_that("a logit is glm's under the same weights", {
   expect_equal(predict(fit), predict(theirs), tolerance = 1e-6)
   expect_equal(predict(fit, data[1:3, ], "response"), predict(theirs, data[1:3, ], "response"), tolerance = 1e-6)
 })
+
+test_that("weights have the data's row names, and moments of other rows are refused", {
+  summer <- airquality[airquality$Month >= 7, ]
+  weights <- inspect_fit(auxiliary_fit(Ozone ~ 1, summer, c(Temp = 80), rows = "independent"), "weights")
+  expect_equal(sum(weights * airquality[names(weights), "Temp"]), 80)
+  known <- known_moments(summer, means = c(Temp = 80))
+  expect_error(auxiliary_fit(Ozone ~ 1, summer[92:1, ], known), "another order")
+})

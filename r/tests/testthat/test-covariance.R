@@ -10,6 +10,7 @@ test_that("factor models are lavaan's", {
   expect_equal(vcov(ours)[names, names], unclass(lavaan::vcov(theirs)), tolerance = 1e-4)
   expect_equal(fitted(ours), unclass(lavaan::fitted(theirs)$cov), tolerance = 1e-4)
   expect_equal(residuals(ours), unclass(lavaan::residuals(theirs)$cov), tolerance = 1e-3)
+  expect_equal(rownames(predict(covariance_fit(factors, pupils[101:301, ]))), as.character(101:301))
   expect_equal(c(predict(ours)), c(lavaan::lavPredict(theirs)), tolerance = 1e-4)
   measures <- lavaan::fitMeasures(theirs)
   expect_equal(

@@ -111,3 +111,21 @@ test_that("options name coefficients as R does", {
   test <- inspect_fit(fit, "wald_test", "factor(cyl)6 = 0, factor(cyl)8 = 0")
   expect_equal(test$p.value, anova(lm(mpg ~ factor(cyl), mtcars))[1, "Pr(>F)"])
 })
+
+test_that("keys are joined as a formula's terms are, with or without the tilde", {
+  fit <- function(...) coef(moment_fit(mpg ~ wt, mtcars, cov_type = "classical", ...))
+  expect_equal(fit(absorb = ~ am:vs), coef(lm(mpg ~ wt + factor(am):factor(vs), mtcars))["wt"])
+  expect_equal(fit(absorb = cyl + am), coef(lm(mpg ~ wt + factor(cyl) + factor(am), mtcars))["wt"])
+  hp <- rep(1, 32)
+  expect_equal(fit(weights = hp), coef(lm(mpg ~ wt, mtcars, weights = hp)))
+})
+
+test_that("update changes either side of the bar", {
+  fit <- moment_fit(mpg ~ wt | disp + drat, mtcars, cov_type = "classical")
+  expected <- moment_fit(mpg ~ wt + hp | disp + drat + hp, mtcars, cov_type = "classical")
+  expect_equal(coef(update(fit, . ~ . + hp | . + hp)), coef(expected))
+  expect_equal(nobs(update(fit, subset = am == 1)), 13)
+  fit <- moment_fit(mpg ~ ., mtcars[1:4], cov_type = "classical")
+  expect_equal(coef(update(fit, ~ . - hp)), coef(lm(mpg ~ cyl + disp, mtcars)))
+  expect_equal(model.matrix(fit), model.matrix(lm(mpg ~ ., mtcars[1:4])))
+})

@@ -48,3 +48,16 @@ test_that("dynamic panels are pgmm's", {
   expect_equal(unname(coef(ours)), unname(coef(theirs)), tolerance = 1e-6)
   expect_equal(names(coef(ours))[6], "year1979")
 })
+
+test_that("predictions take their lags by the fit's period", {
+  firms <- from_package("Grunfeld", "plm")
+  fit <- quietly(moment_fit(inv ~ lag(inv), firms, unit = firm, time = year))
+  expect_true(all(is.na(predict(fit, subset(firms, year %in% c(1940, 1950))))))
+  expect_equal(predict(fit, firms[c(1, 6, 7), ]), c("1" = NA, "6" = NA, fitted(fit)["7"]))
+})
+
+test_that("data that know their units are not taken for one series", {
+  firms <- plm::pdata.frame(from_package("Grunfeld", "plm"))
+  expect_error(moment_fit(firms$inv ~ lag(firms$inv)), "unit and time", class = "momentlab_error")
+  expect_error(ma_fit(firms$inv), "panel", class = "momentlab_input_error")
+})

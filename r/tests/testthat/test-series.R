@@ -49,3 +49,9 @@ test_that("block lengths do not depend on units", {
   # Politis and White's two rules differ only in their constants.
   expect_equal(lengths[[1, "circular"]] / lengths[[1, "stationary"]], 1.5^(1 / 3))
 })
+
+test_that("zoo's dates are kept, and a mean of TRUE is not the number 1", {
+  expect_error(ma_fit(lh, mean = TRUE), "known value", class = "momentlab_input_error")
+  skip_if_not_installed("zoo")
+  expect_equal(predict(quietly(ma_fit(zoo::as.zoo(diff(Nile))))), predict(quietly(ma_fit(diff(Nile)))))
+})

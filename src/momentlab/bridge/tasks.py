@@ -62,12 +62,23 @@ def _fit_again(request: Node) -> Results:
 
 
 def earlier(request: Node) -> Any:
-    """For each row, the number of the row ``lag`` periods before, or NaN."""
-    table = pd.DataFrame({"y": 0.0}, row_numbers(int(request["size"])))
-    sample = Sample.read(table, formula="y ~ lag(y, 0)", **models.keys_of(request)).declare()
-    announce(sample.lag_notices())
-    positions = sample.keys.earlier(int(request["lag"]))
+    """For each row, the number of the row ``lag`` periods before, or NaN.
+
+    For new data, ``fitted`` has the size and keys of the fit.
+    """
+    sample = _lagged_rows(request)
+    if request.get("fitted"):
+        find = _lagged_rows(request["fitted"]).keys.earlier_in(sample.keys)
+    else:
+        announce(sample.lag_notices())
+        find = sample.keys.earlier
+    positions = find(int(request["lag"]))
     return np.where(positions < 0, np.nan, positions + 1)
+
+
+def _lagged_rows(request: Node) -> Sample:
+    table = pd.DataFrame({"y": 0.0}, row_numbers(int(request["size"])))
+    return Sample.read(table, formula="y ~ lag(y, 0)", **models.keys_of(request)).declare()
 
 
 def known_moments(request: Node) -> pd.DataFrame:

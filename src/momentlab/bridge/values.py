@@ -5,7 +5,8 @@ on the versions of NumPy and pandas, and loses missing values that are not doubl
 
 - ``array``: ``type`` and ``values``, with NaN for a missing one. Text and factors are numbers from
   1 into ``levels``. It may have ``names``, or else ``dim``, ``rownames`` and ``colnames``.
-- ``frame``: ``names``, ``columns``, and ``rows``, which is an array of their labels.
+- ``frame``: ``names``, ``columns``, and ``rows``, which is an array of their labels. Its
+  ``of_data`` says that they are the numbers of the data's rows.
 - ``list``: ``items``, and perhaps ``names``.
 - ``opaque``: an R object that is only carried, as ``values``.
 """
@@ -65,8 +66,14 @@ def as_option(node: Node | None) -> Any:
         values = _matrix(node)
         named = "colnames" in node and values.ndim == 2
         return pd.DataFrame(values, node.get("rownames"), node["colnames"]) if named else values
-    items = [None if pd.isna(item) else item for item in pd.Series(_vector(node)).tolist()]
+    items = [_single(item) for item in pd.Series(_vector(node)).tolist()]
     return items[0] if len(items) == 1 and "names" not in node else _container(node, items)
+
+
+def _single(value: Any) -> Any:
+    """R writes whole numbers as doubles."""
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+    return None if pd.isna(value) else int(value) if whole else value
 
 
 def doubles(node: Node) -> Any:
@@ -122,6 +129,7 @@ def for_r(value: Any, text: Callable[[str], str] = str) -> Node | None:
         if isinstance(value, pd.DataFrame | pd.Series):
             numbered = value.index.dtype.kind in "iu"
             rows = array(value.index if numbered else _joined(value.index))
+            rows["of_data"] = value.index.name == "row"
             if isinstance(value, pd.Series):
                 return array(value) | {"rows": rows}
             columns = [array(column) for _, column in value.items()]

@@ -15,6 +15,10 @@ _SYNTAX = {
     "True or False": "TRUE or FALSE",
     "np.column_stack": "cbind",
     "DataFrame": "data frame",
+    "plot() shows": 'inspect_fit(fit, "moments") shows',
+    "the draws from rng": "random numbers, with no set.seed in simulate",
+    "from rng inside simulate": "inside simulate",
+    "from rng, not from np.random or a generator of your own": "from R's own generator",
     "which is estimate - bias": "which is uncorrected - bias",
 }
 

@@ -1,5 +1,6 @@
 """The columns that identify and weigh rows: unit, time, cluster and design weight."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -168,6 +169,15 @@ class Keys:
             raise InputError(f"The dates in {self.place} repeat, so no row has one lag. {remedy}")
         if self.dates is None and index is not None and index.nlevels > 1:
             raise InputError(f"The index has several levels, so the rows may be a panel. {remedy}")
+
+    def earlier_in(self, new: "Keys") -> Callable[[int], Ints]:
+        """`earlier` for new rows of a panel, whose own few times could suggest a longer period."""
+        if self.unit is None or self.time is None or new.time is None:
+            return new.earlier
+        units = pd.Series(0, range(new.size), name=self.unit.name) if new.unit is None else new.unit
+        times = pd.concat([new.time, self.time.dropna().drop_duplicates()], ignore_index=True)
+        panel = Panel.of(units.reindex(times.index), times.rename(self.time.name))
+        return lambda lag: panel.earlier(lag)[: new.size]
 
     def earlier(self, lag: int) -> Ints:
         """For each row, the position of the row ``lag`` periods before, or -1."""

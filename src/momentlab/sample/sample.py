@@ -240,7 +240,7 @@ class Sample:
             new = Keys.read(table, table.index, len(table), *names)
             new.require_lags(self.formula, table.index)
         fitted = self.source, self.kept, keys.earlier
-        return new_regressors(self.formula, fitted, table, new.earlier)
+        return new_regressors(self.formula, fitted, table, keys.earlier_in(new))
 
     # What kind of rows they are
 

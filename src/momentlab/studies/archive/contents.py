@@ -25,6 +25,7 @@ _FOLDERS = (
     "tests",
     "docs",
     "benchmarks",
+    "r",
     ".github",
 )
 
