@@ -178,6 +178,7 @@ def test_a_start_may_be_named(simulate, monkeypatch):
     model = MovingAverage(simulate([0.5, 0.3])[0], 2)
     best = model.fit("ml").params
     # With no steps allowed, a fit returns its best start.
+    monkeypatch.setenv("MOMENTLAB_COMPILE", "never")
     monkeypatch.setattr(minimise, "_MAX_STEPS", 0)
     for start in (best, {"ma.L2": best["ma.L2"], "ma.L1": best["ma.L1"]}):
         assert model.fit("ml", start=start).params.to_numpy() == pytest.approx(best, abs=1e-7)

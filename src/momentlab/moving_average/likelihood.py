@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from momentlab.core.arrays import Floats, Ints
+from momentlab.core.arrays import Flags, Floats, Ints
+from momentlab.moving_average import likelihood_kernel
 from momentlab.moving_average.first_order_kernel import LIKELIHOOD, KernelCriterion
-from momentlab.moving_average.search import Criterion
+from momentlab.moving_average.search import KERNEL_SETTINGS, Coordinates, Criterion
 from momentlab.moving_average.settings import Process
 from momentlab.moving_average.whitening import Filter, stack
 from momentlab.numerics.algebra import invert
+from momentlab.numerics.compiled import worth_compiling
 
 # Numbers in the band of the models that are factored together: few enough for the cache.
 _BAND = 1 << 16
@@ -40,6 +42,8 @@ class Likelihood(Criterion):
     process: Process
     series: Floats
     restricted: bool = False
+    # False keeps to LAPACK, which is slower, but loses fewer digits at a repeated unit root.
+    compiled: bool = True
 
     @property
     def _values(self) -> int:
@@ -88,7 +92,32 @@ class Likelihood(Criterion):
         return (total + fit.sum_of_squares) / self.process.nobs
 
     def value(self, theta: Floats, root: Floats, rows: Ints) -> Floats:
-        return self.deviance(self.least_squares(theta, root, rows))
+        if self.process.k > 1 or self.process.first_order or not self.compiled:
+            return self.deviance(self.least_squares(theta, root, rows))
+        with worth_compiling(likelihood_kernel.deviances, self.series) as compiled:
+            if not compiled:
+                return self.deviance(self.least_squares(theta, root, rows))
+            # One series has the root 1: its variance is either concentrated out, or the unit.
+            models, values = np.ascontiguousarray(theta[..., 0, 0]), np.empty(theta.shape[:2])
+            likelihood_kernel.deviances(models, *self._for_likelihood_kernel(rows), values)
+            return values
+
+    def newton(
+        self, coordinates: Coordinates, x: Floats, rows: Ints
+    ) -> tuple[Floats, Floats, Flags]:
+        if self.process.k > 1 or coordinates.folded or not self.compiled:
+            return super().newton(coordinates, x, rows)
+        with worth_compiling(likelihood_kernel.descend, self.series) as compiled:
+            if not compiled:
+                return super().newton(coordinates, x, rows)
+            x, values, converged = x.copy(), np.empty(len(x)), np.empty(len(x), dtype=bool)
+            problem = self._for_likelihood_kernel(rows)
+            likelihood_kernel.descend(x, *problem, KERNEL_SETTINGS, values, converged)
+            return x, values, converged
+
+    def _for_likelihood_kernel(self, rows: Ints) -> tuple[Floats, Ints, Flags]:
+        kind = [self.process.mean is None, self.process.variance is None, self.restricted]
+        return np.ascontiguousarray(self.series[:, 0]), np.ascontiguousarray(rows), np.array(kind)
 
     def concentrated(self, theta: Floats, root: Floats) -> tuple[Floats, Floats, Floats]:
         """The best mean (n, k) and variance at one model per sample, and that mean's variance."""

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from momentlab.core.arrays import Flags, Floats
+from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.moving_average import polynomial
 from momentlab.moving_average.autoregression import lag_products, regress
 from momentlab.moving_average.closed_form import guesses
@@ -32,8 +32,16 @@ _DIP = 0.98
 
 def maximise(samples: Samples, extra: list[Start]) -> Minimum:
     """The maximum-likelihood coefficients. ``extra`` holds the caller's own starts."""
+    found, process = _maximise(samples, extra, compiled=True), samples.process
+    if process.k == 1 and process.order > 1 and (rows := np.flatnonzero(~found.converged)).size:
+        starts = [(theta[rows], root[rows]) for theta, root in extra]
+        _replace(found, rows, _maximise(samples.take(rows), starts, compiled=False))
+    return found
+
+
+def _maximise(samples: Samples, extra: list[Start], compiled: bool) -> Minimum:
     process = samples.process
-    likelihood = Likelihood(process, samples.series)
+    likelihood = Likelihood(process, samples.series, compiled=compiled)
     if process.first_order:
         return likelihood.scan()
     first, *others = guesses(samples.slopes, samples.residual_variance, process.order)
@@ -41,10 +49,13 @@ def maximise(samples: Samples, extra: list[Start]) -> Minimum:
     rows = np.flatnonzero(~_single_peak(samples, found))
     if rows.size:
         starts = [(theta[rows], root[rows]) for theta, root in others]
-        explored = _explore(samples.take(rows), found.take(rows), starts)
-        for field, better in zip(found, explored, strict=True):
-            field[rows] = better
+        _replace(found, rows, _explore(samples.take(rows), found.take(rows), starts, compiled))
     return found
+
+
+def _replace(found: Minimum, rows: Ints, better: Minimum) -> None:
+    for field, values in zip(found, better, strict=True):
+        field[rows] = values
 
 
 def _single_peak(samples: Samples, found: Minimum) -> Flags:
@@ -63,15 +74,15 @@ def _single_peak(samples: Samples, found: Minimum) -> Flags:
     return found.converged & clear & (samples.residual_df * (found.value - attainable) < allowed)
 
 
-def _explore(samples: Samples, found: Minimum, starts: list[Start]) -> Minimum:
+def _explore(samples: Samples, found: Minimum, starts: list[Start], compiled: bool) -> Minimum:
     """The best of ``found`` and of the searches from many more starts."""
     process = samples.process
-    likelihood = Likelihood(process, samples.series)
+    likelihood = Likelihood(process, samples.series, compiled=compiled)
     white_noise = np.zeros_like(found.theta)
     starts = [*starts, (white_noise, found.root), (polynomial.to_boundary(found.theta), found.root)]
     known = [found]
     if process.order > 1:
-        nested = maximise(_one_order_less(samples), [])
+        nested = _maximise(_one_order_less(samples), [], compiled)
         padded = np.concatenate([nested.theta, white_noise[:, :1]], axis=1)
         # A search starts inside the circle, so it could end below a nested model that is on it.
         known.append(nested._replace(theta=padded, converged=np.zeros_like(nested.converged)))

@@ -69,6 +69,14 @@ def _move_roots(theta: Floats, above: float, move: Callable[[Floats], Floats]) -
     q, k = theta.shape[-3:-1]
     if q == k == 1:
         return np.where(np.abs(theta) > above, np.sign(theta) * move(np.abs(theta)), theta)
+    if k == 1:
+        roots = inverse_roots(theta)
+        moduli = np.maximum(np.abs(roots), above)
+        if not (beyond := moduli > above).any():
+            return theta
+        flat = moduli.reshape(-1, q)
+        factors = np.where(beyond, (move(flat) / flat).reshape(moduli.shape), 1.0)
+        return _with_roots(theta, roots * factors, np.asarray(beyond.any(axis=-1)))
     suspect = _may_exceed(theta, above)
     if not suspect.any():
         return theta
@@ -77,19 +85,21 @@ def _move_roots(theta: Floats, above: float, move: Callable[[Floats], Floats]) -
     affected = (moduli > above).any(axis=1)
     suspect[suspect] = affected
     roots = (roots * np.where(moduli > above, move(moduli) / moduli, 1.0))[affected]
-    if k == 1:
-        product = np.zeros((len(roots), q + 1), dtype=complex)
-        product[:, 0] = 1
-        for root in roots.T:
-            product[:, 1:] -= root[:, None] * product[:, :-1]
-        rows = product[:, None, 1:]
-    else:
-        latent = vectors[affected, -k:]
-        stack = np.concatenate([latent * roots[:, None] ** j for j in range(q, -1, -1)], axis=1)
-        rows = -stack[:, :k] @ np.linalg.pinv(stack[:, k:])
+    latent = vectors[affected, -k:]
+    stack = np.concatenate([latent * roots[:, None] ** j for j in range(q, -1, -1)], axis=1)
+    rows = -stack[:, :k] @ np.linalg.pinv(stack[:, k:])
     moved = theta.copy()
     moved[suspect] = np.moveaxis(rows.real.reshape(-1, k, q, k), 2, 1)
     return moved
+
+
+def _with_roots(theta: Floats, roots: Roots, changed: Flags) -> Floats:
+    """Polynomials of one series, of which the ``changed`` ones get these roots."""
+    product = np.zeros((*roots.shape[:-1], roots.shape[-1] + 1), dtype=roots.dtype)
+    product[..., 0] = 1
+    for j in range(roots.shape[-1]):
+        product[..., 1:] -= roots[..., j, None] * product[..., :-1]
+    return np.where(changed[..., None, None, None], product.real[..., 1:, None, None], theta)
 
 
 def invertible_form(theta: Floats, root: Floats) -> tuple[Floats, Floats]:
@@ -97,6 +107,10 @@ def invertible_form(theta: Floats, root: Floats) -> tuple[Floats, Floats]:
 
     ``root`` (n, k, k) is a Cholesky factor of the variance.
     """
+    if theta.shape[-1] == 1:
+        moved = _move_roots(theta, 1, np.reciprocal)
+        before, after = (1 + np.square(x).sum(axis=1) for x in (theta, moved))
+        return moved, root * np.sqrt(before / after)
     if (outside := _may_exceed(theta, 1)).any():
         outside[outside] = spectral_radius(theta[outside]) > 1
     if outside.any():
@@ -169,6 +183,19 @@ def shrink(theta: Floats, factor: Floats) -> Floats:
 def within(theta: Floats, radius: float) -> Floats:
     """`shrink` each polynomial just enough that no root exceeds ``radius``."""
     return shrink(theta, radius / np.maximum(spectral_radius(theta), radius))
+
+
+def invertible_within(theta: Floats, root: Floats, radius: float) -> Floats:
+    """`within` of the `invertible_form`."""
+    roots = inverse_roots(theta)
+    moduli = np.abs(roots)
+    if moduli.max() <= radius:
+        return theta
+    if theta.shape[-1] > 1:
+        return within(invertible_form(theta, root)[0], radius)
+    roots = roots / np.maximum(moduli, 1) ** 2
+    roots *= radius / np.maximum(np.abs(roots).max(axis=1, keepdims=True), radius)
+    return _with_roots(theta, roots, moduli.max(axis=1) > radius)
 
 
 def snap(theta: Floats) -> Floats:

@@ -12,13 +12,14 @@ from momentlab.moving_average import first_order_kernel, polynomial
 from momentlab.moving_average.first_order_kernel import KernelCriterion
 from momentlab.moving_average.settings import Process
 from momentlab.numerics.derivatives import gradient_and_hessian
-from momentlab.numerics.minimise import Local, minimise
+from momentlab.numerics.minimise import SETTINGS, Local, minimise
 
 # Coefficients (n, q, k, k), and a Cholesky factor (n, k, k) of the variance up to scale.
 Start = tuple[Floats, Floats]
 
 _LONGEST_MOVE = 0.2
-_STEP, _FLAT = 1e-4, 1e-3
+_STEP, _FLAT, _LEAST_CURVATURE = 1e-4, 1e-3, 1e-7
+KERNEL_SETTINGS = np.array([_STEP, _FLAT, _LEAST_CURVATURE, _LONGEST_MOVE, *SETTINGS])
 # The boundary is a stationary point, so a search starts with its roots no further out than this.
 _INSIDE = 0.98
 
@@ -36,14 +37,16 @@ class Minimum(NamedTuple):
         return Minimum(self.theta[rows], self.root[rows], self.value[rows], self.converged[rows])
 
 
+def _best(values: Floats, converged: Flags) -> Ints:
+    """Which of the searches (., n) is each sample's best. One that converged wins a tie."""
+    return np.argmin(np.where(np.isnan(values), np.inf, values - 1e-9 * converged), axis=0)
+
+
 def lowest(found: Sequence[Minimum]) -> Minimum:
-    """Each sample's best minimum. A search that converged wins a tie."""
-    if len(found) == 1:
-        return found[0]
-    values = np.array([each.value - 1e-9 * each.converged for each in found])
-    best = np.argmin(np.where(np.isnan(values), np.inf, values), axis=0)
-    fields = zip(*found, strict=True)
-    return Minimum(*(np.stack(field)[best, np.arange(len(best))] for field in fields))
+    """Each sample's best minimum."""
+    theta, root, value, converged = (np.array(field) for field in zip(*found, strict=True))
+    best = _best(value, converged), np.arange(value.shape[1])
+    return Minimum(theta[best], root[best], value[best], converged[best])
 
 
 class Coordinates:
@@ -102,7 +105,7 @@ class _Differences:
         gradient, hessian = np.matvec(axes, gradient), axes @ hessian @ axes.mT
         signed, axes = np.linalg.eigh(hessian)
         # Absolute curvatures make every step go downhill.
-        curvatures = np.maximum(np.abs(signed), 1e-7)
+        curvatures = np.maximum(np.abs(signed), _LEAST_CURVATURE)
         self.axes[searches] = axes
         self.steps[searches] = _STEP / np.sqrt(np.maximum(curvatures, 1))
         metric = (axes * curvatures[:, None]) @ axes.mT
@@ -165,25 +168,25 @@ class Criterion(ABC):
         """The lowest of the local minima from these starts, which need not be invertible."""
         theta, root = (np.concatenate(parts) for parts in zip(*starts, strict=True))
         n = len(theta) // len(starts)
-        found = self._search(theta, root, np.arange(len(theta)) % n)
-        best = lowest([found.take(slice(i, i + n)) for i in range(0, len(theta), n)])
-        return best._replace(theta=polynomial.snap(best.theta))
-
-    def _search(self, theta: Floats, root: Floats, rows: Ints) -> Minimum:
         # If a non-invertible model has the criterion of its invertible form, the search is free to
         # cross the unit circle, and its result is converted afterwards.
         coordinates = Coordinates(self.process, folded=not self.symmetric())
-        if polynomial.spectral_radius(theta).max() > _INSIDE:
-            theta = polynomial.within(polynomial.invertible_form(theta, root)[0], _INSIDE)
-        x = coordinates.of(theta, root)
+        x = coordinates.of(polynomial.invertible_within(theta, root, _INSIDE), root)
+        x, value, converged = self.newton(coordinates, x, np.arange(len(x)) % n)
+        best = _best(value.reshape(-1, n), converged.reshape(-1, n)) * n + np.arange(n)
+        theta, root = coordinates.model(x[best])
+        if polynomial.spectral_radius(theta).max() > 1 - polynomial.EDGE:
+            if not coordinates.folded:
+                theta, root = polynomial.invertible_form(theta, root)
+            theta = polynomial.snap(theta)
+        return Minimum(theta, root, value[best], converged[best])
+
+    def newton(
+        self, coordinates: Coordinates, x: Floats, rows: Ints
+    ) -> tuple[Floats, Floats, Flags]:
+        """From each point, a local minimum for its sample: where, how low, and if it is certain."""
         local = _Differences(lambda at, own: self.value(*coordinates.model(at), rows[own]), x)
-        x, value, converged = minimise(
-            local, x, np.arange(len(x)), near=True, longest_move=_LONGEST_MOVE
-        )
-        theta, root = coordinates.model(x)
-        if not coordinates.folded:
-            theta, root = polynomial.invertible_form(theta, root)
-        return Minimum(theta, root, value, converged)
+        return minimise(local, x, np.arange(len(x)), near=True, longest_move=_LONGEST_MOVE)
 
 
 def _profile(criterion: KernelCriterion, grid: Floats) -> Floats:

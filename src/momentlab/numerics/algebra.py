@@ -8,6 +8,9 @@ import numpy as np
 
 from momentlab.core.arrays import Flags, Floats, Ints
 
+# So many numbers fit a processor's second cache.
+_CACHED = 1 << 14
+
 
 class Triangle(NamedTuple):
     """The k = q (q + 1) / 2 distinct entries of a symmetric matrix, column by column."""
@@ -86,7 +89,18 @@ def _each(operation: Callable[..., Floats], *stacks: Floats) -> Floats:
 
 def pivots(matrices: Floats) -> Floats:
     """The diagonal of the Cholesky factor; NaN where the matrix is not positive definite."""
-    return diagonal(_each(np.linalg.cholesky, matrices))
+    try:
+        return diagonal(np.linalg.cholesky(matrices))
+    except np.linalg.LinAlgError:
+        pass
+    # NumPy refuses a whole stack for one such matrix, so eliminate in all of them together.
+    rest, found = matrices, np.empty(matrices.shape[:-1])
+    with np.errstate(all="ignore"):
+        for j in range(found.shape[-1]):
+            found[..., j] = np.where(rest[..., 0, 0] > 0, np.sqrt(rest[..., 0, 0]), np.nan)
+            column = rest[..., 1:, 0] / found[..., j, None]
+            rest = rest[..., 1:, 1:] - column[..., :, None] * column[..., None, :]
+    return np.where(np.isnan(found[..., -1:]), np.nan, found)
 
 
 def positive_definite(matrices: Floats) -> Flags:
@@ -134,6 +148,23 @@ def joined(parts: Sequence[Floats]) -> Floats:
 def column_means(x: Floats) -> Floats:
     """As a product, which for tall arrays is several times as fast as ``mean``."""
     return np.full(len(x), 1 / len(x)) @ x
+
+
+def combine(x: Floats, matrix: Floats) -> Floats:
+    """``x @ matrix`` with each column contiguous, which makes work on a tall result much faster."""
+    return np.asarray(matrix.T @ x.T).T
+
+
+def condense(*blocks: Floats) -> Floats:
+    """R of the QR decomposition of these columns (n, .): few rows with the same cross-products.
+
+    Slices that fit the cache are decomposed first, which takes a third of the time.
+    """
+    n, width = len(blocks[0]), sum(block.shape[1] for block in blocks)
+    step = max(_CACHED // width, 16 * width)
+    slices = (np.vstack([x[i : i + step].T for x in blocks]).T for i in range(0, n, step))
+    parts = [np.linalg.qr(part, mode="r") for part in slices]
+    return np.asarray(np.linalg.qr(np.vstack(parts), mode="r") if len(parts) > 1 else parts[0])
 
 
 def group_sums(x: Floats, groups: Ints) -> Floats:

@@ -11,7 +11,7 @@ import os
 import sys
 import time
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -70,7 +70,7 @@ class _Module:
         self.seconds_in_python = 0.0
 
     def call(self, name: str, arguments: tuple[Any, ...]) -> Any:
-        if not self._should_compile(arguments):
+        if not self.should_compile(arguments):
             started = time.thread_time()
             # Python raises where compiled code gives NaN, as for log(-1), so leave that to it.
             with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
@@ -79,7 +79,7 @@ class _Module:
                 return result
         return (self.compiled.get(name) or self.compile(name))(*arguments)
 
-    def _should_compile(self, arguments: tuple[Any, ...]) -> bool:
+    def should_compile(self, arguments: tuple[Any, ...]) -> bool:
         policy = os.environ.get("MOMENTLAB_COMPILE") or "auto"
         if policy != "auto":
             return (
@@ -162,6 +162,19 @@ def kernel(*signature: _Array | str) -> Callable[[Callable[..., Any]], Any]:
         return functools.wraps(function)(lambda *arguments: module.call(name, arguments))
 
     return mark
+
+
+@contextlib.contextmanager
+def worth_compiling(function: Any, *arrays: Any) -> Iterator[bool]:
+    """Whether to call a kernel on these arrays, if NumPy has another way to its result.
+
+    If not, the time that the other way takes inside the ``with`` counts towards compiling.
+    """
+    module = _MODULES[function.__module__]
+    before, started = module.seconds_in_python, time.thread_time()
+    yield module.should_compile(arrays)
+    # The other way may ask again, and its time must not count twice.
+    module.seconds_in_python = before + time.thread_time() - started
 
 
 def compile_all() -> None:

@@ -21,6 +21,8 @@ _RIDGE = 1e-13
 _MAX_DAMPING = 1e12
 # Scoring steps that need more damping than this zigzag, as they do in a model that fits badly.
 _STRUGGLING = 0.01
+# For a compiled search that is to make the same steps.
+SETTINGS = _MAX_STEPS, _NEAR, _TOLERANCE, _RIDGE, _MAX_DAMPING
 
 
 class Local(NamedTuple):
