@@ -132,7 +132,7 @@ class Regression(Equations):
             return None
         parts = self._y[:, None], self._x @ self._triangle, self._instruments
         y, x, z = (part * np.sqrt(self._prior) for part in parts)
-        form = ReducedForm(y, x, z, self.names, rows)
+        form = ReducedForm(y[:, 0], x, z, self.names, rows)
         return form.first_stage() if form.names else None
 
     def solve(self, weights: Floats, target: Floats, start: Floats | None) -> Root:

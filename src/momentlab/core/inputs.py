@@ -1,17 +1,21 @@
 """Turning a caller's arguments into checked arrays, with errors that name the fault."""
 
+import contextlib
 import copy
 import difflib
 import math
 import numbers
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from momentlab.core.arrays import Floats
 from momentlab.core.errors import InputError
 from momentlab.core.from_reticulate import with_missing_integers
+
+# Whether rows or columns are contiguous.
+Order = Literal["C", "F"]
 
 
 class Columns(NamedTuple):
@@ -22,8 +26,8 @@ class Columns(NamedTuple):
     labels: Any
 
 
-def as_floats(data: Any, argument: str) -> Floats:
-    """Convert to a C-ordered float array. Masked and missing values become NaN."""
+def as_floats(data: Any, argument: str, order: Order = "C") -> Floats:
+    """Convert to a contiguous float array. Masked and missing values become NaN."""
     data = with_missing_integers(data)
     try:
         if np.ma.isMaskedArray(data):
@@ -33,12 +37,12 @@ def as_floats(data: Any, argument: str) -> Floats:
             raise TypeError("complex numbers and dates are not accepted")
         if kind == "O" and hasattr(data, "iloc"):
             data = data.to_numpy(dtype=float, na_value=np.nan)
-        return np.asarray(data, dtype=float, order="C")
+        return np.asarray(data, dtype=float, order=order)
     except (TypeError, ValueError) as error:
         raise InputError(f"{argument} must hold real numbers only: {error}.") from None
 
 
-def as_columns(data: Any, argument: str, prefix: str | None = None) -> Columns:
+def as_columns(data: Any, argument: str, prefix: str | None = None, order: Order = "C") -> Columns:
     """Read a vector, matrix, Series or DataFrame as named, finite columns.
 
     Unnamed columns are called ``prefix`` (one) or ``prefix1``, ``prefix2``, ... (several).
@@ -47,14 +51,15 @@ def as_columns(data: Any, argument: str, prefix: str | None = None) -> Columns:
     names: tuple[str, ...] = ()
     if hasattr(data, "columns") and labels is not None:
         names = tuple(str(name) for name in data.columns)
-        if repeated := [name for name in names if names.count(name) > 1]:
+        if len(set(names)) < len(names):
+            repeated = [name for name in names if names.count(name) > 1]
             raise InputError(f"{argument} has several columns named {repeated[0]!r}. Rename one.")
         if any(dtype.kind not in "fiub" for dtype in data.dtypes):
             for position, name in enumerate(names):
                 as_floats(data.iloc[:, position], f"Column {name!r} of {argument}")
     elif labels is not None and data.name is not None:
         names = (str(data.name),)
-    values = as_floats(data, argument)
+    values = as_floats(data, argument, order)
     if values.ndim not in (1, 2) or values.size == 0:
         raise InputError(
             f"{argument} must be a non-empty vector or matrix, not of shape {values.shape}."
@@ -106,8 +111,10 @@ def linear_dependence(
     if len(values) < values.shape[1] + centre:
         fault = f"{len(values)} observations are too few for {values.shape[1]} {what}s"
         return fault, "Use fewer of them, or more data."
-    scaled = values - values.mean(axis=0) if centre else values.copy()
-    scaled /= np.abs(scaled).max(axis=0)
+    scaled = values - values.mean(axis=0) if centre else values
+    if _clearly_independent(scaled):
+        return None
+    scaled = scaled / np.abs(scaled).max(axis=0)
     r = np.linalg.qr(scaled, mode="r")
     r /= np.linalg.norm(r, axis=0)
     dependent = np.abs(np.diag(r)) < 1e-7
@@ -117,6 +124,16 @@ def linear_dependence(
     loadings = np.linalg.solve(r[:j, :j], r[:j, j])
     others = ", ".join(repr(names[int(i)]) for i in np.flatnonzero(np.abs(loadings) > 1e-6))
     return f"The {what} {names[j]!r} is collinear with {others}", "Remove one."
+
+
+def _clearly_independent(values: Floats) -> bool:
+    """By the cross-products, which take a tenth of the time of QR but have half of its digits."""
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+        products = values.T @ values
+        lengths = np.sqrt(products.diagonal())
+        correlation = products / lengths / lengths[:, None]
+        return bool(np.linalg.cholesky(correlation).diagonal().min() > 1e-3)
+    return False
 
 
 def check_independent(

@@ -1,7 +1,8 @@
 """The strength of a linear model's instruments, and Anderson and Rubin's test."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -15,18 +16,48 @@ from momentlab.inference.serial import SerialRows
 from momentlab.inference.two_way import TwoWayRows
 from momentlab.inference.variance import absorption_factor, clusterings
 from momentlab.inference.whitening import squared_length
-from momentlab.numerics.algebra import column_means
+from momentlab.numerics.algebra import column_means, combine, condense
 from momentlab.sample.effects import Effects
 
 # Staiger and Stock's rule of thumb for a first-stage F.
 WEAK = 10
 
 
-def endogenous_columns(x: Floats, basis: Floats) -> Flags:
-    """The regressors that are no combination of the instruments, of which this is an orthonormal
-    basis."""
-    unexplained = np.linalg.norm(x - basis @ (basis.T @ x), axis=0)
-    return np.asarray(unexplained > 1e-9 * np.linalg.norm(x, axis=0))
+class Condensed(NamedTuple):
+    """A linear model's variables in a few rows that have the cross-products of all.
+
+    ``z`` is upper triangular, so the first rows of ``y`` and ``x`` are what the instruments
+    explain, and the rest what they leave.
+    """
+
+    y: Floats
+    x: Floats
+    z: Floats
+
+    @classmethod
+    def of(cls, y: Floats, x: Floats, z: Floats, same: Mapping[int, int] | None = None) -> Self:
+        """``same`` spares the work for regressors that are known to be these instruments."""
+        same, q = same or {}, z.shape[1]
+        own = [j for j in range(x.shape[1]) if j not in same]
+        triangle = condense(z, *(x[:, j, None] for j in own), y[:, None])
+        places = {**same, **{j: q + i for i, j in enumerate(own)}}
+        regressors = triangle[:, [places[j] for j in range(x.shape[1])]]
+        return cls(triangle[:, -1], regressors, triangle[:, :q])
+
+    @property
+    def q(self) -> int:
+        """The number of instruments."""
+        return int(self.z.shape[1])
+
+    @property
+    def endogenous(self) -> Flags:
+        """The regressors that are no combination of the instruments."""
+        unexplained = np.linalg.norm(self.x[self.q :], axis=0)
+        return np.asarray(unexplained > 1e-9 * np.linalg.norm(self.x, axis=0))
+
+    def to_basis(self) -> Floats:
+        """The matrix (q, q) that turns the instruments into orthonormal columns."""
+        return np.asarray(np.linalg.inv(self.z[: self.q]))
 
 
 class ReducedForm:
@@ -48,16 +79,19 @@ class ReducedForm:
         names: Sequence[str],
         rows: Rows,
         effects: Effects | None = None,
+        condensed: Condensed | None = None,
     ) -> None:
-        basis = np.linalg.qr(z)[0]
-        endogenous = endogenous_columns(x, basis)
+        small = condensed or Condensed.of(y, x, z)
+        endogenous, q = small.endogenous, small.q
         self.names = np.array(names)[endogenous].tolist()
         self.rows, self.controls = rows, int((~endogenous).sum())
         # Rotate the basis of the instruments until its first columns span the controls.
-        basis = basis @ np.linalg.qr(basis.T @ x[:, ~endogenous], mode="complete")[0]
-        controls, self.z = basis[:, : self.controls], basis[:, self.controls :] * math.sqrt(rows.n)
-        both = np.column_stack([y, x[:, endogenous]])
-        both -= controls @ (controls.T @ both)
+        rotation = np.linalg.qr(small.x[:q, ~endogenous], mode="complete")[0]
+        to_controls, to_excluded = np.hsplit(small.to_basis() @ rotation, [self.controls])
+        self.z = combine(z, to_excluded * math.sqrt(rows.n))
+        explained = np.column_stack([small.y[:q], small.x[:q, endogenous]])
+        both = np.vstack([y, x.T[endogenous]]).T
+        both -= combine(z, to_controls @ (rotation[:, : self.controls].T @ explained))
         self.y, self.x = both[:, 0], both[:, 1:]
         self._effects = effects
 
@@ -126,8 +160,8 @@ class ReducedForm:
 
 def weak_regressors(first_stage: pd.DataFrame) -> pd.Series:
     """The regressors whose classical or effective F is low, with the lower of the two."""
-    strength = first_stage[["f", "effective_f"]].min(axis=1)
-    return strength[strength < WEAK]
+    strength = np.fmin(first_stage["f"].to_numpy(), first_stage["effective_f"].to_numpy())
+    return pd.Series(strength[strength < WEAK], first_stage.index[strength < WEAK])
 
 
 def weakness_warnings(first_stage: pd.DataFrame, remedy: str) -> list[MomentlabWarning]:

@@ -17,7 +17,7 @@ from momentlab.core.errors import MomentlabWarning
 from momentlab.core.results import TestResult
 from momentlab.inference.influence import Influence
 from momentlab.inference.whitening import squared_length
-from momentlab.numerics.algebra import column_means
+from momentlab.numerics.algebra import column_means, combine
 
 # Fewer degrees of freedom than this leave a standard error next to unknown.
 FEW_DF = 3
@@ -84,7 +84,7 @@ class Rows(ABC):
 
     def covariance_of(self, x: Floats, combinations: Floats, center: bool = True) -> Floats:
         """`covariance` of the ``combinations`` (m, k) of the columns."""
-        return self.covariance(x @ combinations.T, center)
+        return self.covariance(combine(x, combinations.T), center)
 
     def mean_variance(self, x: Floats) -> Floats:
         """The variance (k, k) of the means of x (n, k)."""

@@ -25,7 +25,7 @@ from momentlab.moments.estimation import MomentEstimate
 from momentlab.moments.linear import LinearConditions
 from momentlab.moments.settings import Settings
 from momentlab.moments.variance import MomentInference
-from momentlab.numerics.algebra import column_means
+from momentlab.numerics.algebra import column_means, combine
 
 # The level at which a rejected model or assumption draws a warning, and not just a p-value.
 REJECTED = 0.001
@@ -116,9 +116,10 @@ def about_leverage(conditions: LinearConditions, rows: Rows, inference: MomentIn
     A row's squared residual falls short of its error's variance by its leverage, as a share. So
     each robust variance falls short by the mean leverage of the rows that it comes from.
     """
-    pulls = conditions.z @ inference.response.T
-    leverage = -np.vecdot(pulls, conditions.x) / conditions.n
-    shortfall = leverage @ pulls**2 / (pulls**2).sum(axis=0)
+    pulls = combine(conditions.z, inference.response.T)
+    leverage = -np.einsum("ij,ij->i", pulls, conditions.x) / conditions.n
+    squares = np.square(pulls, out=pulls)
+    shortfall = leverage @ squares / squares.sum(axis=0)
     limit = _SHORTFALL if isinstance(rows, IndependentRows) else _CORRECTED_SHORTFALL
     if (short := shortfall > limit).any():
         yield DataWarning(

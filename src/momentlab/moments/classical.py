@@ -9,6 +9,7 @@ from momentlab.inference.independent import IndependentRows
 from momentlab.inference.rows import Rows, StandardErrors
 from momentlab.inference.variance import absorption_factor, clusterings
 from momentlab.moments.linear import LinearConditions
+from momentlab.numerics.algebra import combine
 
 
 def liml(conditions: LinearConditions) -> tuple[Floats, float]:
@@ -17,8 +18,9 @@ def liml(conditions: LinearConditions) -> tuple[Floats, float]:
     It is the k-class estimate ``(X' (I - kappa M) X)^-1 X' (I - kappa M) y``, where M takes out the
     instruments, and kappa is the least ratio of the residuals' sum of squares to what M leaves.
     """
-    basis, upper = np.linalg.qr(np.column_stack([conditions.x, conditions.y]))
-    explained = np.linalg.qr(conditions.z)[0].T @ basis
+    small = conditions.condensed
+    basis, upper = np.linalg.qr(np.column_stack([small.x, small.y]))
+    explained = basis[: small.q]
     left = np.eye(len(upper)) - explained.T @ explained
     kappa = 1 / np.linalg.eigvalsh(left)[-1]
     # In the orthonormal basis, so that nearly collinear regressors lose few digits.
@@ -31,17 +33,17 @@ def liml(conditions: LinearConditions) -> tuple[Floats, float]:
 
 def _bread(conditions: LinearConditions, kappa: float) -> Floats:
     """``(X' (I - kappa M) X)^-1``."""
-    basis, upper = np.linalg.qr(conditions.x)
-    explained, inverse = np.linalg.qr(conditions.z)[0].T @ basis, np.linalg.inv(upper)
+    basis, upper = np.linalg.qr(conditions.condensed.x)
+    explained, inverse = basis[: conditions.condensed.q], np.linalg.inv(upper)
     form = (1 - kappa) * np.eye(len(upper)) + kappa * explained.T @ explained
     return np.asarray(inverse @ np.linalg.solve(form, inverse.T))
 
 
 def k_class_pulls(conditions: LinearConditions, kappa: float) -> Floats:
     """n times the estimate's response (n, p) to each error, through the first stage's fit."""
-    instruments = np.linalg.qr(conditions.z)[0]
-    fitted = instruments @ (instruments.T @ conditions.x)
-    return np.asarray(conditions.n * fitted @ _bread(conditions, kappa))
+    small = conditions.condensed
+    first_stage = small.to_basis() @ small.x[: small.q]
+    return combine(conditions.z, conditions.n * first_stage @ _bread(conditions, kappa))
 
 
 def classical_errors(conditions: LinearConditions, theta: Floats, kappa: float) -> StandardErrors:
@@ -54,9 +56,8 @@ def classical_errors(conditions: LinearConditions, theta: Floats, kappa: float) 
 
 def classical_root(conditions: LinearConditions, theta: Floats) -> Floats:
     """L with ``L' L`` the inverse of the moments' variance ``sigma^2 Z' Z / n``."""
-    triangle = np.linalg.qr(conditions.z, mode="r")
     spread = np.linalg.norm(conditions.residuals(theta))
-    return np.asarray(np.linalg.inv(triangle).T * (conditions.n / spread))
+    return np.asarray(conditions.condensed.to_basis().T * (conditions.n / spread))
 
 
 def sargan(conditions: LinearConditions, theta: Floats) -> TestResult:

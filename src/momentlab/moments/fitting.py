@@ -32,6 +32,7 @@ from momentlab.moments.results import MomentResults
 from momentlab.moments.search import Point
 from momentlab.moments.settings import Settings
 from momentlab.moments.variance import infer, infer_both_ways
+from momentlab.numerics.algebra import combine
 from momentlab.sample.sample import Sample
 
 Notices = list[MomentlabWarning]
@@ -126,8 +127,10 @@ def _first_order_terms(conditions: Conditions, point: Point) -> Floats:
     """The series whose means the estimates and the J test depend on, at a first estimate."""
     theta, g = point.theta, conditions.values(point.theta)
     response = sensitivity_by_qr(conditions.jacobian(theta), neutral_root(conditions, theta))
-    influence = np.nan_to_num(g @ response.T)
-    return np.hstack([influence, g]) if conditions.surplus else influence
+    combinations = np.nan_to_num(response.T)
+    if conditions.surplus:
+        combinations = np.hstack([combinations, np.eye(g.shape[1])])
+    return combine(g, combinations)
 
 
 def _require_bias_formulas(settings: Settings, sample: Sample, block: int) -> None:

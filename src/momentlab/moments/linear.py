@@ -12,10 +12,11 @@ from momentlab.core.errors import IdentificationError, InputError, named
 from momentlab.core.inputs import Columns, as_columns, check_independent
 from momentlab.core.parameters import Parameters, read_bounds
 from momentlab.inference.influence import Influence, RegressionInfluence, ScaledInfluence
-from momentlab.inference.instruments import ReducedForm, endogenous_columns
+from momentlab.inference.instruments import Condensed, ReducedForm
 from momentlab.inference.rows import Rows
 from momentlab.inference.sandwich import undetermined
 from momentlab.moments.conditions import Conditions
+from momentlab.numerics.algebra import combine
 from momentlab.sample.sample import Sample
 
 
@@ -30,6 +31,8 @@ class LinearConditions(Conditions):
         Which regressors are no combination of the instruments.
     y, x, z
         The variables, net of any absorbed ``effects`` and times the ``roots`` of any weights.
+    condensed : Condensed
+        The same in a few rows, which serve for all that depends only on cross-products.
     """
 
     def __init__(self, sample: Sample, bounds: Any) -> None:
@@ -75,42 +78,46 @@ class LinearConditions(Conditions):
                 f"{self.n} observations are too few for {len(z.names)} moments. "
                 "Use fewer variables, or more data."
             )
-        check_independent(self.x, x.names, "regressor", centre=False)
+        places = {name: j for j, name in enumerate(z.names)}
+        same = {j: places[name] for j, name in enumerate(x.names) if name in places}
+        same = {j: i for j, i in same.items() if np.array_equal(self.x[:, j], self.z[:, i])}
+        small = self.condensed = Condensed.of(self.y, self.x, self.z, same)
+        check_independent(small.x, x.names, "regressor", centre=False)
         if z is not x:
-            check_independent(self.z, z.names, "instrument", centre=False)
+            check_independent(small.z, z.names, "instrument", centre=False)
 
-        basis, triangle = np.linalg.qr(self.z)
-        explained, lengths = basis.T @ self.x, np.linalg.norm(self.x, axis=0)
-        self.endogenous = endogenous_columns(self.x, basis)
+        explained, lengths = small.x[: small.q], np.linalg.norm(small.x, axis=0)
+        self.endogenous = small.endogenous
         unrelated = np.linalg.norm(explained, axis=0) < 1e-9 * lengths
         if loose := undetermined(np.where(unrelated, 0.0, explained), x.names):
             raise IdentificationError(
                 f"The instruments do not determine {', '.join(loose)}: the Jacobian Z'X has low "
                 "rank. Each endogenous regressor needs an instrument that is related to it."
             )
-        two_stage = np.linalg.lstsq(explained / lengths, basis.T @ self.y)[0] / lengths
-        spread = np.linalg.norm(self.residuals(two_stage))
-        if spread <= 1e-13 * np.linalg.norm(self.y):
+        two_stage = np.linalg.lstsq(explained / lengths, small.y[: small.q])[0] / lengths
+        spread = np.linalg.norm(small.y - small.x @ two_stage)
+        if spread <= 1e-13 * np.linalg.norm(small.y):
             raise InputError(
                 f"The regressors fit {self.outcome!r} exactly, so there is nothing to estimate. "
                 "Check that it varies, and that it is not among them."
             )
         # Scaled by the residuals, so that criteria have no units.
-        self.root = np.linalg.inv(triangle).T * (self.n / spread)
+        self.root = small.to_basis().T * (self.n / spread)
         lower, upper = read_bounds(self._bounds, x.names)
         self.parameters = Parameters(x.names, np.clip(two_stage, lower, upper), lower, upper)
-        self._mean_jacobian = -self.z.T @ self.x / self.n
+        self._mean_jacobian = -small.z.T @ small.x / self.n
 
     def on(self, sample: Sample) -> "LinearConditions":
         return self if sample.terms is self._terms else LinearConditions(sample, self._bounds)
 
     def reduced_form(self, rows: Rows) -> ReducedForm:
         """What the first stage and Anderson and Rubin's test are made from."""
-        return ReducedForm(self.y, self.x, self.z, self.parameters.names, rows, self.effects)
+        names = self.parameters.names
+        return ReducedForm(self.y, self.x, self.z, names, rows, self.effects, self.condensed)
 
     def influence(self, theta: Floats, response: Floats) -> Influence:
         # The Jacobian is minus Z'X / n.
-        return self.influence_through(-self.z @ response.T, theta)
+        return self.influence_through(combine(self.z, -response.T), theta)
 
     def influence_through(self, pulls: Floats, theta: Floats) -> Influence:
         """That of an estimate whose error is the mean of ``pulls`` (n, p) times the errors."""
@@ -130,7 +137,8 @@ class LinearConditions(Conditions):
         return self.z * self.residuals(theta)[:, None]
 
     def mean(self, theta: Floats) -> Floats:
-        return self.residuals(theta) @ self.z / self.n
+        small = self.condensed
+        return (small.y - small.x @ theta) @ small.z / self.n
 
     def slopes(self, theta: Floats) -> Iterator[Floats]:
         return (self.z * -column[:, None] for column in self.x.T)
@@ -146,7 +154,8 @@ class LinearConditions(Conditions):
     def require_variation(self, theta: Floats) -> None:
         """Name a moment that is zero but for rounding, which no weight could be given to."""
         squares = self.residuals(theta) ** 2
-        vanished = squares @ self.z**2 < 1e-16 * squares.mean() * (self.z**2).sum(axis=0)
+        sizes = squares.mean() * np.square(self.condensed.z).sum(axis=0)
+        vanished = np.array([squares @ column**2 for column in self.z.T]) < 1e-16 * sizes
         if vanished.any():
             raise InputError(
                 f"The moment of {self.moment_names[int(vanished.argmax())]!r} is zero in every "
@@ -162,7 +171,7 @@ def _prepared(part: pd.DataFrame, sample: Sample, role: str) -> Columns:
         part = part.drop(columns="Intercept", errors="ignore")
         if part.columns.empty:
             raise InputError("The absorbed effects hold the intercept, so name some regressor.")
-    columns = as_columns(sample.take(part), role)
+    columns = as_columns(sample.take(part), role, order="F")
     values = columns.values
     if effects is not None:
         values = effects.removed_from(values, shares)

@@ -32,7 +32,7 @@ from momentlab.moments.linear import LinearConditions
 from momentlab.moments.many_moments import newey_windmeijer
 from momentlab.moments.probabilities import likelihood_probabilities, usable
 from momentlab.moments.settings import Settings
-from momentlab.numerics.algebra import column_means
+from momentlab.numerics.algebra import column_means, combine
 
 # When surplus moments take this share of a series' degrees of freedom, a weight fitted to blocks is
 # credited with no gain. Set by simulation: without it, short quarterly series cover .92, not .95.
@@ -116,7 +116,7 @@ class Linearisation:
 
     def contrasts(self, root: Floats) -> Floats:
         """Their values in each row, (n, q - p)."""
-        return self.moments @ self.restrictions(root).T
+        return combine(self.moments, self.restrictions(root).T)
 
 
 class MomentInference(NamedTuple):

@@ -1,5 +1,7 @@
 """Whether neighbouring rows are related, by tests that changing volatility does not mislead."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import special
 
@@ -12,24 +14,61 @@ _LAGS = 12
 # The level of `neighbours_are_related` is this number over n, within the bounds. In a short table
 # even dependence that matters is hard to see, and in a long one what goes unseen is harmless.
 _LEVEL_TIMES_N, _LOWEST_LEVEL, _HIGHEST_LEVEL = 8.0, 0.01, 0.08
+# Every lag is taken of so many numbers while they are in the cache.
+_CACHED = 1 << 16
 
 
 def _standardised(x: Floats) -> Floats:
-    """The columns that vary, with mean zero and variance one."""
-    deviations = x - x.mean(axis=0)
-    spread = np.sqrt(np.einsum("tk,tk->k", deviations, deviations) / len(x))
-    varies = spread > 1e-12 * np.abs(x).max(axis=0)
-    return np.asarray(deviations[:, varies] / spread[varies])
+    """The columns of x (n, k) that vary, as rows (., n) with mean zero and variance one."""
+    series = np.array(x.T, dtype=float, order="C")
+    size = np.maximum(series.max(axis=1), -series.min(axis=1))
+    series -= series.mean(axis=1, keepdims=True)
+    spread = np.sqrt(np.vecdot(series, series) / len(x))
+    varies = spread > 1e-12 * size
+    series = series if varies.all() else series[varies]
+    series *= 1 / spread[varies, None]
+    return series
 
 
-def _lag_sums(x: Floats) -> tuple[Floats, Floats]:
-    """For each lag and column, the sum of ``x[t] x[t - lag]``, and its variance if the rows are
+def _lags(series: Floats) -> range:
+    return range(1, min(_LAGS, series.shape[1] // 4) + 1)
+
+
+def _lag_sums(series: Floats) -> tuple[Floats, Floats]:
+    """For each lag and series, the sum of ``x[t] x[t - lag]``, and its variance if the rows are
     independent."""
-    lags, squares = range(1, min(_LAGS, len(x) // 4) + 1), x**2
-    sums, variances = (
-        np.array([np.einsum("tk,tk->k", z[lag:], z[:-lag]) for lag in lags]) for z in (x, squares)
-    )
-    return sums, variances + 1e-300
+    lags = _lags(series)
+    sums = np.zeros((2, len(lags), len(series)))
+    for part in _slices(series, len(lags)):
+        for total, z in zip(sums, (part, part**2), strict=True):
+            for lag in lags:
+                total[lag - 1] += np.vecdot(z[:, len(lags) :], z[:, len(lags) - lag : -lag])
+    return sums[0], sums[1] + 1e-300
+
+
+def _joint_lag_sums(series: Floats) -> tuple[Floats, Floats]:
+    """The same (lags, 1) for the inner products of the rows, once they are whitened."""
+    # Uncorrelated combinations, so that columns which are nearly alike count once.
+    sizes, directions = np.linalg.eigh(series @ series.T)
+    distinct, lags = sizes > 1e-10 * sizes[-1], _lags(series)
+    whiten = (directions[:, distinct] / np.sqrt(sizes[distinct])).T
+    sums = np.zeros((2, len(lags), 1))
+    for part in _slices(series, len(lags)):
+        white = whiten @ part
+        for lag in lags:
+            products = np.einsum(
+                "kt,kt->t", white[:, len(lags) :], white[:, len(lags) - lag : -lag]
+            )
+            sums[:, lag - 1, 0] += products.sum(), products @ products
+    return sums[0], sums[1] + 1e-300
+
+
+def _slices(series: Floats, overlap: int) -> Iterator[Floats]:
+    """Stretches that fit the cache, each after the ``overlap`` values before it, or zeros."""
+    step = max(_CACHED // max(len(series), 1), 16 * _LAGS)
+    yield np.hstack([np.zeros((len(series), overlap)), series[:, :step]])
+    for first in range(step, series.shape[1], step):
+        yield series[:, first - overlap : first + step]
 
 
 def is_autocorrelated(x: Floats, level: float = 0.01) -> bool:
@@ -44,20 +83,13 @@ def neighbours_are_related(x: Floats) -> bool:
     Only positive autocorrelation counts, since only that makes the errors of independent rows too
     small. Half of the test's level goes to all columns together, and half to each on its own.
     """
-    if len(x) < SHORTEST or not (x := _standardised(x)).size:
+    if len(x) < SHORTEST or not (series := _standardised(x)).size:
         return False
     level = float(np.clip(_LEVEL_TIMES_N / len(x), _LOWEST_LEVEL, _HIGHEST_LEVEL))
-    each = _smallest_pvalues(*_lag_sums(x))
-    if x.shape[1] == 1:
+    each = _smallest_pvalues(*_lag_sums(series))
+    if len(series) == 1:
         return bool(each[0] < level)
-    # Uncorrelated combinations, so that columns which are nearly alike count once.
-    sizes, directions = np.linalg.eigh(x.T @ x)
-    distinct = sizes > 1e-10 * sizes[-1]
-    white = x @ (directions[:, distinct] / np.sqrt(sizes[distinct]))
-    lags = range(1, min(_LAGS, len(x) // 4) + 1)
-    products = [np.einsum("tk,tk->t", white[lag:], white[:-lag]) for lag in lags]
-    sums, variances = np.array([[p.sum(), p @ p + 1e-300] for p in products]).T
-    together = _smallest_pvalues(sums[:, None], variances[:, None])[0]
+    together = _smallest_pvalues(*_joint_lag_sums(series))[0]
     return bool(min(together, each.min() * len(each)) < level / 2)
 
 

@@ -144,6 +144,19 @@ class Formula:
         )
         return [_requoted(ast.unparse(side)) for side in sides if any(_names(side))]
 
+    def plain_parts(self) -> list[list[str | None]] | None:
+        """Each part's columns, with None for the intercept, if the formula has no other terms."""
+        parts: list[list[str | None]] = []
+        for part in (self.parsed.lhs, *_parts(self.parsed.rhs)):
+            parts.append([])
+            for term in part:
+                factor, *others = term.factors
+                named = factor.eval_method.value == "lookup"
+                if others or not (named or factor.expr == "1"):
+                    return None
+                parts[-1].append(factor.expr.removesuffix(_RENAMED) if named else None)
+        return parts
+
     def _refuse_misleading_terms(self) -> None:
         if foreign := sorted(self.functions & _FOREIGN.keys()):
             raise InputError(f"In a formula, write {_FOREIGN[foreign[0]]}() for {foreign[0]}().")

@@ -33,8 +33,11 @@ class Terms(NamedTuple):
 
 def evaluate(formula: Formula, table: pd.DataFrame, wanted: Flags, earlier: Earlier) -> Terms:
     """The terms on those of the ``wanted`` rows that have them all."""
-    parts, kept, _ = _evaluated(formula, table, wanted, earlier)
-    y, x, *rest = (part.set_axis(table.index[kept]) for part in parts)
+    parts, kept, _ = _plain(formula, table, wanted) or _evaluated(formula, table, wanted, earlier)
+    index = table.index if kept.all() else table.index[kept]
+    for part in parts:
+        part.index = index
+    y, x, *rest = parts
     return Terms(y, x, rest[0] if rest else None, kept)
 
 
@@ -63,6 +66,30 @@ class _Matrices(NamedTuple):
     parts: list[pd.DataFrame]
     kept: Flags
     specs: list[Any]
+
+
+def _plain(formula: Formula, table: pd.DataFrame, wanted: Flags) -> _Matrices | None:
+    """`_evaluated` if the terms are just numeric columns. formulaic would double a fit's time."""
+    if (parts := formula.plain_parts()) is None or not table.columns.is_unique:
+        return None
+    columns, lacking = {}, ~wanted
+    for name in {name for part in parts for name in part if name is not None}:
+        column: Any = table.get(name)
+        if not isinstance(dtype := getattr(column, "dtype", None), np.dtype):
+            return None
+        if dtype.kind not in "fiub" or name == "Intercept":
+            return None
+        columns[name] = column.to_numpy()
+        lacking = lacking | np.isnan(columns[name])
+    kept = kept_rows({MISSING: lacking}, len(table))
+    rows, frames = slice(None) if kept.all() else kept, []
+    for part in parts:
+        values = np.empty((len(part), np.count_nonzero(kept)))
+        for j, term in enumerate(part):
+            values[j] = 1.0 if term is None else columns[term][rows]
+        names = ["Intercept" if name is None else name for name in part]
+        frames.append(pd.DataFrame(values.T, columns=names, copy=False))
+    return _Matrices(frames, kept, [])
 
 
 def _evaluated(formula: Formula, table: pd.DataFrame, wanted: Flags, earlier: Earlier) -> _Matrices:
