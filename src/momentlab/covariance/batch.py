@@ -41,7 +41,7 @@ from momentlab.covariance.summaries.samples import count_moments, summarise
 from momentlab.numerics.algebra import diagonal
 
 # Numbers in one slice's largest temporaries.
-_SLICE = 1 << 20
+_SLICE = 1 << 21
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,5 +1,7 @@
 """What each estimator minimises, in one group."""
 
+from functools import partial
+
 import numpy as np
 
 from momentlab.core.arrays import Floats, Ints
@@ -7,8 +9,13 @@ from momentlab.covariance.structures.structure import Expansion, Structure, stac
 from momentlab.covariance.summaries.moments import contributions
 from momentlab.covariance.summaries.samples import Samples
 from momentlab.numerics.algebra import invert, pivots, solve
+from momentlab.numerics.compiled import worth_compiling
 from momentlab.numerics.gel import GAMMA, GelSolution, solve_gel
+from momentlab.numerics.gel_kernel import solve_easy
 from momentlab.numerics.minimise import Criterion, Local
+
+# With more moments than this, matrix products find EL's weights sooner than the kernel's loops.
+_FEW_MOMENTS = 15
 
 
 def gaussian(structure: Structure, cov: Floats, mean: Floats | None = None) -> Criterion:
@@ -113,7 +120,12 @@ class EmpiricalLikelihood:
         )
         moments = self._products[rows]
         moments -= target[:, None]
-        found = solve_gel(moments, GAMMA["el"], start=self._multiplier[rows])
+        solve_for = partial(solve_gel, moments, GAMMA["el"], start=self._multiplier[rows])
+        if moments.shape[2] > _FEW_MOMENTS:
+            found = solve_for()
+        else:
+            with worth_compiling(solve_easy, moments) as compiled:
+                found = solve_for(many=compiled)
         self._multiplier[rows[found.solved]] = found.multiplier[found.solved]
         return moments, found
 

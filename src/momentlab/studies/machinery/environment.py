@@ -9,6 +9,8 @@ from momentlab.studies.machinery.receipts import content
 
 # Where libraries keep caches and settings, and the folder under the home that they use otherwise.
 _FOLDERS = {"XDG_CACHE_HOME": ".cache", "MPLCONFIGDIR": ".config"}
+# By default glibc hands each large temporary array back, and the system then clears it anew.
+_MALLOC = {"MALLOC_MMAP_THRESHOLD_": 1 << 25, "MALLOC_TRIM_THRESHOLD_": 1 << 27}
 
 
 def _is_writable(folder: Path) -> bool:
@@ -20,6 +22,8 @@ def _is_writable(folder: Path) -> bool:
 def prepare_environment(state: Path) -> None:
     """Give jobs this Python, activated or not, and caches in ``state`` if the home is read-only."""
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+    for name, size in _MALLOC.items():
+        os.environ.setdefault(name, str(size))
     for name, default in _FOLDERS.items():
         if not _is_writable(Path(os.environ.get(name) or os.path.expanduser(f"~/{default}"))):  # noqa: PTH111
             os.environ[name] = str(state.absolute() / "cache")

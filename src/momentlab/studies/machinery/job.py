@@ -143,3 +143,5 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    # Python would otherwise look through every object for cycles as it ends.
+    gc.freeze()
