@@ -5,7 +5,17 @@ import importlib
 import os
 from pathlib import Path
 
-SECTIONS = ("peers", "moments", "dynamic", "indirect", "files", "startup", "scaling", "workflow")
+RACES = (
+    "linear",
+    "moments",
+    "dynamic",
+    "moving_averages",
+    "covariance",
+    "weights",
+    "studies",
+    "files",
+)
+SECTIONS = (*RACES, "indirect", "startup", "memory", "scaling", "workflow")
 
 # One thread for us and for every peer. It must be set before NumPy loads.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):

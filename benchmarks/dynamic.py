@@ -7,25 +7,22 @@ python -m benchmarks.dynamic --coverage 500   # that many samples of each design
 
 import argparse
 import resource
-import shutil
-import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import ratio, readable, seconds
+from benchmarks.races import Heat, Race, table, timed
+from benchmarks.timing import in_r, readable
 from momentlab import EstimationError, MomentlabWarning
 from momentlab.moments.dynamic import DynamicPanel
 
 # Units, periods, and whether it is a system.
-SIZES = ((140, 9, False), (140, 9, True), (1000, 10, False), (1000, 10, True), (5000, 6, False))
+SIZES = ((140, 9, False), (140, 9, True), (500, 10, True), (1000, 10, False), (2000, 6, False))
 # The simulation's panel: persistent, and as short and narrow as many in practice.
 RHO, UNITS, PERIODS = 0.8, 100, 7
 DESIGNS = {
@@ -34,20 +31,6 @@ DESIGNS = {
     "System, collapsed": {"system": True, "collapse": True},
 }
 METHODS = ("onestep", "gmm", "iterated", "cue", "el", "et")
-# The same work as `fit`: two steps, Windmeijer's errors, J and the two serial tests.
-PGMM = """
-suppressMessages(library(plm))
-given <- commandArgs(TRUE)
-data <- read.csv(given[1])
-job <- function() {
-  fit <- pgmm(y ~ lag(y) + x | lag(y, 2:99), data, index = c("unit", "time"),
-              model = "twosteps", transformation = given[2])
-  robust <- vcovHC(fit)
-  list(coef(fit), sargan(fit), mtest(fit, 1, vcov = robust), mtest(fit, 2, vcov = robust))
-}
-times <- sapply(1:2, function(round) sum(system.time(found <<- job())[1:2]))
-cat(min(times), format(found[[1]][1], digits = 15))
-"""
 
 
 def panel(units: int, periods: int, rho: float, slope: float, seed: int) -> pd.DataFrame:
@@ -72,39 +55,24 @@ def _fit(model: DynamicPanel, method: str = "gmm", **options: Any) -> Any:
         return model.fit(method, **options)
 
 
-def _pgmm(data: pd.DataFrame, system: bool) -> tuple[float, float] | None:
-    """Its seconds and its first coefficient, or None without R and plm."""
-    if not shutil.which("Rscript"):
-        return None
-    with tempfile.TemporaryDirectory() as folder:
-        script, table = Path(folder) / "pgmm.R", Path(folder) / "panel.csv"
-        script.write_text(PGMM)
-        data.to_csv(table, index=False)
-        command = ["Rscript", str(script), str(table), "ld" if system else "d"]
-        run = subprocess.run(command, capture_output=True, text=True)
-    if run.returncode and "no package called" in run.stderr:
-        return None
-    if run.returncode:
-        raise RuntimeError(run.stderr)
-    elapsed, estimate = map(float, run.stdout.split())
-    return elapsed, estimate
-
-
-def rows() -> Iterator[list[str]]:
-    yield ["Dynamic panel", "Instruments", "momentlab", "pgmm", "Times as fast"]
+def beside_pgmm() -> Iterator[Race]:
+    """Both take two steps, with Windmeijer's errors, J and the two serial tests."""
+    heats = []
     for units, periods, system in SIZES:
         data = panel(units, periods, 0.5, 1.0, seed=0)
 
         def job(data: pd.DataFrame = data, system: bool = system) -> Any:
             return _fit(_model("y ~ lag(y) + x", data, system=system, time_effects=True))
 
-        fit, ours, theirs = job(), seconds(job), _pgmm(data, system)
-        label = f"{units:,} units, {periods} periods, {'system' if system else 'differences'}"
-        peer = ["not installed", ""]
-        if theirs is not None:
-            np.testing.assert_allclose(fit.params.iloc[0], theirs[1], rtol=1e-5)
-            peer = [readable(theirs[0]), ratio(theirs[0] / ours)]
-        yield [label, str(fit.n_instruments), readable(ours), *peer]
+        [(theirs, answer)] = in_r("pgmm_system" if system else "pgmm_differences", [data])
+        np.testing.assert_allclose(job().params.iloc[0], answer[0], rtol=1e-5)
+        label = f"{units:,} units, {'system' if system else 'differences'}"
+        heats.append(Heat(label, timed(job), theirs))
+    yield Race("A dynamic panel, with errors and tests", "plm::pgmm", heats, 10)
+
+
+def rows() -> Iterator[list[str]]:
+    return table(beside_pgmm)
 
 
 def memory() -> Iterator[list[str]]:
@@ -176,8 +144,8 @@ if __name__ == "__main__":
     parser.add_argument("--coverage", type=int, metavar="SAMPLES", help="measure coverage instead")
     parser.add_argument("--memory", action="store_true", help="measure memory instead")
     given = parser.parse_args()
-    table = coverage(given.coverage) if given.coverage else memory() if given.memory else rows()
-    header = next(table)
-    for lines in ([header, ["---"] * len(header)], table):
+    found = coverage(given.coverage) if given.coverage else memory() if given.memory else rows()
+    header = next(found)
+    for lines in ([header, ["---"] * len(header)], found):
         for row in lines:
             print("|", " | ".join(row), "|", flush=True)

@@ -38,9 +38,30 @@ ma1 <- function(x) {
 ma1_known_mean <- function(x) {
   function() apply(x, 1, function(v) coef(arima(v, c(0, 0, 1), include.mean = FALSE)))
 }
-ma3 <- function(x) {
-  function() coef(arima(x, c(0, 0, 3)))[1:3]
+# The column is the order and then the series.
+arima_fit <- function(x) {
+  function() suppressWarnings(arima(x[-1], c(0, 0, x[1])))$loglik
 }
+real_series <- function(number) {
+  series <- list(
+    lh, diff(Nile), LakeHuron, diff(WWWusage), diff(log(AirPassengers), 12), diff(log(UKgas), 4),
+    diff(diff(co2, 12)), diff(log(EuStockMarkets[, "DAX"]))
+  )
+  function() series[[c(number)]]
+}
+
+pgmm_job <- function(x, transformation) {
+  need("plm")
+  data <- setNames(as.data.frame(x), c("unit", "time", "y", "x"))
+  function() {
+    fit <- pgmm(y ~ lag(y) + x | lag(y, 2:99), data, model = "twosteps", transformation = transformation)
+    robust <- vcovHC(fit)
+    list(sargan(fit), mtest(fit, 1, vcov = robust), mtest(fit, 2, vcov = robust))
+    coef(fit)
+  }
+}
+pgmm_differences <- function(x) pgmm_job(x, "d")
+pgmm_system <- function(x) pgmm_job(x, "ld")
 
 holzinger_swineford <- function(unused) {
   need("lavaan")
@@ -52,14 +73,6 @@ demo_growth <- function(unused) {
 }
 factors <- "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6; speed =~ x7 + x8 + x9"
 scores <- function(x) cbind(setNames(as.data.frame(x), paste0("x", 1:9)), school = seq_len(nrow(x)) > 156)
-three_factors <- function(x, ...) {
-  need("lavaan")
-  data <- scores(x)
-  function() {
-    fit <- cfa(factors, data, ...)
-    c(coef(fit), sqrt(diag(vcov(fit))))
-  }
-}
 # The answer is the chi-square plus the first standard error.
 structure_job <- function(x, fitter, model, ...) {
   need("lavaan")
@@ -69,9 +82,10 @@ structure_job <- function(x, fitter, model, ...) {
     fit@test[[1]]$stat + sqrt(vcov(fit)[1, 1])
   }
 }
-mediation <- function(x) structure_job(x, "sem", "x4 ~ a*x1; x5 ~ b*x4 + x1; ab := a*b")
-growth_curve <- function(x) {
-  structure_job(x, "growth", "i =~ 1*x4 + 1*x5 + 1*x6 + 1*x7; s =~ 0*x4 + 1*x5 + 2*x6 + 3*x7")
+three_factors <- function(x, ...) structure_job(x, "cfa", factors, ...)
+mediation <- function(x, ...) structure_job(x, "sem", "x4 ~ a*x1; x5 ~ b*x4 + x1; ab := a*b", ...)
+growth_curve <- function(x, ...) {
+  structure_job(x, "growth", "i =~ 1*x4 + 1*x5 + 1*x6 + 1*x7; s =~ 0*x4 + 1*x5 + 2*x6 + 3*x7", ...)
 }
 two_groups <- function(x) structure_job(x, "cfa", factors, group = "school")
 fiml <- function(x) structure_job(x, "cfa", factors, missing = "ml")
@@ -83,7 +97,10 @@ constraint_on_groups <- function(x) {
   structure_job(x, "cfa", "f =~ x4 + c(a, b)*x5 + x6 + x1; a == 2*b", group = "school")
 }
 product <- function(x) structure_job(x, "sem", "x1 ~ x2 + x3 + x2:x3")
-bootstrap <- function(x) three_factors(x, se = "bootstrap", bootstrap = 20)
+bootstrapped <- function(job) function(x) job(x, se = "bootstrap", bootstrap = 10)
+bootstrap_three_factors <- bootstrapped(three_factors)
+bootstrap_mediation <- bootstrapped(mediation)
+bootstrap_growth_curve <- bootstrapped(growth_curve)
 
 # The models of moments.py, with gel's default options and from the same starts.
 
@@ -183,18 +200,22 @@ crudu2010 <- function(replications) {
   function() do.call(mapply, c(cell, grid))
 }
 
+# The job's name, the rounds and their least seconds, and a file for each matrix. A file has the
+# number of rows and then the columns, and is overwritten with the time and the answer.
 arguments <- commandArgs(trailingOnly = TRUE)
-sizes <- as.numeric(arguments[3:6])
-job <- get(arguments[1])(matrix(readBin(arguments[2], "double", sizes[1] * sizes[2]), sizes[1]))
-answer <- job()
 clock <- function() sum(proc.time()[1:2])
-best <- min(replicate(sizes[3], {
-  calls <- 0
-  start <- clock()
-  while ((elapsed <- clock() - start) < sizes[4]) {
-    job()
-    calls <- calls + 1
-  }
-  elapsed / calls
-}))
-writeBin(c(best, as.numeric(answer)), arguments[2])
+for (file in arguments[-(1:3)]) {
+  numbers <- readBin(file, "double", file.size(file) / 8)
+  job <- get(arguments[1])(matrix(numbers[-1], numbers[1]))
+  answer <- job()
+  best <- min(replicate(as.numeric(arguments[2]), {
+    calls <- 0
+    start <- clock()
+    while ((elapsed <- clock() - start) < as.numeric(arguments[3])) {
+      job()
+      calls <- calls + 1
+    }
+    elapsed / calls
+  }))
+  writeBin(c(best, as.numeric(answer)), file)
+}

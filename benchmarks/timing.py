@@ -1,20 +1,20 @@
-"""Timing in Python and in R, the same way: the best of five rounds, in processor time."""
+"""Timing in Python and in R, the same way: the best of three rounds, in processor time."""
 
 import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-ROUNDS, ROUND_SECONDS = 5, 0.25
+ROUNDS, ROUND_SECONDS = 3, 0.05
 
 
 class PeerMissingError(Exception):
-    """R, or one of its packages, is not installed."""
+    """A peer is not installed."""
 
 
 def seconds(job: Callable[[], Any]) -> float:
@@ -30,25 +30,22 @@ def seconds(job: Callable[[], Any]) -> float:
     return best
 
 
-def in_r(function: str, matrix: Any = ((0.0,),)) -> tuple[float, np.ndarray]:
-    """Time a job of peers.R on a matrix, inside R. Returns its seconds and its answer."""
+def in_r(function: str, matrices: Iterable[Any] = ([[0.0]],)) -> list[tuple[float, np.ndarray]]:
+    """Time a job of peers.R on each matrix, inside R. Returns its seconds and its answers."""
     if not shutil.which("Rscript"):
         raise PeerMissingError("R is not installed")
-    matrix = np.asarray(matrix, dtype=float)
     with tempfile.TemporaryDirectory() as folder:
-        exchange = Path(folder) / "numbers"
-        matrix.T.tofile(exchange)
-        arguments = [function, exchange, *matrix.shape, ROUNDS, ROUND_SECONDS]
-        script = Path(__file__).with_name("peers.R")
-        run = subprocess.run(
-            ["Rscript", script, *map(str, arguments)], capture_output=True, text=True
-        )
+        files = []
+        for matrix in (np.asarray(matrix, dtype=float) for matrix in matrices):
+            files.append(Path(folder) / str(len(files)))
+            np.r_[len(matrix), matrix.T.ravel()].tofile(files[-1])
+        arguments = [Path(__file__).with_name("peers.R"), function, ROUNDS, ROUND_SECONDS, *files]
+        run = subprocess.run(["Rscript", *map(str, arguments)], capture_output=True, text=True)
         if run.returncode == 3:
             raise PeerMissingError(run.stdout.strip())
         if run.returncode:
             raise RuntimeError(run.stderr)
-        numbers = np.fromfile(exchange)
-    return numbers[0], numbers[1:]
+        return [(numbers[0], numbers[1:]) for numbers in map(np.fromfile, files)]
 
 
 def readable(time_in_seconds: float) -> str:
