@@ -3,6 +3,7 @@
 The package's own tests are in r/tests, which `make test-r-package` runs.
 """
 
+import json
 import os
 import re
 import subprocess
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.experiments import ROOT
+from support.r_surface import r_names
 
 import momentlab as ml
 
@@ -50,6 +52,13 @@ def test_the_installed_package_runs_the_manual(rscript, tmp_path):
 
 def test_the_package_has_the_version_of_the_library():
     assert f"\nVersion: {ml.__version__}\n" in (ROOT / "r" / "DESCRIPTION").read_text("utf-8")
+
+
+@pytest.mark.parametrize("record", sorted((ROOT / "tests" / "released" / "r").glob("*.json")))
+def test_released_functions_keep_their_arguments_in_order(record):
+    now = r_names()
+    for name, arguments in json.loads(record.read_text()).items():
+        assert [word for word in now[name] if word in arguments] == arguments
 
 
 def test_direct_use_of_reticulate(rscript):

@@ -8,6 +8,7 @@ import pytest
 from support.experiments import ROOT
 from support.released_fits import numbers
 
+NOTHING = "(?!)"
 # The cases that have moved since each release.
 MOVED = {
     "0.2.0": {
@@ -15,7 +16,8 @@ MOVED = {
         "params": r"auxiliary, cross-section, e|(moments|auxiliary), undated series, (?!one|unw)",
         # The same, and the default variances for series and for clusters.
         "inference": r"(moments|auxiliary), (declared blocks|dated|cross|undated|array|clusters)",
-    }
+    },
+    "0.3.0": {"params": NOTHING, "inference": NOTHING},
 }
 
 

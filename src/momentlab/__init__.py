@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from momentlab.moments import *  # noqa: F403
     from momentlab.moving_average import *  # noqa: F403
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _EXPORTS = {
     "auxiliary": "AuxiliaryModel AuxiliaryResults MeanBatch fit_means known_moments",
