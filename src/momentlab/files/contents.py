@@ -60,7 +60,7 @@ def _is_identifier(cells: Cells) -> bool:
 def _to_text(cells: Cells, source: Source) -> Any:
     text = to_text(cells, source)
     if source.grid.guessed_encoding:
-        for cell in [cell for cell in pd.unique(text.dropna()) if not cell.isascii()][:1]:
+        for cell in [cell for cell in dict.fromkeys(text.dropna()) if not cell.isascii()][:1]:
             source.note(
                 "encoding",
                 f"has {quote(cell)}, read as {GUESS} since the file is not Unicode. If that is "

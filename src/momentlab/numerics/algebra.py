@@ -96,7 +96,7 @@ def pivots(matrices: Floats) -> Floats:
     # NumPy refuses a whole stack for one such matrix, so eliminate in all of them together.
     rest, found = matrices, np.empty(matrices.shape[:-1])
     with np.errstate(all="ignore"):
-        for j in range(found.shape[-1]):
+        for j in range(matrices.shape[-1]):
             found[..., j] = np.where(rest[..., 0, 0] > 0, np.sqrt(rest[..., 0, 0]), np.nan)
             column = rest[..., 1:, 0] / found[..., j, None]
             rest = rest[..., 1:, 1:] - column[..., :, None] * column[..., None, :]
