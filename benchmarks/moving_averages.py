@@ -55,7 +55,7 @@ def one_series() -> Iterator[Race]:
         warm.append(Heat(label, timed(run), theirs))
         assert run().log_likelihood >= answer[0] - 1e-6, label
         default.append(Heat(label, timed(partial(_fit, x, q, "wald")), theirs))
-        if j % 7 == 0:
+        if j % 7 == 1:
             cold.append(Heat(label, timed(run, compiled=False), theirs))
     yield Race("One fit by `ml`, with errors", "arima", warm, 1.5)
     yield Race("The same, nothing compiled", "arima", cold)
@@ -66,7 +66,7 @@ def in_statsmodels() -> Iterator[Race]:
     from statsmodels.tsa.arima.model import ARIMA
 
     heats = []
-    for label, q, x in spread()[::7]:
+    for label, q, x in spread()[1::7]:
         with warnings.catch_warnings(action="ignore"):
             theirs = seconds(lambda q=q, x=x: ARIMA(x, order=(0, 0, q)).fit().bse)
             assert _fit(x, q, "ml").log_likelihood >= ARIMA(x, order=(0, 0, q)).fit().llf - 1e-6

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 ROUNDS, ROUND_SECONDS = 3, 0.05
+# A job that takes longer than this is timed once.
+LONG_SECONDS = 1.0
 
 
 class PeerMissingError(Exception):
@@ -27,6 +29,8 @@ def seconds(job: Callable[[], Any]) -> float:
             job()
             calls += 1
         best = min(best, elapsed / calls)
+        if best > LONG_SECONDS:
+            break
     return best
 
 

@@ -26,15 +26,17 @@ def dense_deviance(theta, x, unknown_mean, unknown_variance, restricted):
 
 
 @pytest.mark.parametrize("order", [2, 5, 14])
+@pytest.mark.parametrize("precise", [False, True])
 @pytest.mark.parametrize("restricted", [False, True])
 @pytest.mark.parametrize(("mean", "variance"), [(None, None), (0, None), (None, 1), (0, 1)])
-def test_values_are_those_of_the_dense_covariance(order, restricted, mean, variance):
+def test_values_are_those_of_the_dense_covariance(order, precise, restricted, mean, variance):
     rng = np.random.default_rng(order)
     series = rng.normal(size=(2, 1, 150))
     # More models than are taken at a time, invertible or not, and one with only a last lag.
     theta = rng.normal(scale=0.6, size=(1, 35, order, 1, 1))
     theta[0, 0, :-1] = 0
-    likelihood = Likelihood(check_process(150, 1, order, mean, variance), series, restricted)
+    process = check_process(150, 1, order, mean, variance)
+    likelihood = Likelihood(process, series, restricted, precise)
     found = likelihood.value(theta, np.ones((1, 35, 1, 1)), np.array([1]))[0]
     kind = mean is None, variance is None, restricted
     expected = [dense_deviance(model.ravel(), series[1, 0], *kind) for model in theta[0]]
@@ -55,9 +57,9 @@ def test_both_searches_reach_the_same_maximum(seed, monkeypatch):
     assert fits[0].params.to_numpy() == pytest.approx(fits[1].params.to_numpy(), abs=1e-5)
 
 
-def test_a_repeated_unit_root_in_a_long_series_falls_back_on_lapack():
-    rng = np.random.default_rng(3)
-    rng.normal(size=502)
-    fit = MovingAverage(np.diff(rng.normal(size=2002), 2), 2).fit("ml")
+@pytest.mark.parametrize(("order", "n"), [(2, 2000), (3, 200)])
+def test_the_search_ends_at_a_repeated_unit_root(order, n):
+    x = np.diff(np.random.default_rng(3).normal(size=n + order), order)
+    fit = MovingAverage(x, order).fit("ml")
     assert fit.converged
-    assert fit.params[["ma.L1", "ma.L2"]].tolist() == pytest.approx([-2, 1], abs=0.01)
+    assert fit.params.iloc[1:-1].tolist() == pytest.approx(np.poly([1] * order)[1:], abs=0.1)

@@ -42,8 +42,8 @@ class Likelihood(Criterion):
     process: Process
     series: Floats
     restricted: bool = False
-    # False keeps to LAPACK, which is slower, but loses fewer digits at a repeated unit root.
-    compiled: bool = True
+    # For the kernel's slower filter, which keeps its digits where several roots near the circle.
+    precise: bool = False
 
     @property
     def _values(self) -> int:
@@ -92,7 +92,7 @@ class Likelihood(Criterion):
         return (total + fit.sum_of_squares) / self.process.nobs
 
     def value(self, theta: Floats, root: Floats, rows: Ints) -> Floats:
-        if self.process.k > 1 or self.process.first_order or not self.compiled:
+        if self.process.k > 1 or self.process.first_order:
             return self.deviance(self.least_squares(theta, root, rows))
         with worth_compiling(likelihood_kernel.deviances, self.series) as compiled:
             if not compiled:
@@ -105,7 +105,7 @@ class Likelihood(Criterion):
     def newton(
         self, coordinates: Coordinates, x: Floats, rows: Ints
     ) -> tuple[Floats, Floats, Flags]:
-        if self.process.k > 1 or coordinates.folded or not self.compiled:
+        if self.process.k > 1 or coordinates.folded:
             return super().newton(coordinates, x, rows)
         with worth_compiling(likelihood_kernel.descend, self.series) as compiled:
             if not compiled:
@@ -116,7 +116,8 @@ class Likelihood(Criterion):
             return x, values, converged
 
     def _for_likelihood_kernel(self, rows: Ints) -> tuple[Floats, Ints, Flags]:
-        kind = [self.process.mean is None, self.process.variance is None, self.restricted]
+        process = self.process
+        kind = [process.mean is None, process.variance is None, self.restricted, self.precise]
         return np.ascontiguousarray(self.series[:, 0]), np.ascontiguousarray(rows), np.array(kind)
 
     def concentrated(self, theta: Floats, root: Floats) -> tuple[Floats, Floats, Floats]:

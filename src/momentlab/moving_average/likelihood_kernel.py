@@ -1,7 +1,7 @@
 """The exact likelihood of one series at many models at once, and Newton's search on it.
 
 `likelihood.Likelihood` and `search.Criterion` do the same through LAPACK and `numerics.minimise`,
-for any number of series, and serve until this is compiled. They take 5 to 30 times as long. The
+for any number of series, and serve until this is compiled. They take about ten times as long. The
 search here makes the same steps, so that both reach the same maximum.
 """
 
@@ -12,6 +12,8 @@ import numpy as np
 from momentlab.core.arrays import Flags, Floats, Ints
 from momentlab.numerics.compiled import BOOL, INT, kernel, reads, writes
 
+# For `numerics.compiled`: four times as long as the other kernels take.
+SECONDS_TO_BUILD = 15.0
 # A smaller partial autocorrelation changes nothing, and would lead to slow, subnormal numbers.
 _NEGLIGIBLE = 1e-20
 # A prediction's variance is at least 4^-q of the series' own, so a product of this many over q + 1
@@ -26,6 +28,8 @@ _FORWARD, _BACKWARD, _AHEAD, _ONES_AHEAD, _LAG = range(0, 5 * _WIDTH, _WIDTH)
 # For the date: both errors over their variance, the partial autocorrelation, the sums x' V^-1 x,
 # x' V^-1 1 and 1' V^-1 1, where V is the correlation matrix, and the product of the variances.
 _GAIN, _ONES_GAIN, _PARTIAL, _X_X, _X_ONES, _ONES_ONES, _PRODUCT = range(0, 7 * _WIDTH, _WIDTH)
+# The flags in ``kind``.
+_UNKNOWN_MEAN, _UNKNOWN_VARIANCE, _RESTRICTED, _PRECISE = range(4)
 # The settings of the search, which `search.KERNEL_SETTINGS` holds in this order.
 _STEP, _FLAT, _LEAST_CURVATURE, _LONGEST_MOVE, _MAX_STEPS = range(5)
 _NEAR, _TOLERANCE, _RIDGE, _MAX_DAMPING = range(5, 9)
@@ -36,8 +40,7 @@ def _deviances(theta: Floats, series: Floats, kind: Flags, out: Floats) -> None:
     """Write `Likelihood.value` at the models ``theta`` (q, e), by Schur's algorithm.
 
     It gives each column of the covariance's factor ``L D`` from the one before in O(q) steps. The
-    models are the innermost loop, which the compiler vectorises. ``kind`` says whether the mean is
-    unknown, whether the variance is, and whether the likelihood is the restricted one.
+    models are the innermost loop, which the compiler vectorises.
     """
     (q, models), length = theta.shape, len(series)
     lags, now = np.zeros((q + 2) * _LAG), np.zeros(_PRODUCT + _WIDTH)
@@ -84,18 +87,75 @@ def _deviances(theta: Floats, series: Floats, kind: Flags, out: Floats) -> None:
             for h in range(models):
                 log_determinant[h] += np.log(now[_PRODUCT + h])
                 now[_PRODUCT + h] = 1.0
-    unknown_mean, unknown_variance, restricted = kind[0], kind[1], kind[2] and kind[0]
-    df = length - 1 if restricted else length
     for h in range(models):
-        x_x, x_ones, ones_ones = now[_X_X + h], now[_X_ONES + h], now[_ONES_ONES + h]
-        squares = (x_x - x_ones**2 / ones_ones if unknown_mean else x_x) / variance[h]
-        total = log_determinant[h] + (np.log(ones_ones / variance[h]) if restricted else 0.0)
-        total += df * (np.log(squares / df) + 1) if unknown_variance else squares
-        out[h] = total / length if lags[_FORWARD + h] > 0 else math.nan
+        sums = now[_X_X + h], now[_X_ONES + h], now[_ONES_ONES + h]
+        found = _concentrated(log_determinant[h], sums, variance[h], length, kind)
+        out[h] = found if lags[_FORWARD + h] > 0 else math.nan
+
+
+@kernel()
+def _precise_deviance(theta: Floats, series: Floats, kind: Flags) -> float:
+    """The same at one model, by Gentleman's square-root filter in O(q^2) steps a date.
+
+    It never forms the autocovariances, whose rounding hides a spectrum that nearly vanishes.
+    """
+    q = len(theta)
+    # L' and D, for the covariance of the next q + 1 values that the shocks so far account for.
+    upper, variances = np.zeros((q + 2, q + 2)), np.zeros(q + 2)
+    effects, ahead, ones_ahead = np.empty(q + 1), np.zeros(q + 1), np.zeros(q + 1)
+    log_determinant = x_x = x_ones = ones_ones = 0.0
+    for t in range(-q, len(series)):
+        # Add the shock of date t. One before the sample has only its later effects.
+        for j in range(q + 1):
+            lag = j - min(t, 0)
+            effects[j] = 1.0 if lag == 0 else theta[lag - 1] if lag <= q else 0.0
+        weight = 1.0
+        for j in range(q + 1):
+            effect = effects[j]
+            total = variances[j] + weight * effect * effect
+            if total > _NEGLIGIBLE * _NEGLIGIBLE:
+                kept, added = variances[j] / total, weight * effect / total
+                weight *= kept
+                variances[j] = total
+                for i in range(j + 1, q + 1):
+                    old, new = upper[j, i], effects[i]
+                    upper[j, i], effects[i] = kept * old + added * new, new - effect * old
+        if t < 0:
+            continue
+        error, ones_error = series[t] - ahead[0], 1 - ones_ahead[0]
+        log_determinant += np.log(variances[0])
+        x_x += error * error / variances[0]
+        x_ones += error * ones_error / variances[0]
+        ones_ones += ones_error * ones_error / variances[0]
+        for j in range(q):
+            ahead[j] = ahead[j + 1] + upper[0, j + 1] * error
+            ones_ahead[j] = ones_ahead[j + 1] + upper[0, j + 1] * ones_error
+        for j in range(q + 1):
+            variances[j] = variances[j + 1]
+            for i in range(j + 1, q + 1):
+                upper[j, i] = upper[j + 1, i + 1]
+    return _concentrated(log_determinant, (x_x, x_ones, ones_ones), 1.0, len(series), kind)
+
+
+@kernel()
+def _concentrated(
+    log_determinant: float, sums: tuple, variance: float, length: int, kind: Flags
+) -> float:
+    """The criterion, from the three ``sums`` for the covariance over ``variance``."""
+    (x_x, x_ones, ones_ones), restricted = sums, kind[_RESTRICTED] and kind[_UNKNOWN_MEAN]
+    squares = (x_x - x_ones**2 / ones_ones if kind[_UNKNOWN_MEAN] else x_x) / variance
+    total = log_determinant + (np.log(ones_ones / variance) if restricted else 0.0)
+    df = length - 1 if restricted else length
+    total += df * (np.log(squares / df) + 1) if kind[_UNKNOWN_VARIANCE] else squares
+    return total / length
 
 
 @kernel()
 def _many_deviances(theta: Floats, series: Floats, kind: Flags, out: Floats) -> None:
+    if kind[_PRECISE]:
+        for h in range(len(out)):
+            out[h] = _precise_deviance(theta[:, h], series, kind)
+        return
     for first in range(0, len(out), _WIDTH):
         last = first + _WIDTH
         _deviances(theta[:, first:last], series, kind, out[first:last])

@@ -32,16 +32,17 @@ _DIP = 0.98
 
 def maximise(samples: Samples, extra: list[Start]) -> Minimum:
     """The maximum-likelihood coefficients. ``extra`` holds the caller's own starts."""
-    found, process = _maximise(samples, extra, compiled=True), samples.process
+    found, process = _maximise(samples, extra, precise=False), samples.process
+    # Rounding error can keep a search from ending.
     if process.k == 1 and process.order > 1 and (rows := np.flatnonzero(~found.converged)).size:
         starts = [(theta[rows], root[rows]) for theta, root in extra]
-        _replace(found, rows, _maximise(samples.take(rows), starts, compiled=False))
+        _replace(found, rows, _maximise(samples.take(rows), starts, precise=True))
     return found
 
 
-def _maximise(samples: Samples, extra: list[Start], compiled: bool) -> Minimum:
+def _maximise(samples: Samples, extra: list[Start], precise: bool) -> Minimum:
     process = samples.process
-    likelihood = Likelihood(process, samples.series, compiled=compiled)
+    likelihood = Likelihood(process, samples.series, precise=precise)
     if process.first_order:
         return likelihood.scan()
     first, *others = guesses(samples.slopes, samples.residual_variance, process.order)
@@ -49,7 +50,7 @@ def _maximise(samples: Samples, extra: list[Start], compiled: bool) -> Minimum:
     rows = np.flatnonzero(~_single_peak(samples, found))
     if rows.size:
         starts = [(theta[rows], root[rows]) for theta, root in others]
-        _replace(found, rows, _explore(samples.take(rows), found.take(rows), starts, compiled))
+        _replace(found, rows, _explore(samples.take(rows), found.take(rows), starts, precise))
     return found
 
 
@@ -74,15 +75,15 @@ def _single_peak(samples: Samples, found: Minimum) -> Flags:
     return found.converged & clear & (samples.residual_df * (found.value - attainable) < allowed)
 
 
-def _explore(samples: Samples, found: Minimum, starts: list[Start], compiled: bool) -> Minimum:
+def _explore(samples: Samples, found: Minimum, starts: list[Start], precise: bool) -> Minimum:
     """The best of ``found`` and of the searches from many more starts."""
     process = samples.process
-    likelihood = Likelihood(process, samples.series, compiled=compiled)
+    likelihood = Likelihood(process, samples.series, precise=precise)
     white_noise = np.zeros_like(found.theta)
     starts = [*starts, (white_noise, found.root), (polynomial.to_boundary(found.theta), found.root)]
     known = [found]
     if process.order > 1:
-        nested = _maximise(_one_order_less(samples), [], compiled)
+        nested = _maximise(_one_order_less(samples), [], precise)
         padded = np.concatenate([nested.theta, white_noise[:, :1]], axis=1)
         # A search starts inside the circle, so it could end below a nested model that is on it.
         known.append(nested._replace(theta=padded, converged=np.zeros_like(nested.converged)))

@@ -28,7 +28,8 @@ _OPTIONS: dict[str, Any] = {
     "forceinline": True,
 }
 # A module compiles once plain Python has cost about as much as compiling will: these many seconds
-# to start numba, and then to load the module from its cache or to build it.
+# to start numba, and then to load the module from its cache or to build it. A module may state its
+# own ``SECONDS_TO_BUILD``.
 _STARTING, _LOADING, _BUILDING = 0.4, 0.1, 3.6
 # Roughly what plain Python takes for each number in a call's largest array.
 _SECONDS_PER_NUMBER = 5e-6
@@ -88,8 +89,13 @@ class _Module:
         if self.compiled:
             return True
         expected = _SECONDS_PER_NUMBER * max(map(np.size, arguments))
-        cost = _STARTING * ("numba" not in sys.modules) + (_LOADING if self._cached else _BUILDING)
+        building = self._globals.get("SECONDS_TO_BUILD", _BUILDING)
+        cost = _STARTING * ("numba" not in sys.modules) + (_LOADING if self._cached else building)
         return self.seconds_in_python + expected > cost
+
+    @property
+    def _globals(self) -> dict[str, Any]:
+        return dict(next(iter(self.functions.values())).__globals__)
 
     @functools.cached_property
     def _cached(self) -> bool:
@@ -104,7 +110,7 @@ class _Module:
         """A copy of the module's globals, in which the kernels see one another compiled."""
         import numba
 
-        namespace = dict(next(iter(self.functions.values())).__globals__, lanes=range)
+        namespace = dict(self._globals, lanes=range)
         for name, function in self.functions.items():
             copy = types.FunctionType(function.__code__, namespace, name, function.__defaults__)
             namespace[name] = numba.njit(**_OPTIONS)(copy)
