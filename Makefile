@@ -1,7 +1,8 @@
 # `make` rebuilds everything. docs/workflow.md lists the other targets.
 
 PYTHON ?= python3
-CORES ?= 8
+# More jobs than cores would only push one another out of the processor's cache.
+CORES ?= $(shell getconf _NPROCESSORS_ONLN | awk '{ print ($$1 < 8 ? $$1 : 8) }')
 # More arguments for Snakemake, such as ARGS="--config seed_shift=1000000".
 ARGS ?=
 # An archive may bundle its wheels. WHEELHOUSE= ignores them.

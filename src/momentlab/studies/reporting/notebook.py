@@ -1,6 +1,7 @@
 """Executing a report notebook and exporting it to HTML."""
 
 import base64
+import gc
 import html
 import os
 import tempfile
@@ -45,7 +46,6 @@ def execute(results: Path, paper: str) -> None:
     import papermill
     from jupyter_client.kernelspec import KernelSpecManager
     from jupyter_client.manager import AsyncKernelManager
-    from nbconvert import HTMLExporter
 
     target = results / "notebooks" / f"{paper}.ipynb"
     # A socket's path may have about 100 characters, which a cluster's TMPDIR can exceed.
@@ -56,6 +56,9 @@ def execute(results: Path, paper: str) -> None:
         listing = Path(private, "imports.json")
         startup = Path(private, "profile_default", "startup", "imports.py")
         write_text(startup, _LIST_IMPORTS.format(listing=str(listing)))
+        # The kernel looks for cycles as seldom as this job does.
+        threshold = f"import gc; gc.set_threshold{gc.get_threshold()}"
+        write_text(startup.with_name("cycles.py"), threshold)
 
         class PrivateKernel(AsyncKernelManager):
             def __init__(self, **options: Any) -> None:
@@ -80,8 +83,17 @@ def execute(results: Path, paper: str) -> None:
         note_use(*map(Path, read_json(listing)))
         # The cells that only name the results' folder tell a reader nothing.
         notebook.cells = [c for c in notebook.cells if not _PARAMETERS & set(c.metadata.tags)]
-        body, _ = HTMLExporter(template_name="basic").from_notebook_node(notebook)
-        write_text(target.with_suffix(".html"), _PAGE.format(title=paper, body=body))
+        write_text(target.with_suffix(".html"), _PAGE.format(title=paper, body=_as_html(notebook)))
+
+
+def _as_html(notebook: Any) -> str:
+    from nbconvert import HTMLExporter, TemplateExporter
+    from nbconvert.filters import Highlight2HTML
+
+    filters = {"highlight_code": Highlight2HTML(pygments_lexer="python")}
+    exporter = HTMLExporter(template_name="basic", filters=filters)
+    # HTMLExporter would then parse every table again, to mark parts that this template lacks.
+    return TemplateExporter.from_notebook_node(exporter, notebook)[0]
 
 
 def show_figures(results: Path, rule: str, *names: str) -> None:
